@@ -1,0 +1,1 @@
+"""The compiled modules. They trust their arguments, so call them through ."""

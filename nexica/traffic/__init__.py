@@ -1,0 +1,1 @@
+"""The domain: time grid, readings, stations, road order and the simulator."""
