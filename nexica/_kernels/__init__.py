@@ -1,1 +1,1 @@
-"""The compiled modules. They trust their arguments, so call them through ."""
+"""The compiled modules. They trust their arguments, so only checked input may reach them."""

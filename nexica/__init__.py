@@ -1,0 +1,103 @@
+"""Find which places on a road network cause slowdowns elsewhere.
+
+Importing nexica loads NumPy alone. Names that need pandas or more are loaded on first use.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nexica._version import __version__
+from nexica.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from nexica import evaluation, plot
+    from nexica.core.baseline import median_week
+    from nexica.core.config import show_config
+    from nexica.core.counts import PairCounts, count_pairs
+    from nexica.core.detection import detect_events, leading_edges, slowdowns
+    from nexica.core.estimates import estimate
+    from nexica.core.events import Events
+    from nexica.discovery.discover import discover
+    from nexica.discovery.result import Discovery
+    from nexica.discovery.storage import load
+    from nexica.evaluation.truth import ground_truth
+    from nexica.io.distances import read_distances
+    from nexica.io.incidents import read_incidents
+    from nexica.io.read import read
+    from nexica.io.stations import read_stations
+    from nexica.report.exports import to_geojson, to_networkx
+    from nexica.report.page import write_report
+    from nexica.traffic.readings import Readings
+    from nexica.traffic.simulator import Simulation, simulate
+
+_SUBMODULES = ("evaluation", "plot")
+_HOMES = {
+    "Discovery": "discovery.result",
+    "Events": "core.events",
+    "PairCounts": "core.counts",
+    "Readings": "traffic.readings",
+    "Simulation": "traffic.simulator",
+    "count_pairs": "core.counts",
+    "detect_events": "core.detection",
+    "discover": "discovery.discover",
+    "estimate": "core.estimates",
+    "ground_truth": "evaluation.truth",
+    "leading_edges": "core.detection",
+    "load": "discovery.storage",
+    "median_week": "core.baseline",
+    "read": "io.read",
+    "read_distances": "io.distances",
+    "read_incidents": "io.incidents",
+    "read_stations": "io.stations",
+    "show_config": "core.config",
+    "simulate": "traffic.simulator",
+    "slowdowns": "core.detection",
+    "to_geojson": "report.exports",
+    "to_networkx": "report.exports",
+    "write_report": "report.page",
+}
+
+__all__ = [
+    "DataWarning",
+    "Discovery",
+    "Events",
+    "InputError",
+    "PairCounts",
+    "Readings",
+    "Simulation",
+    "__version__",
+    "count_pairs",
+    "detect_events",
+    "discover",
+    "estimate",
+    "evaluation",
+    "ground_truth",
+    "leading_edges",
+    "load",
+    "median_week",
+    "plot",
+    "read",
+    "read_distances",
+    "read_incidents",
+    "read_stations",
+    "show_config",
+    "simulate",
+    "slowdowns",
+    "to_geojson",
+    "to_networkx",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"nexica.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"nexica.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'nexica' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,74 @@
+"""What the stages of `discover` hand to each other. Stations are positions, times are slots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nexica._cluster import Workers
+from nexica.traffic.grid import TimeGrid
+from nexica.traffic.readings import Readings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """Checked readings and options; `discover` explains the options.
+
+    Attributes
+    ----------
+    baseline : ndarray of shape (period or n_times, n_stations), or None
+        The user's predicted speeds. None means the median week.
+    incidents : DataFrame or None
+        An incident log, as `read_incidents` returns it.
+    """
+
+    readings: Readings
+    baseline: NDArray[np.float32] | None = None
+    incidents: pd.DataFrame | None = None
+    alpha: float = 0.25
+    max_lag: int = 8
+    tau: int = 1
+    fdr: float = 0.05
+    min_p_c: float = 0.1
+    max_km: float | None = None
+    seed: int = 0
+    progress: bool = False
+    workers: Workers = Workers(n_threads=1)
+
+    @cached_property
+    def speeds(self) -> NDArray[np.float32]:
+        """The speeds, (n_times, n_stations), in Fortran order and not a copy."""
+        return self.readings.speeds.to_numpy()
+
+    @cached_property
+    def grid(self) -> TimeGrid:
+        """The time grid of the speeds."""
+        return self.readings.grid
+
+    @property
+    def n_stations(self) -> int:
+        """The number of stations."""
+        return int(self.speeds.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a method found.
+
+    Attributes
+    ----------
+    scores : ndarray of shape (n_stations, n_stations)
+        Cause by effect. NaN on the diagonal and for pairs that were not tested.
+    links : DataFrame
+        A row a link, strongest first: cause, effect, lag, p_c, score, q_value, observed, expected,
+        probability, probability_low, probability_high, direction_known.
+    observed_by_lag, expected_by_lag : ndarray of shape (n_links, max_lag)
+        Onsets of the effect at each lag after an onset of the cause, and those due by chance.
+    """
+
+    scores: NDArray[np.float32]
+    links: pd.DataFrame
+    observed_by_lag: NDArray[np.int32]
+    expected_by_lag: NDArray[np.float32]

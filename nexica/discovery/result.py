@@ -1,0 +1,114 @@
+"""The result of `discover`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from nexica.traffic.readings import Readings
+
+_ROWS_IN_NOTEBOOK = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Discovery:
+    """Links, cascades and sources, with the readings that they were found in.
+
+    Stations carry the labels that they were given, and times are local wall-clock time.
+
+    Attributes
+    ----------
+    scores : DataFrame of shape (n_stations, n_stations)
+        Cause by effect; higher is stronger evidence for that direction. NaN on the diagonal and
+        for pairs that were not tested.
+    links : DataFrame
+        A row a pair, strongest first: cause, effect, lag, lag_minutes, p_c, score, q_value, direct,
+        strength, direction_known, observed, expected, probability, probability_low,
+        probability_high. Given stations, also distance_km, wave_kmh and with_traffic.
+    lags : DataFrame
+        A row a link and lag: cause, effect, lag, observed, expected.
+    slowdowns : DataFrame
+        A row an unexpected slowdown at one station: station, start, duration_minutes, delay,
+        cascade (its row in `cascades`, or -1 if it stands alone) and parent (the row of the
+        slowdown that caused it, or -1).
+    cascades : DataFrame
+        A row a slowdown that spread, worst first: start, root, reach (the other stations that it
+        slowed), duration_minutes, delay (at those others). Given incidents, also incident.
+    sources : DataFrame
+        The stations that start delay elsewhere, worst first: rank, station, delay, share,
+        n_cascades, reach, own_delay, rank_low, rank_high. Given stations, also name, road,
+        direction and postmile.
+    delay_unit : str
+        "vehicle-hours" where flow and length are known, else "station-minutes".
+    recurring : DataFrame
+        Daily bottlenecks, worst first: station, days_active, share_of_days, typical_start
+        ("HH:MM"), duration_minutes (a typical active day), extent_km, delay. Empty without stations.
+    incidents : DataFrame or None
+        The incident log, if one was given.
+    incident_links : DataFrame or None
+        What incidents near a station do to the onsets of others.
+    incident_match : mapping or None
+        n_cascades, n_matched, rate and chance_rate: how many cascades begin at a logged incident.
+    readings : Readings
+        The speeds, flow, stations and completeness that were analysed.
+    baseline : DataFrame or None
+        The user's predicted speeds, if they took the place of the median week.
+    settings : mapping
+        The options of `discover` that shape the result, and the nexica version.
+    """
+
+    scores: pd.DataFrame
+    links: pd.DataFrame
+    lags: pd.DataFrame
+    slowdowns: pd.DataFrame
+    cascades: pd.DataFrame
+    sources: pd.DataFrame
+    delay_unit: str
+    recurring: pd.DataFrame
+    incidents: pd.DataFrame | None
+    incident_links: pd.DataFrame | None
+    incident_match: Mapping[str, float] | None
+    readings: Readings
+    baseline: pd.DataFrame | None
+    settings: Mapping[str, Any]
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """What was dropped or masked, and why: action, station, reason, count, unit, detail."""
+        return self.readings.quality
+
+    def summary(self) -> list[str]:
+        """Return the findings as a few plain sentences."""
+        from nexica.discovery.summary import summarize
+
+        return summarize(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write links.csv, sources.csv and all that `nexica.load` needs, atomically."""
+        from nexica.discovery.storage import save
+
+        save(self, folder)
+
+    def _headline(self) -> str:
+        return (
+            f"{len(self.scores):,} stations, {len(self.links):,} links "
+            f"({self.links['direct'].sum():,} direct), {len(self.cascades):,} cascades, "
+            f"{len(self.sources):,} sources; {self.settings['method']} method"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Discovery: {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><b>Discovery</b>: {escape(self._headline())}</p>"]
+        parts += [f"<p>{escape(sentence)}</p>" for sentence in self.summary()]
+        for title, table in (("Top sources", self.sources), ("Strongest links", self.links)):
+            if len(table):
+                rows = table.head(_ROWS_IN_NOTEBOOK)
+                parts.append(f"<p><b>{title}</b></p>")
+                parts.append(rows.to_html(index=False, float_format="{:.4g}".format))
+        # The classes keep a notebook from reading two dollar signs in a name as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real data sets, which is not part of the repository."""
+    folder = os.environ.get("NEXICA_TEST_DATA")
+    if not folder:
+        pytest.skip("needs real data: set NEXICA_TEST_DATA to its folder")
+    if not Path(folder).is_dir():
+        pytest.fail(f"NEXICA_TEST_DATA is {folder}, which is not a folder")
+    return Path(folder)
