@@ -1,0 +1,74 @@
+"""Writing to the terminal: results on stdout, everything else on stderr."""
+
+import json
+import math
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any, TextIO
+
+# Names come from users' files, and an escape sequence in one would be obeyed by the terminal.
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """Write lines of text to stdout."""
+    _write(sys.stdout, "".join(f"{line}\n" for line in lines))
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Write one strict JSON object to stdout; a DataFrame in it becomes a list of rows."""
+    print_lines([json.dumps(_plain(document), indent=2, allow_nan=False)])
+
+
+def print_message(message: str) -> None:
+    """Write one message to stderr."""
+    _write(sys.stderr, f"{message}\n")
+
+
+def flush() -> None:
+    """Flush what others wrote, so that a closed pipe cannot raise as Python exits."""
+    _write(sys.stdout, "")
+    _write(sys.stderr, "")
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    text = _CONTROL_CHARACTERS.sub(" ", text).encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        # The reader has seen enough. The files are the real output, so carry on in silence.
+        _silence(stream)
+    except OSError:
+        _silence(stream)  # or the text left in its buffer fails again as Python exits
+        raise
+
+
+def _silence(stream: TextIO) -> None:
+    null = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(null, stream.fileno())
+    os.close(null)
+
+
+def _plain(value: Any) -> Any:
+    """Convert to the types that JSON has. Missing and infinite numbers become null."""
+    if hasattr(value, "columns"):
+        return _plain(value.to_dict(orient="records"))
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if str(value) in {"NaT", "<NA>"}:
+        return None
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)

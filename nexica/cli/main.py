@@ -1,0 +1,81 @@
+"""The entry point: picks the command, and turns its failures into messages and exit codes."""
+
+import argparse
+import importlib
+import importlib.util
+import warnings
+from collections.abc import Sequence
+
+from nexica import __version__
+from nexica.cli import console
+from nexica.cli.options import format_examples
+from nexica.errors import DataWarning, InputError
+
+EXIT_BAD_INPUT = 2  # as argparse uses for a bad option
+EXIT_INTERRUPTED = 130  # as shells report SIGINT
+
+_COMMANDS = ("demo", "discover", "report", "convert", "evaluate")
+_EXAMPLES = (
+    "nexica demo --out demo",
+    "nexica discover pems/ --stations d07_text_meta_2024_01_01.txt --out results",
+    "nexica discover --help",
+)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line. Building it loads no heavy library."""
+    parser = argparse.ArgumentParser(
+        prog="nexica",
+        description="Find the places on a road network that cause slowdowns elsewhere.",
+        epilog=format_examples(_EXAMPLES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"nexica {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _COMMANDS:
+        if importlib.util.find_spec(f"nexica.cli.{name}"):
+            importlib.import_module(f"nexica.cli.{name}").add_parser(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line `argv` (by default the process's own) and return its exit code."""
+    try:
+        try:
+            return _run(argv)
+        finally:
+            console.flush()
+    except KeyboardInterrupt:
+        console.print_message("nexica: interrupted")
+        return EXIT_INTERRUPTED
+    except (InputError, ImportError, OSError, MemoryError) as error:
+        console.print_message(f"nexica: error: {_explain(error)}")
+        return EXIT_BAD_INPUT
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if "run" not in args:
+        console.print_message(parser.format_help().rstrip())
+        return EXIT_BAD_INPUT
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DataWarning)
+        warnings.showwarning = _show_warning
+        return int(args.run(args))
+
+
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    console.print_message(f"nexica: warning: {message}")
+
+
+def _explain(error: Exception) -> str:
+    # Our own MemoryError names its way out. Python's has no text, and NumPy's only a size.
+    if isinstance(error, MemoryError) and not str(error).endswith("."):
+        cause = str(error) or "Out of memory"
+        return f"{cause}. Use fewer stations or weeks, or a machine with more memory."
+    if isinstance(error, OSError) and error.strerror:
+        path = error.filename2 or error.filename
+        return f"{path}: {error.strerror}" if path else error.strerror
+    return str(error)
