@@ -11,6 +11,13 @@ from typing import TYPE_CHECKING, Any
 from nexica._version import __version__
 from nexica.errors import DataWarning, InputError
 
+if find_spec("nexica._kernels.cpu") is None:
+    raise ImportError(
+        f"nexica's kernels are not compiled in {Path(__file__).parent.parent}. Run "
+        "'pip install -e .' there. If you have already run 'pip install .', start Python in "
+        "another folder, so that it finds the installed copy."
+    )
+
 if TYPE_CHECKING:
     from nexica import evaluation, plot
     from nexica.core.baseline import median_week

@@ -1,0 +1,32 @@
+/* The operations of ops.h in SSE2, which every x86-64 CPU has. */
+#define OP(name) NX_BY_TYPE(_mm_##name##_ps, _mm_##name##_pd)
+
+typedef NX_BY_TYPE(__m128, __m128d) reals;
+NX_INLINE reals reals_load(const real *from) { return OP(loadu)(from); }
+NX_INLINE void reals_store(real *to, reals x) { OP(storeu)(to, x); }
+NX_INLINE reals reals_splat(real value) { return OP(set1)(value); }
+NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
+NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
+NX_INLINE reals reals_peak(reals peak, reals x) {
+    return OP(max)(OP(andnot)(reals_splat(-0.0f), x), peak);
+}
+NX_INLINE uint64_t reals_less(reals a, reals b) { return OP(movemask)(OP(cmplt)(a, b)); }
+NX_INLINE uint64_t reals_present(reals x) { return OP(movemask)(OP(cmpord)(x, x)); }
+NX_INLINE reals reals_fill_gaps(reals x, reals *fill) {
+    const reals gaps = OP(cmpunord)(x, x);
+    x = OP(or)(OP(andnot)(gaps, x), OP(and)(gaps, *fill));
+    *fill = OP(xor)(*fill, OP(and)(gaps, reals_splat(-0.0f)));
+    return x;
+}
+
+typedef __m128i words;
+NX_INLINE words words_load(const uint64_t *from) { return _mm_loadu_si128((const words *)from); }
+NX_INLINE void words_store(uint64_t *to, words x) { _mm_storeu_si128((words *)to, x); }
+NX_INLINE words words_splat(uint64_t word) { return _mm_set1_epi64x((int64_t)word); }
+NX_INLINE words words_and(words a, words b) { return _mm_and_si128(a, b); }
+NX_INLINE words words_xor(words a, words b) { return _mm_xor_si128(a, b); }
+NX_INLINE words words_left(words x, int n) { return _mm_slli_epi64(x, n); }
+NX_INLINE words words_right(words x, int n) { return _mm_srli_epi64(x, n); }
+#include "simd/full_adder.h"
+
+#undef OP

@@ -1,0 +1,30 @@
+/* The vector code of weekly.pyx. */
+#include "simd/portability.h"
+
+enum { NX_STRIP = 256, NX_LANES_MOST = 16, NX_VECTOR_BYTES = 64 };
+
+typedef struct {
+    const void *values; /* the strip's first slot in the first week */
+    ptrdiff_t n_values; /* from there to the end of the series */
+    ptrdiff_t n_slots;  /* at most NX_STRIP */
+    ptrdiff_t period, n_weeks;
+    uintptr_t next; /* the address of the strip that follows, to prefetch; it need not exist */
+} nx_strip;
+
+/* The least float that is not under `limit`. A float is under both or under neither, so float
+ * lanes decide as float64 would. */
+static NX_ALWAYS_INLINE float nx_round_up(double limit) {
+    float nearest = (float)limit;
+    int32_t bits;
+    memcpy(&bits, &nearest, sizeof bits);
+    bits += nearest < limit ? (bits < 0 ? -1 : 1) : 0;
+    memcpy(&nearest, &bits, sizeof bits);
+    return nearest;
+}
+
+#define NX_TEMPLATE "vector/strip.h"
+#define NX_ALSO_FLOAT
+#include "simd/each_tier.h"
+
+#define nx_strip_medians(tier, size, ...) NX_PICK_REAL(strip_medians, tier, size)(__VA_ARGS__)
+#define nx_strip_marks(tier, size, ...) NX_PICK_REAL(strip_marks, tier, size)(__VA_ARGS__)

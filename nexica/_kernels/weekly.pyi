@@ -1,0 +1,26 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def scratch_size(n_weeks: int) -> int: ...
+def medians(
+    tier: int,
+    series: NDArray[np.floating[Any]],
+    period: int,
+    first_slot: int,
+    scratch: NDArray[np.uint8],
+    out: NDArray[np.float64],
+) -> bool: ...
+def marks(
+    tier: int,
+    series: NDArray[np.floating[Any]],
+    period: int,
+    first_slot: int,
+    n_slots: int,
+    baseline: NDArray[np.float64] | None,
+    share: float,
+    scratch: NDArray[np.uint8],
+    slow: NDArray[np.uint64],
+    observed: NDArray[np.uint64],
+) -> bool: ...

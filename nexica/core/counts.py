@@ -1,0 +1,163 @@
+"""The four counts for every pair of stations and every lag."""
+
+from functools import cached_property
+
+import numpy as np
+
+from nexica._kernels import likelihood
+from nexica._memory import require_memory
+from nexica._options import check_integer
+from nexica._threads import resolve_threads, run_blocks, split
+from nexica.core import estimates
+from nexica.core.config import current_tier
+from nexica.core.events import Events, read_only
+from nexica.core.intersections import Counts, count_before, gaps_of, intersect, widen
+from nexica.errors import InputError
+
+MAX_LAG = 2**24
+_WAY_OUT = "Count a block of causes at a time against all effects, or give a smaller max_lag."
+
+
+class PairCounts:
+    """The result of `count_pairs`: read-only int32 arrays, indexed [cause, effect, lag - 1].
+
+    The first digit of a name is the cause's bit and the second the effect's. Only `a11` is stored;
+    the others are worked out on first use. Convert them before multiplying: products overflow.
+    """
+
+    # Held as [cause, lag, effect], the order in which the kernels run. Margins broadcast to that.
+    _both: Counts
+    _n_cause: Counts
+    _n_effect: Counts
+    _n_slots: Counts
+
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        raise TypeError("PairCounts come from count_pairs. For your own counts, use estimate.")
+
+    @property
+    def a11(self) -> Counts:
+        """Slots with an event at both."""
+        return _by_pair(self._both)
+
+    @cached_property
+    def a10(self) -> Counts:
+        """Slots with an event at the cause only."""
+        return _by_pair(self._n_cause - self._both)
+
+    @cached_property
+    def a01(self) -> Counts:
+        """Slots with an event at the effect only."""
+        return _by_pair(self._n_effect - self._both)
+
+    @cached_property
+    def a00(self) -> Counts:
+        """Slots with an event at neither."""
+        neither = self._both - self._n_effect
+        neither += self._n_slots - self._n_cause
+        return _by_pair(neither)
+
+    def estimate(self, *, n_threads: int | None = None) -> estimates.Estimates:
+        """Return ``p_s, p_c`` for every pair and lag; see `nexica.estimate`."""
+        n_threads, tier = resolve_threads(n_threads), current_tier()
+        if self._n_slots.size != self._both.shape[1] or self._both.size == 0:
+            return estimates.estimate(self.a00, self.a01, self.a10, self.a11, n_threads=n_threads)
+        estimates.require_estimates_fit(self._both.size)
+        p_s, p_c = np.empty(self._both.shape), np.empty(self._both.shape)
+
+        def fill(rows: slice) -> None:
+            margins = self._n_slots[0, :, 0], self._n_cause[rows, :, 0], self._n_effect[0]
+            likelihood.from_margins(tier, *margins, self._both[rows], p_s[rows], p_c[rows])
+
+        run_blocks(fill, split(len(p_s), estimates.BLOCK_SIZE // p_s[0].size), n_threads)
+        return p_s.swapaxes(1, 2), p_c.swapaxes(1, 2)
+
+    def __repr__(self) -> str:
+        n_causes, n_lags, n_effects = self._both.shape
+        return f"<PairCounts: {n_causes:,} causes x {n_effects:,} effects x {n_lags:,} lags>"
+
+
+def _by_pair(counts: Counts) -> Counts:
+    return read_only(counts.swapaxes(1, 2))
+
+
+def count_pairs(
+    causes: Events,
+    effects: Events | None = None,
+    *,
+    max_lag: int = 8,
+    tau: int = 0,
+    skip_gaps: bool = False,
+    n_threads: int | None = None,
+) -> PairCounts:
+    """Count how events at each cause coincide with later events at each effect.
+
+    For a lag, t runs over ``0 .. n_times - lag - 1``. The cause bit is an event at t, and the
+    effect bit is any event in ``t + lag .. t + lag + tau``.
+
+    Parameters
+    ----------
+    causes : Events
+    effects : Events, optional
+        Of the same length in time. By default the causes, each of which then meets itself too.
+    max_lag : int
+        Lags run from 1 to this.
+    tau : int
+        How many slots late the effect may come.
+    skip_gaps : bool
+        Count t only where the cause is observed at t and the effect at ``t + lag``.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+
+    Returns
+    -------
+    PairCounts
+    """
+    effects = causes if effects is None else effects
+    _check_events(causes, effects)
+    max_lag = check_integer("max_lag", max_lag, minimum=1, maximum=MAX_LAG)
+    tau, n_threads = check_integer("tau", tau, minimum=0), resolve_threads(n_threads)
+    if not isinstance(skip_gaps, bool | np.bool_):
+        raise TypeError(f"skip_gaps must be True or False, not {skip_gaps!r}.")
+    n_counts = (len(causes) + 1) * (len(effects) + 1) * max_lag * (5 if skip_gaps else 1)
+    require_memory(4 * n_counts, "The counts", _WAY_OUT)
+
+    lags = np.arange(1, max_lag + 1, dtype=np.int64)
+    n_slots = np.maximum(causes.n_times - lags, 0)
+
+    def as_cause(events: Events) -> Counts:
+        return count_before(events, n_slots)[:, :, None]
+
+    def as_effect(events: Events) -> Counts:
+        late = np.diff(events.offsets) - count_before(events, lags).T
+        return np.ascontiguousarray(late[None], np.int32)
+
+    windows = widen(effects, tau, skip_gaps=skip_gaps)
+    counts = PairCounts.__new__(PairCounts)
+    counts._both = intersect(causes, windows, max_lag, n_threads)
+    counts._n_cause, counts._n_effect = as_cause(causes), as_effect(windows)
+    counts._n_slots = n_slots.astype(np.int32)[None, :, None]
+    if skip_gaps:
+        # Gaps are events too, so the same kernel tells how much they take from each margin.
+        cause_gaps = gaps_of(causes, n_threads)
+        effect_gaps = cause_gaps if effects is causes else gaps_of(effects, n_threads)
+        counts._n_cause = counts._n_cause - intersect(causes, effect_gaps, max_lag, n_threads)
+        counts._n_effect = counts._n_effect - intersect(cause_gaps, windows, max_lag, n_threads)
+        observed = intersect(cause_gaps, effect_gaps, max_lag, n_threads)
+        observed -= as_effect(effect_gaps)
+        observed += counts._n_slots - as_cause(cause_gaps)
+        counts._n_slots = observed
+    return counts
+
+
+def _check_events(causes: object, effects: object) -> None:
+    if not isinstance(causes, Events) or not isinstance(effects, Events):
+        other = effects if isinstance(causes, Events) else causes
+        raise TypeError(
+            f"causes and effects must be Events, not {type(other).__name__}. "
+            "Make them with detect_events, Events.from_dense or Events.from_indices."
+        )
+    if causes.n_times != effects.n_times:
+        raise InputError(
+            f"causes span {causes.n_times:,} slots and effects {effects.n_times:,}. "
+            "Put both on one time grid."
+        )

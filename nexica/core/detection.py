@@ -1,0 +1,120 @@
+"""From speeds to slowdowns and their onsets."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nexica._kernels import bitsets
+from nexica._options import check_integer
+from nexica._threads import resolve_threads, run_blocks
+from nexica.core import bits
+from nexica.core.checks import as_flags, as_observed, as_speeds, check_alpha, refuse_infinite
+from nexica.core.events import Events, trusted_events
+from nexica.core.marks import mark_slow
+from nexica.errors import InputError
+
+
+def slowdowns(
+    speeds: ArrayLike, baseline: ArrayLike, *, alpha: float = 0.25, n_threads: int | None = None
+) -> NDArray[np.bool_]:
+    """Mark the slots where ``speed < (1 - alpha) * baseline``, as float64 decides it.
+
+    Parameters
+    ----------
+    speeds : array of shape (n_times, n_stations)
+        NaN is missing, and never slow.
+    baseline : array of shape (period, n_stations) or (n_times, n_stations)
+        The expected speeds, repeated as often as needed. Nothing is slow against NaN.
+    alpha : float
+        How far under the baseline a speed must be, in 0..1.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+
+    Returns
+    -------
+    ndarray of bool, of shape (n_times, n_stations)
+    """
+    table, depth = as_speeds("speeds", speeds), check_alpha(alpha)
+    expected = _check_baseline(baseline, table)
+    slow, _ = mark_slow(table, expected, len(expected), depth, resolve_threads(n_threads))
+    return bits.unpack(slow, len(table))
+
+
+def leading_edges(
+    slow: ArrayLike, observed: ArrayLike | None = None, *, n_threads: int | None = None
+) -> NDArray[np.bool_]:
+    """Mark each slow slot that comes first, or after a slot that was observed and not slow.
+
+    Parameters
+    ----------
+    slow : array of shape (n_times, n_stations)
+        Booleans, as from `slowdowns`.
+    observed : array of shape (n_times, n_stations), optional
+        False in gaps, which never make an onset. By default there are none.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+
+    Returns
+    -------
+    ndarray of bool, of shape (n_times, n_stations)
+    """
+    flags, n_threads = as_flags("slow", slow), resolve_threads(n_threads)
+    seen = None if observed is None else bits.pack(as_observed(observed, flags), n_threads)
+    marked = bits.pack(flags, n_threads)
+    _keep_onsets(marked, ~np.zeros_like(marked) if seen is None else seen, n_threads)
+    return bits.unpack(marked, len(flags))
+
+
+def detect_events(
+    speeds: ArrayLike,
+    *,
+    alpha: float = 0.25,
+    period: int = 2016,
+    baseline: ArrayLike | None = None,
+    n_threads: int | None = None,
+) -> Events:
+    """Find the onsets of slowdowns: `median_week`, `slowdowns` and `leading_edges` in one pass.
+
+    Parameters
+    ----------
+    speeds : array of shape (n_times, n_stations)
+        NaN is missing.
+    alpha : float
+        How far under the baseline a speed must be, in 0..1.
+    period : int
+        Slots in a week, for the median; 2016 at five minutes. Not used with a `baseline`.
+    baseline : array of shape (period, n_stations) or (n_times, n_stations), optional
+        Expected speeds in place of the median week, repeated as often as needed.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+
+    Returns
+    -------
+    Events
+        The onsets, with a record of the gaps for ``count_pairs(..., skip_gaps=True)``.
+    """
+    table, depth = as_speeds("speeds", speeds), check_alpha(alpha)
+    period, n_threads = check_integer("period", period, minimum=1), resolve_threads(n_threads)
+    expected = None if baseline is None else _check_baseline(baseline, table)
+    period = period if expected is None else len(expected)
+    marked, observed = mark_slow(table, expected, period, depth, n_threads)
+    _keep_onsets(marked, observed, n_threads)
+    return trusted_events(*bits.list_slots(marked, n_threads), len(table), observed)
+
+
+def _keep_onsets(slow: bits.Bits, observed: bits.Bits, n_threads: int) -> None:
+    blocks = bits.row_blocks(slow)
+    run_blocks(lambda rows: bitsets.keep_onsets(slow[rows], observed[rows]), blocks, n_threads)
+
+
+def _check_baseline(baseline: ArrayLike, speeds: NDArray[Any]) -> NDArray[Any]:
+    expected = as_speeds("baseline", baseline)
+    if expected.shape[1] != speeds.shape[1] or (len(speeds) and not len(expected)):
+        raise InputError(
+            f"baseline has shape {expected.shape}, but speeds has {speeds.shape}. Give it a "
+            "column a station, and the rows of one period or of the whole series."
+        )
+    refuse_infinite("baseline", expected)
+    refuse_infinite("speeds", speeds)
+    return expected

@@ -1,0 +1,71 @@
+"""Drive the kernel that turns speeds into slow and observed bits, in either memory order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nexica._kernels import bitsets, weekly
+from nexica._memory import require_memory
+from nexica._threads import map_blocks
+from nexica.core import bits, series
+from nexica.core.checks import refuse_infinite
+from nexica.core.config import current_tier
+
+
+def mark_slow(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Return the slow and the observed slots, against `baseline` or else the median week."""
+    n_times, n_stations = speeds.shape
+    require_memory(speeds.size // 4, "Marking the speeds", "Give fewer stations at a time.")
+    tier, period = current_tier(), max(min(period, n_times), 1)
+    n_weeks = series.count_weeks(n_times, period)
+    planes = bits.empty_bits(n_times, n_stations), bits.empty_bits(n_times, n_stations)
+    if speeds.size == 0:
+        return planes
+
+    def mark(
+        rows: NDArray[Any],
+        week: int,
+        slots: slice,
+        expected: NDArray[Any] | None,
+        by_week: bits.Bits,
+    ) -> bool:
+        usual = None if expected is None else np.require(expected, np.float64, "CA")
+        scratch = series.median_scratch(n_weeks if usual is None else 0)
+        first, n_slots = slots.start, slots.stop - slots.start
+        return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *by_week)
+
+    def mark_stations(stations: slice) -> bool:
+        rows = series.station_series(speeds, stations)
+        expected = None if baseline is None else baseline[:period, stations].T
+        by_week = np.empty((2, len(rows), n_weeks, bits.count_words(period)), np.uint64)
+        infinite = mark(rows, period, slice(0, period), expected, by_week)
+        for weeks, plane in zip(by_week, planes, strict=True):
+            bitsets.join_weeks(weeks, period, n_times, plane[stations])
+        return infinite
+
+    def mark_one_series() -> list[bool]:
+        week = period * n_stations
+        by_week = np.empty((2, 1, n_weeks, bits.count_words(week) + 1), np.uint64)
+
+        def mark_slots(slots: slice) -> bool:
+            expected = None if baseline is None else baseline[slots].reshape(1, -1)
+            values = slice(slots.start * n_stations, slots.stop * n_stations)
+            return mark(speeds.reshape(1, -1), week, values, expected, by_week)
+
+        infinite = list(map_blocks(mark_slots, series.slot_blocks(speeds, period), n_threads))
+        for weeks, plane in zip(by_week[:, 0], planes, strict=True):
+            bits.split_stations(weeks, period, n_times, plane, n_threads)
+        return infinite
+
+    if series.is_one_series(speeds):
+        infinite = mark_one_series()
+    else:
+        copies = baseline is not None and n_weeks < 8
+        blocks = series.station_blocks(speeds, n_threads, copies=copies)
+        infinite = list(map_blocks(mark_stations, blocks, n_threads))
+    if any(infinite):
+        refuse_infinite("speeds", speeds)
+    return planes
