@@ -2,9 +2,17 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+from nexica.core.config import AVAILABLE_TIERS
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 
@@ -17,3 +25,10 @@ def data_dir():
     if not Path(folder).is_dir():
         pytest.fail(f"NEXICA_TEST_DATA is {folder}, which is not a folder")
     return Path(folder)
+
+
+@pytest.fixture(params=AVAILABLE_TIERS)
+def tier(request, monkeypatch):
+    """Run the test once on each tier of vector code that this CPU has."""
+    monkeypatch.setenv("NEXICA_SIMD", request.param)
+    return request.param

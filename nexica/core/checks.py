@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._options import check_number
 from nexica.errors import InputError
 
 MAX_TIMES = 2**31 - 1  # slot numbers and counts are int32
@@ -48,16 +47,6 @@ def as_observed(observed: ArrayLike, flags: NDArray[np.bool_]) -> NDArray[np.boo
     if array.shape != flags.shape:
         raise InputError(f"observed must have the shape {flags.shape}, not {array.shape}.")
     return array
-
-
-def check_alpha(alpha: object) -> float:
-    """Return the depth of a slowdown as a float."""
-    depth = check_number("alpha", alpha)
-    if not 0 <= depth <= 1:
-        raise InputError(
-            f"alpha must lie between 0 and 1, not {alpha}. For 25% under the baseline, give 0.25."
-        )
-    return depth
 
 
 def refuse_infinite(name: str, table: NDArray[Any]) -> None:

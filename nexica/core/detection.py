@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nexica._kernels import bitsets
-from nexica._options import check_integer
+from nexica._options import check_fraction, check_integer
 from nexica._threads import resolve_threads, run_blocks
 from nexica.core import bits
-from nexica.core.checks import as_flags, as_observed, as_speeds, check_alpha, refuse_infinite
+from nexica.core.checks import as_flags, as_observed, as_speeds, refuse_infinite
 from nexica.core.events import Events, trusted_events
 from nexica.core.marks import mark_slow
 from nexica.errors import InputError
@@ -35,7 +35,7 @@ def slowdowns(
     -------
     ndarray of bool, of shape (n_times, n_stations)
     """
-    table, depth = as_speeds("speeds", speeds), check_alpha(alpha)
+    table, depth = as_speeds("speeds", speeds), check_fraction("alpha", alpha)
     expected = _check_baseline(baseline, table)
     slow, _ = mark_slow(table, expected, len(expected), depth, resolve_threads(n_threads))
     return bits.unpack(slow, len(table))
@@ -94,7 +94,7 @@ def detect_events(
     Events
         The onsets, with a record of the gaps for ``count_pairs(..., skip_gaps=True)``.
     """
-    table, depth = as_speeds("speeds", speeds), check_alpha(alpha)
+    table, depth = as_speeds("speeds", speeds), check_fraction("alpha", alpha)
     period, n_threads = check_integer("period", period, minimum=1), resolve_threads(n_threads)
     expected = None if baseline is None else _check_baseline(baseline, table)
     period = period if expected is None else len(expected)
