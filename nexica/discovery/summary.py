@@ -1,0 +1,154 @@
+"""The findings in a few plain sentences, for the notebook, the command and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from nexica._words import amount, counted, percent
+from nexica.traffic.roads import describe
+from nexica.traffic.simulator import SIMULATED_NOTE
+
+if TYPE_CHECKING:
+    from nexica.discovery.result import Discovery
+
+_N_SOURCES = 3
+_FEW_CASCADES = 5
+_FEW_SLOWDOWNS_A_STATION = 10
+
+
+def summarize(found: Discovery) -> list[str]:
+    """Return the top sources and how sure they are, or why there are none. An item a paragraph."""
+    return [
+        *([f"{SIMULATED_NOTE}."] if SIMULATED_NOTE in set(found.quality["reason"]) else []),
+        *(_top_sources(found) if len(found.sources) else [_why_no_source(found)]),
+        *_basis(found),
+        *_incidents(found),
+        *_recurring(found),
+    ]
+
+
+def name_stations(found: Discovery, labels: Iterable[Hashable]) -> list[str]:
+    """Return each station's name, road and postmile, as far as they are known."""
+    stations = found.readings.stations
+    if stations is None:
+        return [f"station {label}" for label in labels]
+    columns = found.readings.speeds.columns
+    return describe(stations.iloc[[columns.get_loc(label) for label in labels]])
+
+
+def _top_sources(found: Discovery) -> Iterator[str]:
+    top = found.sources.head(_N_SOURCES)
+    names = name_stations(found, top["station"])
+    for place, (name, source) in enumerate(zip(names, top.to_dict("records"), strict=True)):
+        delay = f"{amount(source['delay'])} {found.delay_unit}"
+        cascades = counted(source["n_cascades"], "cascade")
+        if place == 0:
+            finding = (
+                f"The top source is {name}. It starts {delay} of delay elsewhere, "
+                f"{percent(source['share'])} of all that was traced to a source, in {cascades} "
+                "(slowdowns that spread)."
+            )
+        else:
+            finding = (
+                f"{('Second', 'Third')[place - 1]} is {name}, with {delay} "
+                f"({percent(source['share'])}) in {cascades}."
+            )
+        yield f"{finding} {_how_sure(source)}"
+
+
+def _how_sure(source: dict[Hashable, Any]) -> str:
+    low, high = int(source["rank_low"]), int(source["rank_high"])
+    if low == high == source["rank"]:
+        sureness = "It keeps that rank when the days are resampled"
+    else:
+        sureness = f"When the days are resampled it ranks from {low:,} to {high:,}"
+    if source["n_cascades"] < _FEW_CASCADES:
+        return f"{sureness}; with so few cascades, it may be a one-off."
+    return f"{sureness}."
+
+
+def _why_no_source(found: Discovery) -> str:
+    n_stations, n_slowdowns = len(found.scores), len(found.slowdowns)
+    settings = found.settings
+    if len(found.links):
+        return (
+            "No source was found: some stations are linked, but no delay could be traced from one "
+            "to another. A longer record may show it."
+        )
+    if n_stations < 2:
+        why = "a link needs two stations, and there is only one"
+    elif not n_slowdowns:
+        why = (
+            f"no speed fell more than {percent(settings['alpha'])} below what is usual for its "
+            "station and time of the week. A lower alpha counts milder slowdowns"
+        )
+    elif n_slowdowns < _FEW_SLOWDOWNS_A_STATION * n_stations:
+        why = (
+            f"{counted(n_slowdowns, 'unexpected slowdown')} at {n_stations:,} stations "
+            f"{'is' if n_slowdowns == 1 else 'are'} too few to tell cause from chance. "
+            "More weeks of data, or a lower alpha, would give more"
+        )
+    elif settings["method"] == "paper":
+        why = (
+            f"there were {n_slowdowns:,} unexpected slowdowns, but no pair of stations reached "
+            f"a p_c of {settings['min_p_c']:g}"
+        )
+    else:
+        reach = settings["max_lag"] * found.readings.grid.step_minutes
+        why = (
+            f"there were {n_slowdowns:,} unexpected slowdowns, but at no station did they follow "
+            f"another's within {reach:g} minutes more often than chance, rush hours and shared "
+            "conditions explain. The stations may be too far apart, or the record too short"
+        )
+    if settings.get("max_km") is not None:
+        why += f". Only pairs within {settings['max_km']:g} km were tested"
+    return f"No significant link was found, and so no source: {why}."
+
+
+def _basis(found: Discovery) -> Iterator[str]:
+    times, links = found.readings.speeds.index, found.links
+    data = (
+        f"{counted(len(found.scores), 'station')} from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
+    )
+    if not len(links):
+        yield f"The analysis covers {data}."
+        return
+    if found.settings["method"] == "paper":
+        control = (
+            f"Each has a p_c of at least {found.settings['min_p_c']:g}. The paper's method has no "
+            "control of errors, so rush hours and weather can explain many of them"
+        )
+    else:
+        control = f"The test allows {100 * found.settings['fdr']:g}% of links to be false"
+    yield (
+        f"The evidence is {counted(len(links), 'link')} ({links['direct'].sum():,} direct) "
+        f"among {data}. {control}."
+    )
+
+
+def _incidents(found: Discovery) -> Iterator[str]:
+    match = found.incident_match
+    if match and match["n_cascades"]:
+        yield (
+            f"A logged incident lies at the start of {match['n_matched']:,.0f} of "
+            f"{counted(int(match['n_cascades']), 'cascade')} ({percent(match['rate'])}), "
+            f"where chance would give {percent(match['chance_rate'])}."
+        )
+
+
+def _recurring(found: Discovery) -> Iterator[str]:
+    if not len(found.recurring):
+        return
+    worst = found.recurring.head(1).to_dict("records")[0]
+    (name,) = name_stations(found, [worst["station"]])
+    subject = (
+        "One bottleneck recurs so regularly that the ranking can miss its usual queue:"
+        if len(found.recurring) == 1
+        else f"{len(found.recurring):,} bottlenecks recur so regularly that the ranking can miss "
+        "their usual queues. The worst is"
+    )
+    yield (
+        f"{subject} {name}, active on {counted(worst['days_active'], 'day')} from about "
+        f"{worst['typical_start']}, with {amount(worst['delay'])} {found.delay_unit} of delay."
+    )
