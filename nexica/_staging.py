@@ -1,0 +1,66 @@
+"""Replace several files in a folder together: all of them, or none."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+Writer = Callable[[Path], object]
+
+
+def check_writable(folder: Path, names: Iterable[str]) -> None:
+    """Raise an OSError now if these files could not be written in `folder` later."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise NotADirectoryError(f"{nearest} is not a folder. Give a folder to write in.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise PermissionError(f"{nearest} cannot be written to. Give another folder.")
+    for name in names:
+        if (folder / name).is_dir():
+            raise IsADirectoryError(
+                f"{folder / name} is a folder, where a file must go. Move it, or write elsewhere."
+            )
+
+
+def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
+    """Call each writer with a scratch path, then move every file to its name in `folder`.
+
+    After an error or Ctrl-C the folder is as it was. To make that so, each file about to be
+    replaced is first copied, except the last: put the large one there.
+    """
+    check_writable(folder, writers)
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    staging = folder / f".nexica-{secrets.token_hex(4)}.partial"
+    try:
+        staging.mkdir(parents=True)
+        for name, write in writers.items():
+            write(staging / name)
+            with (staging / name).open("rb+") as written:
+                os.fsync(written.fileno())
+        _move_in(staging, folder, list(writers))
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()  # succeeds only if nothing was moved in
+
+
+def _move_in(staging: Path, folder: Path, names: list[str]) -> None:
+    # A rename can fail: on Windows, whenever a spreadsheet has the old file open.
+    earlier = {name: staging / f"{name}.earlier" for name in names[:-1] if (folder / name).exists()}
+    for name, copy in earlier.items():
+        shutil.copy2(folder / name, copy, follow_symlinks=False)
+    try:
+        for name in names:
+            (staging / name).replace(folder / name)
+    except BaseException:
+        moved = [name for name in names if not (staging / name).exists()]
+        if moved != names:
+            for name in moved:
+                if name in earlier:
+                    earlier[name].replace(folder / name)
+                else:
+                    (folder / name).unlink()
+        raise

@@ -1,0 +1,108 @@
+"""Save a result in a folder, and load it back. docs/storage.md describes the format."""
+
+import json
+import os
+import zlib
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile, ZipFile
+
+from nexica._csv import write_csv
+from nexica._staging import Writer, write_together
+from nexica._version import __version__
+from nexica.discovery.archive import pack, unpack, write_json
+from nexica.discovery.result import Discovery
+from nexica.errors import InputError
+from nexica.traffic.readings import Readings
+
+FORMAT_VERSION = 1
+LINKS_FILE, SOURCES_FILE, RESULT_FILE = "links.csv", "sources.csv", "result.nexica"
+
+_FORMAT = "nexica-result"
+_MANIFEST = "manifest.json"
+_SIGNS_OF_DAMAGE = (BadZipFile, EOFError, LookupError, RuntimeError, TypeError, ValueError)
+
+
+def save(found: Discovery, folder: str | os.PathLike[str]) -> None:
+    """Write the files of a result in `folder`: all of them, or after a failure none."""
+    write_together(Path(folder), writers(found))
+
+
+def writers(found: Discovery) -> dict[str, Writer]:
+    """Return how to write each file of a result, by its name, the largest last."""
+    return {
+        LINKS_FILE: partial(write_csv, found.links),
+        SOURCES_FILE: partial(write_csv, found.sources),
+        RESULT_FILE: partial(_write_result, found),
+    }
+
+
+def load(folder: str | os.PathLike[str]) -> Discovery:
+    """Read back what `Discovery.save` or ``nexica discover`` wrote.
+
+    Nothing in the file is ever run as code.
+
+    Parameters
+    ----------
+    folder : path
+        The folder that was saved to, or the ``result.nexica`` file in it.
+
+    Returns
+    -------
+    Discovery
+        Equal to the one that was saved, with its readings.
+
+    Raises
+    ------
+    InputError
+        If there is no saved result, if it is damaged, or if a newer format is needed to read it.
+    """
+    path = Path(folder)
+    if path.is_dir():
+        path /= RESULT_FILE
+    if not path.is_file():
+        raise InputError(
+            f"There is no saved result at {path}. Give a folder that `nexica discover` or "
+            "`Discovery.save` wrote."
+        )
+    try:
+        with ZipFile(path) as archive:
+            manifest = json.loads(archive.read(_MANIFEST))
+            _check_format(manifest, path)
+            content = unpack(archive, manifest["content"])
+        return Discovery(**{**content, "readings": Readings(**content["readings"])})
+    except InputError:
+        raise
+    except (*_SIGNS_OF_DAMAGE, zlib.error) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a saved result ({error}). "
+            "Copy it again, or run the analysis again."
+        ) from error
+
+
+def _write_result(found: Discovery, path: Path) -> None:
+    content = {**_fields_of(found), "readings": _fields_of(found.readings)}
+    with ZipFile(path, "w") as archive:
+        manifest = {
+            "format": _FORMAT,
+            "format_version": FORMAT_VERSION,
+            "written_by": __version__,
+            "content": pack(archive, content, "result"),
+        }
+        write_json(archive, _MANIFEST, manifest)
+
+
+def _fields_of(record: Discovery | Readings) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _check_format(manifest: dict[str, Any], path: Path) -> None:
+    if manifest["format"] != _FORMAT:
+        raise ValueError(f"its format is {manifest['format']!r}")
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in format version {manifest['format_version']}, and nexica {__version__} "
+            f"reads up to version {FORMAT_VERSION}. Upgrade nexica to open it."
+        )
