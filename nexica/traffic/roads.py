@@ -1,0 +1,116 @@
+"""Where stations lie along their roads and on the earth.
+
+Each function takes a stations table, and stations as positions in it. A carriageway is one road
+in one direction; postmiles rise northward and eastward on both of a road's carriageways.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from nexica.traffic.stations import as_text
+
+KM_PER_MILE = 1.609344
+EARTH_RADIUS_KM = 6371.0
+
+_POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
+# A station says little about the road more than this far from it.
+_LONGEST_REACH_MILES = 2.5
+_NUMBERED_ROAD = re.compile(r"(?:[A-Z]{1,2}|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
+
+
+def downstream_km(
+    stations: pd.DataFrame, cause: ArrayLike, effect: ArrayLike
+) -> NDArray[np.float64]:
+    """Return how far each `cause` lies downstream of its `effect`; the two broadcast.
+
+    The distance is negative where the cause is upstream, and NaN off one carriageway.
+    """
+    carriageway, miles = _places(stations)
+    cause, effect = np.asarray(cause, np.intp), np.asarray(effect, np.intp)
+    apart = (miles[cause] - miles[effect]) * KM_PER_MILE
+    return np.where(carriageway[cause] == carriageway[effect], apart, np.nan)
+
+
+def straight_km(stations: pd.DataFrame, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
+    """Return the distance as the crow flies, NaN without positions; `a` and `b` broadcast."""
+    latitude = stations["latitude"].to_numpy(np.float64)
+    longitude = stations["longitude"].to_numpy(np.float64)
+    a, b = np.asarray(a, np.intp), np.asarray(b, np.intp)
+    return great_circle_km(latitude[a], longitude[a], latitude[b], longitude[b])
+
+
+def great_circle_km(
+    latitude_a: ArrayLike, longitude_a: ArrayLike, latitude_b: ArrayLike, longitude_b: ArrayLike
+) -> NDArray[np.float64]:
+    """Return the distance between points given in degrees, by the haversine formula."""
+    north_a, north_b = np.radians(latitude_a), np.radians(latitude_b)
+    east = np.radians(longitude_a) - np.radians(longitude_b)
+    haversine = np.sin((north_a - north_b) / 2) ** 2
+    haversine = haversine + np.cos(north_a) * np.cos(north_b) * np.sin(east / 2) ** 2
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+def carriageways(stations: pd.DataFrame) -> dict[tuple[str, str], NDArray[np.intp]]:
+    """Return the stations of each (road, direction) in driving order, upstream first.
+
+    Stations that lack a road, a direction or a postmile are left out.
+    """
+    carriageway, miles = _places(stations)
+    placed = np.flatnonzero(~np.isnan(miles))
+    placed = placed[np.lexsort((miles[placed], carriageway[placed]))]
+    groups = np.split(placed, np.flatnonzero(np.diff(carriageway[placed])) + 1)
+    road, direction = stations["road"].to_numpy(), stations["direction"].to_numpy()
+    return {(str(road[rows[0]]), direction[rows[0]]): rows for rows in groups if rows.size}
+
+
+def segment_miles(stations: pd.DataFrame) -> NDArray[np.float64]:
+    """Return the miles of road that each station stands for, or NaN if nothing tells.
+
+    That is its ``length``; failing that, half the way to each neighbour, up to 2.5 miles a side.
+    """
+    _, miles = _places(stations)
+    lengths = np.full(len(stations), np.nan)
+    for rows in carriageways(stations).values():
+        places, place_of, n_sharing = np.unique(
+            miles[rows], return_inverse=True, return_counts=True
+        )
+        if places.size > 1:
+            reach = np.pad(np.minimum(np.diff(places) / 2, _LONGEST_REACH_MILES), 1, "edge")
+            lengths[rows] = ((reach[:-1] + reach[1:]) / n_sharing)[place_of]
+    if "length" in stations.columns:
+        given = stations["length"].to_numpy(np.float64)
+        return np.where(given > 0, given, lengths)
+    return lengths
+
+
+def describe(stations: pd.DataFrame) -> list[str]:
+    """Return each station in words, such as "FLORENCE (5 N, postmile 123.4)"."""
+    descriptions = []
+    for row in stations.to_dict(orient="records"):
+        road = " ".join(filter(None, (as_text(row["road"]), as_text(row["direction"]))))
+        postmile = "" if pd.isna(row["postmile"]) else f"postmile {row['postmile']:.1f}"
+        place = ", ".join(filter(None, (road, postmile)))
+        name = as_text(row["name"]) or str(row["station"])
+        descriptions.append(f"{name} ({place})" if place else name)
+    return descriptions
+
+
+def road_key(road: object) -> str | None:
+    """Return what identifies a road across sources: "I-5", "i5" and 5 all give "5"."""
+    text = as_text(road)
+    if text is None:
+        return None
+    numbered = _NUMBERED_ROAD.fullmatch(text.upper())
+    return numbered[1] if numbered else text.upper()
+
+
+def _places(stations: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Return each station's carriageway number, and its miles along the traffic or NaN."""
+    road, _ = pd.factorize(stations["road"])
+    direction = pd.Index(list(_POSTMILE_SIGNS)).get_indexer(pd.Index(stations["direction"]))
+    sign = np.array([*_POSTMILE_SIGNS.values(), np.nan])[direction]
+    miles = np.where(road < 0, np.nan, sign * stations["postmile"].to_numpy(np.float64))
+    return road * len(_POSTMILE_SIGNS) + direction, miles
