@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._cluster import Workers
+from nexica.discovery.neighbours import Neighbours
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
 
@@ -51,6 +52,13 @@ class Problem:
     def n_stations(self) -> int:
         """The number of stations."""
         return int(self.speeds.shape[1])
+
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        """The pairs to test: all, or those within `max_km`."""
+        if self.max_km is None:
+            return Neighbours.everywhere(self.n_stations)
+        return Neighbours.within(self.max_km, self.readings.stations)
 
 
 @dataclass(frozen=True, eq=False)

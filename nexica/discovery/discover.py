@@ -1,0 +1,187 @@
+"""From a table of speeds to links, cascades and sources."""
+
+from typing import Any, Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from nexica._cluster import Workers
+from nexica._memory import require_memory
+from nexica._options import check_choice, check_fraction, check_integer, check_number
+from nexica._version import __version__
+from nexica.discovery import calibrated, labels, paper
+from nexica.discovery.attribution import attribute
+from nexica.discovery.hazard import fit_onset_model
+from nexica.discovery.problem import Problem
+from nexica.discovery.recurring import find_recurring
+from nexica.discovery.result import Discovery
+from nexica.discovery.usual import as_baseline, baseline_table, check_weeks
+from nexica.errors import InputError
+from nexica.traffic.readings import Readings, as_readings
+
+METHODS = ("calibrated", "paper")
+
+
+def discover(
+    data: pd.DataFrame | Readings,
+    stations: pd.DataFrame | None = None,
+    *,
+    method: Literal["calibrated", "paper"] = "calibrated",
+    alpha: float = 0.25,
+    max_lag: int = 8,
+    tau: int = 1,
+    fdr: float = 0.05,
+    min_p_c: float = 0.1,
+    baseline: pd.DataFrame | ArrayLike | None = None,
+    min_completeness: float = 0.9,
+    zero_is_missing: bool = True,
+    units: Literal["mph", "km/h"] | None = None,
+    incidents: pd.DataFrame | None = None,
+    max_km: float | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    n_threads: int | None = None,
+    client: Any = None,
+) -> Discovery:
+    """Find which stations slow which others, and rank the places where delay begins.
+
+    Parameters
+    ----------
+    data : DataFrame or Readings
+        Speeds with a DatetimeIndex and a column a station, or what `read` returns.
+    stations : DataFrame, optional
+        As `read_stations` returns it. Adds names, distances and recurring bottlenecks, and plays
+        no part in `scores` unless `max_km` is given.
+    method : {"calibrated", "paper"}
+        Test pairs against each station's background hazard, or take the paper's `p_c` as it is.
+    alpha : float
+        How far under the baseline a speed must be to count as slow, in 0..1.
+    max_lag : int
+        The longest wait from cause to effect, in slots.
+    tau : int
+        For `p_c`, how many slots late the effect may come.
+    fdr : float
+        The share of the calibrated method's links that may be due to chance.
+    min_p_c : float
+        The least `p_c` of a link, with the paper's method.
+    baseline : DataFrame or array, optional
+        Predicted speeds in place of the median week. A table is matched by time and station. An
+        array has the shape of the speeds on the grid, or of their first week.
+    min_completeness : float
+        Drop stations less complete than this, from Readings too. `quality` names them.
+    zero_is_missing : bool
+        Take a speed of 0 or less in a table as missing.
+    units : {"mph", "km/h"}, optional
+        By default the speeds themselves tell.
+    incidents : DataFrame, optional
+        An incident log, as `read_incidents` returns it. Needs `stations`.
+    max_km : float, optional
+        Test only pairs at most this far apart as the crow flies, which makes the cost about linear
+        in stations. A station with no position is tested against all.
+    seed : int
+        Seeds all resampling.
+    progress : bool
+        Show progress on standard error.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+    client : distributed.Client, optional
+        Spread blocks of pairs over this Dask cluster. The result is the same.
+
+    Returns
+    -------
+    Discovery
+
+    Raises
+    ------
+    InputError
+        If the data or an option cannot be used, as with under two weeks of speeds.
+
+    Warns
+    -----
+    DataWarning
+        With under three weeks of speeds.
+    """
+    check_choice("method", method, METHODS)
+    options: dict[str, Any] = {
+        "alpha": check_fraction("alpha", alpha),
+        "max_lag": check_integer("max_lag", max_lag, minimum=1),
+        "tau": check_integer("tau", tau, minimum=0),
+        "fdr": check_fraction("fdr", fdr),
+        "min_p_c": check_fraction("min_p_c", min_p_c),
+        "max_km": None if max_km is None else _check_distance(max_km),
+        "seed": check_integer("seed", seed, minimum=0, maximum=2**63 - 1),
+    }
+    workers = Workers.resolve(n_threads, client)
+    readings = as_readings(
+        data,
+        stations=stations,
+        min_completeness=min_completeness,
+        zero_is_missing=zero_is_missing,
+        units=units,
+    )
+    if baseline is None:
+        check_weeks(readings)
+    _check_size(readings, options["max_lag"])
+    problem = Problem(
+        readings=readings,
+        baseline=None if baseline is None else as_baseline(baseline, readings),
+        incidents=incidents,
+        progress=bool(progress),
+        workers=workers,
+        **options,
+    )
+    problem.neighbours  # noqa: B018 - so that max_km without positions fails before the long work
+    settings = {
+        "method": method,
+        **options,
+        "baseline": "median week" if baseline is None else "given",
+        "min_completeness": float(min_completeness),
+        "zero_is_missing": bool(zero_is_missing),
+        "units": readings.units,
+        "version": __version__,
+    }
+    return _solve(problem, settings)
+
+
+def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
+    readings = problem.readings
+    model = fit_onset_model(problem)
+    if settings["method"] == "paper":
+        evidence = paper.find_links(problem, model.onsets)
+    else:
+        evidence = calibrated.find_links(problem, model)
+    traced = attribute(problem, model, evidence.links)
+    by_incident = traced.incident_links
+    return Discovery(
+        scores=labels.label_scores(evidence, readings),
+        links=labels.label_links(traced.links, readings),
+        lags=labels.label_lags(evidence, readings),
+        slowdowns=labels.label(traced.slowdowns, readings),
+        cascades=labels.label(traced.cascades, readings),
+        sources=labels.label_sources(traced.sources, readings),
+        delay_unit=traced.delay_unit,
+        recurring=find_recurring(readings),
+        incidents=problem.incidents,
+        incident_links=None if by_incident is None else labels.label(by_incident, readings),
+        incident_match=traced.incident_match,
+        readings=readings,
+        baseline=None if problem.baseline is None else baseline_table(problem.baseline, readings),
+        settings=settings,
+    )
+
+
+def _check_distance(max_km: object) -> float:
+    distance = check_number("max_km", max_km)
+    if not 0 < distance < float("inf"):
+        raise InputError(f"max_km must be a distance over 0, not {max_km}. For no limit, omit it.")
+    return distance
+
+
+def _check_size(readings: Readings, max_lag: int) -> None:
+    n_times, n_stations = readings.speeds.shape
+    if max_lag >= n_times:
+        raise InputError(
+            f"max_lag is {max_lag:,} slots, and the speeds have only {n_times:,}. "
+            "Give a smaller one: queues seldom take over an hour to spread."
+        )
+    require_memory(4 * n_stations**2, "The table of scores", "Analyse one region at a time.")
