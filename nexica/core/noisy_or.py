@@ -1,0 +1,110 @@
+"""The noisy-OR model of one station's onsets.
+
+In a slot at risk, the station starts to slow if the background fires or any cause does. Each fires
+on its own. A cause has a probability of firing, its trigger, for each of its states: a slowdown
+began there 0, 1, ... `max_lag` slots ago, and last, it is still slow.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nexica._kernels import noisy_or
+from nexica.core.spans import Spans
+
+TOLERANCE = 0.02  # EM stops when no parameter's share of the onsets moves by this many
+MAX_STEPS = 200
+
+
+class Fit(NamedTuple):
+    """The triggers, (n_causes, max_lag + 2), and the mean background probability at an onset."""
+
+    triggers: NDArray[np.float64]
+    background: float
+    log_posterior: float
+
+
+class NoisyOr:
+    """One effect's coincidences with its candidate causes, ready to fit any subset of them.
+
+    Parameters
+    ----------
+    spans : Spans
+    effect : int
+    causes : ndarray of shape (n_causes,)
+        Stations in `spans`.
+    slack : ndarray of shape (n_causes,)
+        A cause that starts in the effect's own slot counts if its crossing is later than the
+        effect's by less than this: 0 for only when it is earlier, 2 for always, -2 for never.
+    rates : ndarray of shape (n_times,)
+        The effect's background probability of an onset, up to a scale; 0 when it is not at risk.
+    max_lag : int
+    grace : int
+        A cause counts as still slow for this many slots after its slowdown ends.
+
+    Attributes
+    ----------
+    trials : ndarray of shape (n_causes, max_lag + 2)
+        How often the effect was at risk in each state of each cause.
+    """
+
+    def __init__(
+        self,
+        spans: Spans,
+        effect: int,
+        causes: NDArray[np.int64],
+        slack: NDArray[np.float32],
+        rates: NDArray[np.float32],
+        *,
+        max_lag: int,
+        grace: int,
+    ) -> None:
+        own = spans.rows_of(effect)
+        at_risk = rates[spans.start[own]] > 0
+        slots = spans.start[own][at_risk]
+        onset_at = np.full(len(rates), -1, np.int32)
+        onset_at[slots] = np.arange(len(slots))
+        n_spans = spans.offsets[causes + 1] - spans.offsets[causes]
+        most_hits = np.minimum(n_spans, len(slots)) * (max_lag + 1) + len(slots)
+
+        self.trials = np.zeros((len(causes), max_lag + 2))
+        self._hit_offsets = np.empty(len(causes) + 1, np.int64)
+        self._hits = np.empty((most_hits.sum(), 2), np.int32)
+        self._background = rates[slots].astype(np.float64)
+        self._mean_background = float(self._background.sum()) / max(len(slots), 1)
+        self._total_background = float(rates.sum()) or 1.0
+        self._scratch = np.empty((2, max(len(slots), max_lag + 2)))
+        noisy_or.tally(
+            spans.offsets,
+            spans.start,
+            spans.stop,
+            spans.crossing,
+            causes,
+            slack,
+            grace,
+            rates,
+            onset_at,
+            spans.crossing[own][at_risk],
+            self.trials,
+            self._hit_offsets,
+            self._hits,
+        )
+
+    def fit(self, subset: Sequence[int]) -> Fit:
+        """Fit the background and the causes at these places in `causes`."""
+        triggers = np.empty((len(subset), self.trials.shape[1]))
+        log_posterior, scale = noisy_or.fit(
+            np.array(subset, np.int64),
+            self.trials,
+            self._hit_offsets,
+            self._hits,
+            self._background,
+            self._total_background,
+            TOLERANCE,
+            MAX_STEPS,
+            self._scratch,
+            triggers,
+        )
+        return Fit(triggers, scale * self._mean_background, log_posterior)

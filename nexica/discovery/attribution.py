@@ -1,0 +1,52 @@
+"""From links to direct links, cascades and sources. Stations are positions, times are slots."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nexica.discovery.arcs import candidate_arcs
+from nexica.discovery.cascades import trace_cascades
+from nexica.discovery.delay import find_slowdowns
+from nexica.discovery.direct import fit_influence
+from nexica.discovery.hazard import OnsetModel
+from nexica.discovery.incident_sites import check_incidents
+from nexica.discovery.incidents import explain_by_incidents
+from nexica.discovery.problem import Problem
+from nexica.discovery.sources import rank_sources
+
+
+@dataclass(frozen=True, eq=False)
+class Attribution:
+    """The tables of the same names in `Discovery`, before they get labels and times."""
+
+    links: pd.DataFrame
+    slowdowns: pd.DataFrame
+    cascades: pd.DataFrame
+    sources: pd.DataFrame
+    delay_unit: str
+    incident_links: pd.DataFrame | None
+    incident_match: Mapping[str, float] | None
+
+
+def attribute(problem: Problem, model: OnsetModel, links: pd.DataFrame) -> Attribution:
+    """Mark the direct links, trace every slowdown to a root, and rank the roots."""
+    spans, delay_unit = find_slowdowns(problem)
+    arcs = candidate_arcs(problem, links)
+    influence = fit_influence(problem, model, spans, arcs)
+    arc_of_link = np.argsort(arcs.link)[len(arcs.link) - len(links) :]
+    links = links.assign(
+        direct=influence.is_direct[arc_of_link], strength=influence.strength[arc_of_link]
+    )
+    slowdowns, cascades = trace_cascades(problem, spans, arcs, influence)
+    sources = rank_sources(problem, slowdowns, cascades)
+    incident_links = incident_match = None
+    if problem.incidents is not None:
+        log = check_incidents(problem.incidents, problem.readings)
+        cascades["incident"], incident_links, incident_match = explain_by_incidents(
+            problem, model, log, cascades
+        )
+    return Attribution(
+        links, slowdowns, cascades, sources, delay_unit, incident_links, incident_match
+    )

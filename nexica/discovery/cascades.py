@@ -1,0 +1,103 @@
+"""Trace each slowdown back to where its cascade began."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from nexica.core.spans import Spans
+from nexica.core.tracing import Forest
+from nexica.discovery.arcs import ALWAYS, Arcs, Positions, road_steps
+from nexica.discovery.direct import Influence
+from nexica.discovery.problem import Problem
+
+# A parent's trigger must be this many times the background.
+_MIN_ODDS = 1.0
+# Shares of free flow: a station under the first is in a queue, and a rise by the second ends one.
+_QUEUED, _RECOVERY = 0.6, 0.15
+_MIN_QUEUE_TRIGGER = 0.1
+_FREE_FLOW_SAMPLES = 1000
+
+
+def trace_cascades(
+    problem: Problem, spans: Spans, arcs: Arcs, influence: Influence
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the tables of slowdowns and of cascades. A slowdown is in one cascade at most."""
+    forest = Forest(spans, problem.workers.n_threads)
+    for usable in (influence.is_carrier, _shortcuts(arcs, influence, problem.n_stations)):
+        forest.adopt(
+            arcs.cause[usable],
+            arcs.effect[usable],
+            arcs.slack[usable],
+            influence.triggers[usable],
+            _MIN_ODDS * influence.background,
+            grace=influence.grace,
+        )
+    if influence.is_carrier.any():
+        forest.follow_queues(
+            problem.speeds,
+            _free_flow(problem.speeds),
+            *_queue_steps(problem, arcs, influence),
+            queued=_QUEUED,
+            recovery=_RECOVERY,
+        )
+    trees = forest.trees()
+
+    spread = np.flatnonzero(trees.reach)
+    spread = spread[np.argsort(-trees.delay[spread], kind="stable")]
+    cascade_of_tree = np.full(len(trees.first), -1, np.int32)
+    cascade_of_tree[spread] = np.arange(len(spread))
+    start, step_minutes = spans.start[trees.first[spread]], problem.grid.step_minutes
+    slowdowns = {
+        "station": spans.stations(),
+        "start": spans.start,
+        "duration_minutes": (spans.stop - spans.start) * step_minutes,
+        "delay": spans.delay,
+        "cascade": cascade_of_tree[trees.tree],
+        "parent": forest.parent,
+    }
+    cascades = {
+        "start": start,
+        "root": trees.head[spread],
+        "reach": trees.reach[spread],
+        "duration_minutes": (trees.end[spread] - start) * step_minutes,
+        "delay": trees.delay[spread],
+    }
+    return pd.DataFrame(slowdowns, copy=False), pd.DataFrame(cascades, copy=False)
+
+
+def _shortcuts(arcs: Arcs, influence: Influence, n_stations: int) -> NDArray[np.bool_]:
+    """Mark the arcs that skip a station, for when that one was not reporting or did not slow.
+
+    An arc between two effects of a common cause is no shortcut, and carries nothing.
+    """
+    is_carrier = influence.is_carrier
+    if not is_carrier.any():
+        return is_carrier
+    pairs = arcs.cause[is_carrier], arcs.effect[is_carrier]
+    steps = sparse.csr_array((np.ones(len(pairs[0])), pairs), (n_stations, n_stations))
+    skips_one = np.asarray((steps @ steps)[arcs.cause, arcs.effect]).ravel() > 0
+    return np.asarray(~is_carrier & (arcs.is_spillback | skips_one))
+
+
+def _queue_steps(problem: Problem, arcs: Arcs, influence: Influence) -> tuple[Positions, Positions]:
+    """Return the steps from a station toward the head of a queue, each station's likeliest first.
+
+    The next station on the road comes first, then strong carriers that the road does not explain.
+    """
+    behind, ahead = road_steps(problem, 1)
+    trigger = influence.triggers.max(axis=1)
+    is_step = influence.is_carrier & (arcs.slack == ALWAYS) & (trigger > _MIN_QUEUE_TRIGGER)
+    is_step &= ~(arcs.is_spillback & np.isin(arcs.effect, behind))
+    preference = np.concatenate([np.full(len(behind), np.inf), trigger[is_step]])
+    behind = np.concatenate([behind, arcs.effect[is_step]])
+    ahead = np.concatenate([ahead, arcs.cause[is_step]])
+    order = np.lexsort((-preference, behind))
+    return behind[order], ahead[order]
+
+
+def _free_flow(speeds: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return each station's 85th percentile, from an even sample of its speeds."""
+    sample = np.sort(speeds[:: len(speeds) // _FREE_FLOW_SAMPLES | 1].T, axis=1)
+    n_observed = np.count_nonzero(~np.isnan(sample), axis=1)
+    return np.asarray(sample[np.arange(len(sample)), n_observed * 85 // 100])

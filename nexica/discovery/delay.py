@@ -1,0 +1,100 @@
+"""Every unexpected slowdown, and what it cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nexica._progress import track
+from nexica._threads import map_blocks, split
+from nexica.core.baseline import median_week
+from nexica.core.spans import Spans, list_spans
+from nexica.discovery.problem import Problem
+from nexica.traffic.readings import Readings
+from nexica.traffic.roads import KM_PER_MILE, segment_miles
+
+_VALUES_PER_BLOCK = 2**22
+_LONGEST_GAP_MINUTES = 30
+_SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
+
+
+class Slowdowns(NamedTuple):
+    """The slowdowns, and the unit of their delay."""
+
+    spans: Spans
+    delay_unit: str
+
+
+def miles_for_delay(readings: Readings) -> NDArray[np.float64] | None:
+    """Return each station's miles of road, or None if delay cannot be given in vehicle-hours.
+
+    That takes some flow, and the length of at least half of the stations. The others get the
+    median length.
+    """
+    if readings.stations is None or not readings.has_flow:
+        return None
+    miles = segment_miles(readings.stations)
+    flows = (readings.flow_of(block) for block in _blocks(readings))
+    if np.isnan(miles).mean() > 0.5 or not any(f is not None and (f > 0).any() for f in flows):
+        return None
+    return np.where(np.isnan(miles), np.nanmedian(miles), miles)
+
+
+def find_slowdowns(problem: Problem) -> Slowdowns:
+    """List the runs of slow slots at every station, with the delay beyond the baseline."""
+    readings = problem.readings
+    miles, blocks = miles_for_delay(readings), _blocks(readings)
+    results = map_blocks(
+        lambda block: _list_block(problem, block, with_flow=miles is not None),
+        blocks,
+        problem.workers.n_threads,
+    )
+    parts, mean_flows = zip(
+        *track(results, "Measuring delay", total=len(blocks), show=problem.progress), strict=True
+    )
+    spans = Spans.concatenate(parts)
+    if miles is None:
+        spans.delay[:] *= problem.grid.step_minutes
+        return Slowdowns(spans, "station-minutes")
+    mean_flow = np.concatenate(mean_flows)
+    vehicles = np.where(np.isnan(mean_flow), np.nanmedian(mean_flow), 1)
+    spans.delay[:] *= np.repeat(miles * _one_mph(readings) * vehicles, spans.sizes)
+    return Slowdowns(spans, "vehicle-hours")
+
+
+def _list_block(
+    problem: Problem, block: slice, *, with_flow: bool
+) -> tuple[Spans, NDArray[np.float64]]:
+    """Return the slowdowns and each station's mean flow. With none known, 1 stands in for it."""
+    speeds = problem.speeds[:, block]
+    if problem.baseline is None:
+        usual = median_week(speeds, period=problem.grid.period, n_threads=1)
+    else:
+        usual = problem.baseline[:, block].astype(np.float64, order="F")
+    flows = problem.readings.flow_of(block) if with_flow else None
+    parts, mean_flow = [], np.full(speeds.shape[1], np.nan)
+    for k in range(speeds.shape[1]):
+        flow = None if flows is None else flows[:, k]
+        if flow is not None and (counted := flow[flow >= 0]).size:
+            mean_flow[k] = counted.mean()
+        parts.append(
+            list_spans(
+                speeds[:, k],
+                usual[:, k],
+                problem.alpha,
+                max_gap=int(_LONGEST_GAP_MINUTES / problem.grid.step_minutes),
+                flow=flow,
+                typical_flow=1.0 if np.isnan(mean_flow[k]) else mean_flow[k],
+                min_speed=_SLOWEST_MPH * _one_mph(problem.readings),
+            )
+        )
+    return Spans.concatenate(parts), mean_flow
+
+
+def _blocks(readings: Readings) -> list[slice]:
+    n_times, n_stations = readings.speeds.shape
+    return split(n_stations, _VALUES_PER_BLOCK // n_times)
+
+
+def _one_mph(readings: Readings) -> float:
+    return KM_PER_MILE if readings.units == "km/h" else 1.0

@@ -1,0 +1,133 @@
+"""Name the logged incident behind each cascade, and test incidents as causes of slowdowns."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nexica.discovery.hazard import OnsetModel
+from nexica.discovery.incident_links import link_incidents
+from nexica.discovery.incident_sites import locate_incidents
+from nexica.discovery.problem import Problem
+from nexica.errors import DataWarning
+from nexica.traffic.grid import TimeGrid
+
+# An incident is logged some minutes after it happens, and its queue takes some to reach a station.
+_MARGIN_MINUTES = 15
+_UNKNOWN_DURATION_MINUTES, _LONGEST_DURATION_MINUTES = 15, 120
+_MOST_SHIFTS = 12
+
+
+class IncidentFindings(NamedTuple):
+    """The incident of each cascade, if it has one, and the two results that `Discovery` holds."""
+
+    incident: "pd.Series[Any]"
+    links: pd.DataFrame | None
+    match: dict[str, float] | None
+
+
+def explain_by_incidents(
+    problem: Problem, model: OnsetModel, log: pd.DataFrame, cascades: pd.DataFrame
+) -> IncidentFindings:
+    """Match cascades to the incidents at their roots, and say how many would match by chance."""
+    grid, stations = problem.grid, problem.readings.stations
+    assert stations is not None  # check_incidents saw to that
+    slot = ((log["start"] - grid.start) / grid.step).to_numpy(np.float64)
+    during = np.flatnonzero((slot >= 0) & (slot < grid.n_times))
+    if not len(during):
+        why = "none falls in the time of the speeds. Give the log of the same dates"
+        return _unused(log, cascades, why)
+    near = locate_incidents(log.iloc[during], stations)
+    if near.empty:
+        why = "none lies at a station. Both need a road, direction and postmile, or a position"
+        return _unused(log, cascades, why)
+
+    near["row"] = during[near["row"].to_numpy()]
+    near["slot"] = slot[near["row"].to_numpy()]
+    minutes = log["duration_minutes"].where(log["duration_minutes"] >= 0, _UNKNOWN_DURATION_MINUTES)
+    minutes = minutes.clip(upper=_LONGEST_DURATION_MINUTES)
+    near["n_slots"] = minutes.to_numpy(np.float64)[near["row"].to_numpy()] / grid.step_minutes
+
+    root, start = cascades["root"].to_numpy(np.int64), cascades["start"].to_numpy(np.int64)
+    matcher = _Matcher(grid, root, start, near)
+    row = matcher.incident_rows(near["slot"].to_numpy())
+    first, n_slots = _logged_days(grid, slot[during])
+    is_covered = (start >= first) & (start < first + n_slots)
+    by_chance = [
+        np.count_nonzero(matcher.incident_rows(shifted)[is_covered] >= 0)
+        for shift in _shifts(grid, n_slots)
+        for shifted in [first + (near["slot"].to_numpy() - first + shift) % n_slots]
+    ]
+    n_cascades, n_matched = int(is_covered.sum()), int((row[is_covered] >= 0).sum())
+    match = {
+        "n_cascades": n_cascades,
+        "n_matched": n_matched,
+        "rate": n_matched / n_cascades if n_cascades else np.nan,
+        "chance_rate": float(np.mean(by_chance)) / n_cascades if n_cascades else np.nan,
+    }
+    links = link_incidents(problem, model, stations, near.drop_duplicates("row"))
+    return IncidentFindings(_labels(log, row), links, match)
+
+
+class _Matcher:
+    """Finds the cascades that began at each incident's stations while it lasted."""
+
+    def __init__(
+        self, grid: TimeGrid, root: NDArray[np.int64], start: NDArray[np.int64], near: pd.DataFrame
+    ) -> None:
+        self._grid, self._near = grid, near
+        key = root * grid.n_times + start
+        self._order = np.argsort(key)
+        self._key = key[self._order]
+
+    def incident_rows(self, slot: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Return each cascade's row in the log, or -1, if the incidents began at `slot`.
+
+        Of several incidents, the one that began closest to the cascade is taken.
+        """
+        near, n_times = self._near, self._grid.n_times
+        margin = _MARGIN_MINUTES / self._grid.step_minutes
+        origin = near["station"].to_numpy(np.int64) * n_times
+        earliest, latest = (
+            origin + np.clip(np.floor(bound), 0, n_times - 1).astype(np.int64)
+            for bound in (slot - margin, slot + near["n_slots"].to_numpy() + margin)
+        )
+        first = self._key.searchsorted(earliest)
+        sizes = self._key.searchsorted(latest, "right") - first
+        pair = np.repeat(np.arange(len(near)), sizes)
+        place = np.arange(len(pair)) + (first + sizes - np.cumsum(sizes))[pair]
+        closest = np.argsort(np.abs(self._key[place] - origin[pair] - slot[pair]), kind="stable")
+        matched, best = np.unique(place[closest], return_index=True)
+        rows = np.full(len(self._key), -1, np.int64)
+        rows[self._order[matched]] = near["row"].to_numpy()[pair[closest[best]]]
+        return rows
+
+
+def _logged_days(grid: TimeGrid, slots: NDArray[np.float64]) -> tuple[int, int]:
+    """Return the first slot and the length of the whole days that the log spans."""
+    day = (slots + grid.first_slot_of_week) // grid.slots_per_day
+    first = int(day.min()) * grid.slots_per_day - grid.first_slot_of_week
+    return first, int(np.ptp(day) + 1) * grid.slots_per_day
+
+
+def _shifts(grid: TimeGrid, n_slots: int) -> NDArray[np.float64]:
+    """Return shifts of the log that keep its rush hours, and its weekdays if it is long enough."""
+    unit = grid.period if n_slots >= 3 * grid.period else grid.slots_per_day
+    if n_slots == unit:
+        return n_slots * np.arange(1, 6) / 6
+    return unit * np.arange(1.0, min(n_slots // unit, _MOST_SHIFTS + 1))
+
+
+def _labels(log: pd.DataFrame, rows: NDArray[np.int64]) -> "pd.Series[Any]":
+    """Return the incidents at `rows`, missing at -1. Whole numbers stay whole."""
+    labels = log["incident"]
+    if labels.dtype.kind in "iu":
+        labels = labels.astype("Int64")
+    return labels.reindex(rows).reset_index(drop=True)
+
+
+def _unused(log: pd.DataFrame, cascades: pd.DataFrame, why: str) -> IncidentFindings:
+    warnings.warn(f"The incidents were not used: {why}.", DataWarning, stacklevel=5)
+    return IncidentFindings(_labels(log, np.full(len(cascades), -1)), None, None)
