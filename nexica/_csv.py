@@ -1,11 +1,8 @@
 """The one CSV writer, which keeps users' text as text when a spreadsheet opens the file."""
 
-from __future__ import annotations
-
 import os
 import re
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -28,20 +25,19 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
     index : bool
         Whether the index is written too, as the first columns.
     """
-    safe = table.reset_index(allow_duplicates=True) if index else table.copy(deep=False)
+    safe = table.reset_index(drop=not index, allow_duplicates=True)
+    safe.columns = safe.columns.map(_defuse)
+    texts = set(map(str, safe.columns))
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufcmM":
-            safe.isetitem(position, _as_text(safe.iloc[:, position]))
-    safe.columns = safe.columns.map(_defuse)
-    # CRLF, as in RFC 4180, also makes the csv module quote a lone carriage return in a field.
-    content = safe.to_csv(index=False, lineterminator="\r\n")
+            cells = [_defuse(value) for value in safe.iloc[:, position].tolist()]
+            texts.update(map(str, cells))
+            safe.isetitem(position, pd.Series(cells, safe.index, dtype=object))
     # Excel reads a file without a byte-order mark in the local code page.
-    encoding = "utf-8" if content.isascii() else "utf-8-sig"
-    Path(path).write_bytes(content.encode(encoding, "backslashreplace"))
-
-
-def _as_text(column: pd.Series[Any]) -> Any:
-    return pd.array([_defuse(value) for value in column.tolist()], dtype=object)
+    encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
+    with Path(path).open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
+        # CRLF, as in RFC 4180, also makes the csv module quote a lone carriage return in a field.
+        safe.to_csv(file, index=False, lineterminator="\r\n")
 
 
 def _defuse(value: object) -> object:

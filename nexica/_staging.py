@@ -1,13 +1,34 @@
 """Replace several files in a folder together: all of them, or none."""
 
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 Writer = Callable[[Path], object]
+
+_SYNC_BYTES = 2**26
+
+
+class SteadyWriter(io.BufferedWriter):
+    """A new file that goes to the disk as it grows: Ctrl-C cannot stop one long final sync."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path, "w"))
+        self._n_unsynced = 0
+
+    def write(self, data: Any, /) -> int:
+        """Write `data`, and wait for the disk if much has been written since the last wait."""
+        n_bytes = super().write(data)
+        self._n_unsynced += n_bytes
+        if self._n_unsynced >= _SYNC_BYTES:
+            os.fsync(self.fileno())
+            self._n_unsynced = 0
+        return n_bytes
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:

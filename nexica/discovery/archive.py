@@ -7,39 +7,57 @@ table goes into a member of its own, which that object names.
 import datetime
 import json
 import math
-from collections.abc import Mapping
-from typing import IO, Any
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
+
+from nexica.discovery.matrices import create_member, read_matrix, write_matrix
+
+_ROWS_PER_BATCH = 2**18
+# By the name that is stored: the class, its value as text, and the way back. A datetime is a date
+# too, so it comes first.
+_AS_TEXT: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
+    "float": (float, str, float),
+    "timestamp": (datetime.datetime, lambda time: time.isoformat(), pd.Timestamp),
+    "date": (datetime.date, str, datetime.date.fromisoformat),
+    "time": (datetime.time, str, datetime.time.fromisoformat),
+    "timedelta": (datetime.timedelta, lambda span: str(pd.Timedelta(span)), pd.Timedelta),
+    "bytes": (bytes, bytes.hex, bytes.fromhex),
+    "decimal": (Decimal, str, Decimal),
+    "uuid": (UUID, str, UUID),
+}
 
 
 def pack(archive: ZipFile, value: Any, name: str) -> Any:
     """Return `value` as JSON, after writing its bulk to members whose names start with `name`."""
-    if isinstance(value, np.generic):
-        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
     match value:
+        case np.datetime64():
+            return pack(archive, pd.Timestamp(value), name)
+        case np.timedelta64():
+            return pack(archive, pd.Timedelta(value), name)
+        case np.generic() if not isinstance(value.item(), np.generic):
+            return pack(archive, value.item(), name)
         case None | str() | int():
             return value
-        case float():
-            return value if math.isfinite(value) else {"type": "float", "text": str(value)}
+        case float() if math.isfinite(value):
+            return value
         case list():
-            return [pack(archive, item, name) for item in value]
-        case tuple():
-            return {"type": "tuple", "items": pack(archive, list(value), name)}
+            return [pack(archive, item, f"{name}/{at}") for at, item in enumerate(value)]
+        case tuple() | frozenset():
+            kind = "tuple" if isinstance(value, tuple) else "frozenset"
+            return {"type": kind, "items": pack(archive, list(value), name)}
         case Mapping():
-            items = {key: pack(archive, item, f"{name}/{key}") for key, item in value.items()}
-            return {"type": "mapping", "items": items}
+            items = [pack(archive, item, f"{name}/{key}") for key, item in value.items()]
+            return {"type": "mapping", "keys": pack(archive, list(value), name), "items": items}
         case _ if value is pd.NA or value is pd.NaT:
             return {"type": "NA" if value is pd.NA else "NaT"}
-        case datetime.datetime():
-            return {"type": "timestamp", "text": value.isoformat()}
-        case datetime.date():
-            return {"type": "date", "text": value.isoformat()}
-        case bytes():
-            return {"type": "bytes", "text": value.hex()}
         case pd.Index():
             return _pack_index(archive, value, name)
         case pd.Series():
@@ -53,6 +71,9 @@ def pack(archive: ZipFile, value: Any, name: str) -> Any:
                 "attrs": pack(archive, value.attrs, f"{name}.attrs"),
                 "cells": _pack_cells(archive, value, name),
             }
+    for kind, (cls, to_text, _) in _AS_TEXT.items():
+        if isinstance(value, cls):
+            return {"type": kind, "text": to_text(value)}
     raise TypeError(
         f"Cannot save {value!r}, a {type(value).__name__}, in {name}. "
         "Use text, numbers, dates or tuples of them as labels."
@@ -66,20 +87,14 @@ def unpack(archive: ZipFile, packed: Any) -> Any:
             return packed
         case list():
             return [unpack(archive, item) for item in packed]
-        case {"type": "float", "text": text}:
-            return float(text)
-        case {"type": "tuple", "items": items}:
-            return tuple(unpack(archive, items))
-        case {"type": "mapping", "items": dict(items)}:
-            return {key: unpack(archive, item) for key, item in items.items()}
+        case {"type": kind, "text": text}:
+            return _AS_TEXT[kind][2](text)
+        case {"type": "tuple" | "frozenset" as kind, "items": items}:
+            return (tuple if kind == "tuple" else frozenset)(unpack(archive, items))
+        case {"type": "mapping", "keys": keys, "items": items}:
+            return dict(zip(unpack(archive, keys), unpack(archive, items), strict=True))
         case {"type": "NA" | "NaT" as kind}:
             return pd.NA if kind == "NA" else pd.NaT
-        case {"type": "timestamp", "text": text}:
-            return pd.Timestamp(text)
-        case {"type": "date", "text": text}:
-            return datetime.date.fromisoformat(text)
-        case {"type": "bytes", "text": text}:
-            return bytes.fromhex(text)
         case {"type": "range", "range": bounds, "name": name}:
             return pd.RangeIndex(*bounds).rename(unpack(archive, name))
         case {"type": "index"}:
@@ -96,7 +111,8 @@ def unpack(archive: ZipFile, packed: Any) -> Any:
 
 def write_json(archive: ZipFile, name: str, document: Any) -> None:
     """Write a JSON member."""
-    archive.writestr(_member(name), json.dumps(document, allow_nan=False), ZIP_DEFLATED)
+    with create_member(archive, name, ZIP_DEFLATED) as member:
+        member.write(json.dumps(document, allow_nan=False).encode("ascii"))
 
 
 def _pack_index(archive: ZipFile, index: "pd.Index[Any]", name: str) -> dict[str, Any]:
@@ -129,46 +145,42 @@ def _unpack_index(archive: ZipFile, packed: dict[str, Any]) -> "pd.Index[Any]":
 def _pack_cells(archive: ZipFile, table: pd.DataFrame, name: str) -> dict[str, Any]:
     dtypes = set(table.dtypes)
     if len(dtypes) < 2 and all(isinstance(kind, np.dtype) and kind.kind == "f" for kind in dtypes):
-        with _create(archive, f"{name}.npy") as member:
-            # NumPy streams this in small pieces, in either memory order.
-            np.lib.format.write_array(member, table.to_numpy(), allow_pickle=False)
-        return {"npy": f"{name}.npy"}
+        columns = table.to_numpy().T
+        shape = table.shape[::-1]
+        return {"matrix": write_matrix(archive, name, columns.__getitem__, shape, columns.dtype)}
 
-    table = table.reset_index(drop=True).set_axis(list(map(str, range(table.shape[1]))), axis=1)
-    table.attrs = {}
-    # Arrow wants one type a column, and would turn the labels 1 and "1" into an error.
-    loose = [column for column, dtype in table.dtypes.items() if dtype == np.dtype(object)]
-    objects = {column: pack(archive, table[column].tolist(), name) for column in loose}
-    typed = pa.Table.from_pandas(table.assign(**dict.fromkeys(objects, False)))
+    table = table.copy(deep=False)
+    table.index, table.attrs = pd.RangeIndex(len(table)), {}
+    table.columns = pd.Index(map(str, range(table.shape[1])))
+    # Arrow wants one type a column, and would refuse the labels 1 and "1" together.
+    objects = {}
+    for column in table.columns[table.dtypes == np.dtype(object)]:
+        table[column], distinct = _number_objects(table[column].to_numpy())
+        objects[column] = pack(archive, distinct, f"{name}/{column}")
+    typed = pa.Table.from_pandas(table, nthreads=1)
     options = pa.ipc.IpcWriteOptions(compression="zstd")
     with (
-        _create(archive, f"{name}.arrow") as member,
+        create_member(archive, f"{name}.arrow") as member,
         pa.ipc.new_file(member, typed.schema, options=options) as writer,
     ):
-        writer.write_table(typed)
-    if not objects:
-        return {"arrow": f"{name}.arrow"}
-    write_json(archive, f"{name}.json", objects)
-    return {"arrow": f"{name}.arrow", "objects": f"{name}.json"}
+        writer.write_table(typed, max_chunksize=_ROWS_PER_BATCH)
+    return {"arrow": f"{name}.arrow", "objects": objects}
+
+
+def _number_objects(values: NDArray[np.object_]) -> tuple[NDArray[np.intp], list[Any]]:
+    """Return each value's place in a list of the distinct objects, and that list.
+
+    They are told apart by identity: equality would merge 1 with 1.0, and None with NaN.
+    """
+    places, _ = pd.factorize(np.fromiter(map(id, values), np.uint64, len(values)))
+    return places, list(values[np.unique(places, return_index=True)[1]])
 
 
 def _unpack_cells(archive: ZipFile, cells: dict[str, Any]) -> pd.DataFrame:
-    if "npy" in cells:
-        with archive.open(cells["npy"]) as member:
-            return pd.DataFrame(np.lib.format.read_array(member, allow_pickle=False), copy=False)
+    if "matrix" in cells:
+        return pd.DataFrame(read_matrix(archive, cells["matrix"]).T, copy=False)
     table: pd.DataFrame = pa.ipc.open_file(archive.read(cells["arrow"])).read_pandas().copy()
-    if "objects" in cells:
-        for column, values in json.loads(archive.read(cells["objects"])).items():
-            table[column] = pd.Series(unpack(archive, values), dtype=object)
+    for column, packed in cells["objects"].items():
+        distinct = np.fromiter(unpack(archive, packed), object)
+        table[column] = pd.Series(distinct[table[column].to_numpy()], dtype=object)
     return table
-
-
-def _create(archive: ZipFile, name: str) -> IO[bytes]:
-    return archive.open(_member(name), "w", force_zip64=True)
-
-
-def _member(name: str) -> ZipInfo:
-    """Describe a member with no time stamp, so that equal results make equal files."""
-    member = ZipInfo(name)
-    member.external_attr = 0o644 << 16
-    return member

@@ -14,13 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica.discovery.delay import miles_for_delay
+from nexica.discovery.labels import label_sources
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import KM_PER_MILE, carriageways, downstream_km, segment_miles
+from nexica.traffic.roads import KM_PER_MILE, carriageways, downstream_km
 
 Slots = NDArray[np.intp]
 
 _SLOW_MPH, _RECOVERY_MPH, _FREE_MPH = 40.0, 20.0, 60.0
+SLOWEST_MPH = 3.0
 _MAX_GAP_KM = 3 * KM_PER_MILE
 _WINDOW_MINUTES, _SHARE_OF_WINDOW = 35, 5 / 7
 _MIN_DAYS, _SHARE_OF_ALL_DAYS = 3, 0.25
@@ -47,41 +50,49 @@ def find_recurring(readings: Readings) -> pd.DataFrame:
     """
     rows = []
     if readings.stations is not None:
-        traffic = _Traffic.of(readings, readings.stations)
+        traffic = _Traffic.of(readings)
         for stretch in _stretches(readings.stations):
             rows += _bottlenecks_along(traffic, stretch)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table = table.sort_values(["delay", "station"], ascending=[False, True], ignore_index=True)
-    table["station"] = readings.speeds.columns.take(table["station"].to_numpy())
-    return table
+    return label_sources(table, readings)
 
 
 @dataclass(frozen=True)
 class _Traffic:
-    """The readings as arrays, a row a station. `flow` is None if delay is in station-minutes."""
+    """The readings, a row of speeds a station. `miles` is None if delay is in station-minutes."""
 
+    readings: Readings
     speeds: NDArray[np.float32]
-    flow: NDArray[np.float32] | None
-    miles: NDArray[np.float64]
+    miles: NDArray[np.float64] | None
     one_mph: float
     grid: TimeGrid
 
     @classmethod
-    def of(cls, readings: Readings, stations: pd.DataFrame) -> "_Traffic":
-        flow = None if readings.flow is None else readings.flow.to_numpy().T
+    def of(cls, readings: Readings) -> "_Traffic":
         one_mph = KM_PER_MILE if readings.units == "km/h" else 1.0
         speeds = readings.speeds.to_numpy().T
-        return cls(speeds, flow, segment_miles(stations), one_mph, readings.grid)
+        return cls(readings, speeds, miles_for_delay(readings), one_mph, readings.grid)
 
     @property
     def slow_limit(self) -> float:
         return _SLOW_MPH * self.one_mph - _ROUNDING
 
-    def delay(self, station: int, slots: Slots) -> float:
-        if self.flow is None:
-            return len(slots) * self.grid.step_minutes
-        hours_a_mile = self.one_mph / self.speeds[station, slots] - 1 / _FREE_MPH
-        return float(np.nansum(self.flow[station, slots] * hours_a_mile) * self.miles[station])
+    def delay(self, queue: dict[int, Slots]) -> float:
+        """Return the delay of a queue, given as the slots that each station spent in it."""
+        sizes = [len(slots) for slots in queue.values()]
+        if self.miles is None:
+            return sum(sizes) * self.grid.step_minutes
+        stations, slots = np.array(list(queue)), np.concatenate(list(queue.values()))
+        place = np.repeat(np.arange(len(queue)), sizes)
+        mph = self.speeds[stations[place], slots].astype(np.float64) / self.one_mph
+        hours_lost = (1 / np.maximum(mph, SLOWEST_MPH) - 1 / _FREE_MPH) * self.miles[stations][
+            place
+        ]
+        vehicles = np.asarray(self.readings.flow_of(stations))[slots, place].astype(np.float64)
+        counted = vehicles >= 0
+        typical = vehicles[counted].mean() if counted.any() else np.nan
+        return float((np.where(counted, vehicles, typical) * hours_lost).sum())
 
 
 @dataclass(frozen=True)
@@ -112,7 +123,7 @@ def _bottlenecks_along(traffic: _Traffic, stretch: _Stretch) -> Iterator[tuple[A
             continue
         day = (slots + grid.first_slot_of_week) // grid.slots_per_day
         first_of_day = np.flatnonzero(np.diff(day, prepend=-1))
-        extent_km, delay = _queue(traffic, stretch, active)
+        extent_km, queue = _queue(traffic, stretch, active)
         yield (
             station,
             len(first_of_day),
@@ -120,7 +131,7 @@ def _bottlenecks_along(traffic: _Traffic, stretch: _Stretch) -> Iterator[tuple[A
             _typical_start(grid, slots, usual_slot),
             np.median(np.diff(first_of_day, append=len(slots))) * grid.step_minutes,
             np.median(np.maximum.reduceat(extent_km, first_of_day)),
-            delay,
+            traffic.delay(queue),
         )
 
 
@@ -161,15 +172,15 @@ def _usual_slot(
 
 def _queue(
     traffic: _Traffic, stretch: _Stretch, active: list[Slots]
-) -> tuple[NDArray[np.float64], float]:
-    """Return the queue's length in each active slot of the last bottleneck, and all its delay.
+) -> tuple[NDArray[np.float64], dict[int, Slots]]:
+    """Return the last bottleneck's queue: its length in each active slot, and who is in it when.
 
     The queue runs upstream over slow stations, and past those that are not reporting. It ends
     where another bottleneck is active, so that no delay is counted for both.
     """
     head = len(active) - 1
     slots = active[head]
-    extent_km, delay = np.zeros(len(slots)), 0.0
+    extent_km, queue = np.zeros(len(slots)), {}
     going = np.arange(len(slots))
     for place in range(head, -1, -1):
         station = stretch.stations[place]
@@ -178,11 +189,11 @@ def _queue(
         speeds = traffic.speeds[station, slots[going]]
         queued = going[speeds < traffic.slow_limit]
         extent_km[queued] = stretch.km[head] - stretch.km[place]
-        delay += traffic.delay(station, slots[queued])
+        queue[station] = slots[queued]
         going = going[~(speeds >= traffic.slow_limit)]
         if not going.size:
             break
-    return extent_km, delay
+    return extent_km, queue
 
 
 def _count_days(grid: TimeGrid, observed: NDArray[np.bool_], active_days: Slots) -> int:

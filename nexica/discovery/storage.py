@@ -9,20 +9,33 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
+import numpy as np
+import pandas as pd
+
 from nexica._csv import write_csv
-from nexica._staging import Writer, write_together
+from nexica._staging import SteadyWriter, Writer, write_together
 from nexica._version import __version__
 from nexica.discovery.archive import pack, unpack, write_json
+from nexica.discovery.matrices import SavedRows, read_matrix, write_matrix
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, as_table
 
 FORMAT_VERSION = 1
 LINKS_FILE, SOURCES_FILE, RESULT_FILE = "links.csv", "sources.csv", "result.nexica"
 
 _FORMAT = "nexica-result"
 _MANIFEST = "manifest.json"
-_SIGNS_OF_DAMAGE = (BadZipFile, EOFError, LookupError, RuntimeError, TypeError, ValueError)
+_SIGNS_OF_DAMAGE = (
+    BadZipFile,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+    zlib.error,
+)
+_LARGE_FLOW_BYTES = 2**28
 
 
 def save(found: Discovery, folder: str | os.PathLike[str]) -> None:
@@ -52,7 +65,8 @@ def load(folder: str | os.PathLike[str]) -> Discovery:
     Returns
     -------
     Discovery
-        Equal to the one that was saved, with its readings.
+        Equal to the one that was saved, with its readings. A flow table of over 256 MiB stays in
+        the file until it is first used.
 
     Raises
     ------
@@ -72,10 +86,12 @@ def load(folder: str | os.PathLike[str]) -> Discovery:
             manifest = json.loads(archive.read(_MANIFEST))
             _check_format(manifest, path)
             content = unpack(archive, manifest["content"])
-        return Discovery(**{**content, "readings": Readings(**content["readings"])})
+            parts = content.pop("readings")
+            flow = _read_flow(path, archive, manifest["flow"], parts["speeds"])
+        return Discovery(**content, readings=Readings(**parts, flow=flow))
     except InputError:
         raise
-    except (*_SIGNS_OF_DAMAGE, zlib.error) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise InputError(
             f"{path} is damaged, or is not a saved result ({error}). "
             "Copy it again, or run the analysis again."
@@ -83,19 +99,44 @@ def load(folder: str | os.PathLike[str]) -> Discovery:
 
 
 def _write_result(found: Discovery, path: Path) -> None:
-    content = {**_fields_of(found), "readings": _fields_of(found.readings)}
-    with ZipFile(path, "w") as archive:
+    content = _fields_of(found) | {"readings": _fields_of(found.readings)}
+    with SteadyWriter(path) as file, ZipFile(file, "w") as archive:
         manifest = {
             "format": _FORMAT,
             "format_version": FORMAT_VERSION,
             "written_by": __version__,
             "content": pack(archive, content, "result"),
+            "flow": _write_flow(archive, found.readings),
         }
         write_json(archive, _MANIFEST, manifest)
 
 
 def _fields_of(record: Discovery | Readings) -> dict[str, Any]:
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+    """Return every field but the flow, which may be in a file and too large to load."""
+    names = (field.name for field in fields(record))
+    return {name: getattr(record, name) for name in names if name != "flow"}
+
+
+def _write_flow(archive: ZipFile, readings: Readings) -> dict[str, Any] | None:
+    if not readings.has_flow:
+        return None
+    return write_matrix(
+        archive,
+        "result/readings/flow",
+        lambda stations: np.asarray(readings.flow_of(stations)).T,
+        readings.speeds.shape[::-1],
+        np.float32,
+    )
+
+
+def _read_flow(
+    path: Path, archive: ZipFile, entry: dict[str, Any] | None, speeds: pd.DataFrame
+) -> pd.DataFrame | SavedRows | None:
+    if entry is None:
+        return None
+    if 4 * speeds.size > _LARGE_FLOW_BYTES:
+        return SavedRows.of(path, archive, entry)
+    return as_table(read_matrix(archive, entry), speeds.index, speeds.columns)
 
 
 def _check_format(manifest: dict[str, Any], path: Path) -> None:

@@ -1,0 +1,106 @@
+"""Keep a large matrix in a zip file as blocks of rows, so that none of it is ever held twice."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+from zipfile import BadZipFile, ZipFile, ZipInfo
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from nexica._memory import require_memory
+from nexica._threads import split
+from nexica.errors import InputError
+
+Positions = NDArray[np.intp]
+
+_BLOCK_BYTES = 2**23
+
+
+def create_member(archive: ZipFile, name: str, compression: int = 0) -> IO[bytes]:
+    """Open a new member. It has no time stamp, so that equal results make equal files."""
+    member = ZipInfo(name)
+    member.external_attr = 0o644 << 16
+    member.compress_type = compression
+    return archive.open(member, "w", force_zip64=True)
+
+
+def write_matrix(
+    archive: ZipFile,
+    name: str,
+    get_rows: Callable[[slice], NDArray[Any]],
+    shape: tuple[int, int],
+    dtype: DTypeLike,
+) -> dict[str, Any]:
+    """Write the matrix whose rows `get_rows` returns, and return its entry for the manifest."""
+    kind = np.dtype(dtype).newbyteorder("<")
+    size = max(_BLOCK_BYTES // max(shape[1] * kind.itemsize, 1), 1)
+    members = []
+    for rows in split(shape[0], size):
+        members.append(f"{name}/{rows.start}.npy")
+        block = np.ascontiguousarray(get_rows(rows), kind)
+        with create_member(archive, members[-1]) as member:
+            np.lib.format.write_array(member, block, allow_pickle=False)
+    return {"shape": list(shape), "dtype": kind.str, "rows_per_member": size, "members": members}
+
+
+def read_matrix(
+    archive: ZipFile, entry: dict[str, Any], rows: Positions | None = None
+) -> NDArray[Any]:
+    """Return a matrix that `write_matrix` wrote, or some of its rows."""
+    (n_rows, n_columns), size = entry["shape"], entry["rows_per_member"]
+    kind = np.dtype(entry["dtype"])
+    n_wanted = n_rows if rows is None else len(rows)
+    n_bytes = n_wanted * n_columns * kind.itemsize
+    require_memory(n_bytes, "The saved result", "Load it on a machine with more memory.")
+    matrix = np.empty((n_wanted, n_columns), kind.newbyteorder("="))
+    block_of, row_of = np.divmod(np.arange(n_rows) if rows is None else rows, size)
+    for number in np.unique(block_of):
+        with archive.open(entry["members"][number]) as member:
+            block = np.lib.format.read_array(member, allow_pickle=False)
+        wanted = block_of == number
+        matrix[wanted] = block[row_of[wanted]]
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRows:
+    """Rows of a matrix that stay in their zip file until they are asked for."""
+
+    path: Path
+    entry: dict[str, Any]
+    rows: Positions
+    checksums: list[int]
+
+    @classmethod
+    def of(cls, path: Path, archive: ZipFile, entry: dict[str, Any]) -> "SavedRows":
+        """Stand for the whole of a matrix in `archive`, which was opened from `path`."""
+        return cls(path.resolve(), entry, np.arange(entry["shape"][0]), _checksums(archive, entry))
+
+    def load(self, positions: Positions) -> NDArray[Any]:
+        """Return some of the rows."""
+        with self._reopen() as archive:
+            return read_matrix(archive, self.entry, self.rows[positions])
+
+    def select(self, positions: Positions) -> "SavedRows":
+        """Stand for some of the rows."""
+        return replace(self, rows=self.rows[positions])
+
+    @contextmanager
+    def _reopen(self) -> Iterator[ZipFile]:
+        try:
+            with ZipFile(self.path) as archive:
+                if _checksums(archive, self.entry) != self.checksums:
+                    raise BadZipFile
+                yield archive
+        except (BadZipFile, FileNotFoundError, KeyError) as error:
+            raise InputError(
+                f"{self.path} was moved, replaced or damaged after it was loaded, and a part that "
+                "was left in it is needed now. Load it again."
+            ) from error
+
+
+def _checksums(archive: ZipFile, entry: dict[str, Any]) -> list[int]:
+    return [archive.getinfo(name).CRC for name in entry["members"]]
