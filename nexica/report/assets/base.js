@@ -1,0 +1,70 @@
+// The data, and helpers for text and plots. A station is its position in data.names.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { colors } = data;
+const FONT = getComputedStyle(document.body).fontFamily;
+const rankOf = new Map(data.sources.map((station, index) => [station, index + 1]));
+
+/** Make an element. Children that are strings stay text. */
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Plotly reads tags in any string that it draws, so users' text goes through here. */
+const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function clipped(text, length) {
+  const characters = [...text];
+  return characters.length <= length ? text : `${characters.slice(0, length - 1).join("").trimEnd()}…`;
+}
+
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const amount = (value) => (value >= 10 ? WHOLE.format(value) : String(Number(value.toPrecision(2))));
+const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
+const range = (length) => Array.from({ length }, (_, index) => index);
+
+function titleOf(station) {
+  const place = data.places[station];
+  return place ? `${data.names[station]} (${place})` : data.names[station];
+}
+
+function unpackSpeeds(packed) {
+  return Array.from(atob(packed), (byte) => (byte.charCodeAt(0) === data.missingSpeed ? null : byte.charCodeAt(0)));
+}
+
+/** The wall-clock time of a slot. UTC arithmetic keeps the reader's own time zone out of it. */
+function timeAt(start, slot) {
+  return new Date(Date.parse(`${start}Z`) + slot * data.stepMinutes * 60000).toISOString().slice(0, -1);
+}
+
+const scaleOf = (ramp) => ramp.map((color, index) => [index / (ramp.length - 1), color]);
+const isNarrow = (plot) => plot.clientWidth < 560;
+
+function axis(options = {}) {
+  const title = options.title && { text: options.title, standoff: 8, font: { size: 12 } };
+  return { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#eceff2", ...options, title };
+}
+
+function colorbar(title, options = {}) {
+  return { title: { text: title, side: "top" }, thickness: 10, outlinewidth: 0, xpad: 8, ypad: 0, ...options };
+}
+
+function draw(plot, traces, layout) {
+  const common = {
+    width: plot.clientWidth,
+    height: plot.clientHeight,
+    margin: { l: 8, r: 8, t: 34, b: 8 },
+    font: { family: FONT, size: 12, color: colors.muted },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    hovermode: "closest",
+    dragmode: false,
+    hoverlabel: { bgcolor: colors.ink, bordercolor: colors.ink, align: "left", font: { family: FONT, size: 12, color: "#fff" } },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+  };
+  const config = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false };
+  Plotly.react(plot, traces, { ...common, ...layout }, config);
+}

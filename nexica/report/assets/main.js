@@ -1,0 +1,101 @@
+// What the reader has chosen, and the events that change it.
+
+const N_FRAMED_NEIGHBOURS = 8;
+
+const chosen = { station: undefined, cascade: undefined, link: undefined, week: undefined };
+const tables = [...document.querySelectorAll(".sortable")].map((card) => new SortableTable(card));
+const maps = data.network ? makeMaps() : [];
+
+function makeMaps() {
+  const onPick = (target) => choose(target, "link" in target ? "link-card" : undefined);
+  const onDraw = (nHidden) => (byId("map-note").textContent = nHidden ? `${counted(nHidden, "more link")} at a closer zoom` : "");
+  const whole = new NetworkMap(byId("map"), { onPick, onDraw });
+  whole.frame([]);
+  byId("zoom-in").addEventListener("click", () => whole.zoom(2, zoomTarget(whole)));
+  byId("zoom-out").addEventListener("click", () => whole.zoom(1 / 2));
+  byId("zoom-all").addEventListener("click", () => {
+    whole.frame([]);
+    whole.draw();
+  });
+  return [whole, new NetworkMap(byId("close-up"), { isCloseUp: true, onPick })];
+}
+
+/** The middle of a network is often empty, so the button zooms toward the chosen station. */
+function zoomTarget(map) {
+  const scene = new Scene(map.plot.clientWidth, map.plot.clientHeight, map.currentView);
+  return scene.sees(chosen.station) ? scene.pixels[chosen.station].map((offset) => 1.5 * offset) : [0, 0];
+}
+
+function chooseStation(station) {
+  const profile = data.profiles[station];
+  const [link] = [...linksWhere(({ cause }) => cause === station), ...linksWhere(({ effect }) => effect === station)];
+  Object.assign(chosen, { station, cascade: profile?.cascades[0]?.id, link, week: station });
+  tables.forEach((table) => table.mark(station));
+  if (maps.length) {
+    const linked = data.network.arrows.filter(([cause, effect]) => cause === station || effect === station);
+    const neighbours = profile?.slowed ?? linked.flatMap(([cause, effect]) => [cause, effect]);
+    maps.forEach((map) => (map.station = station));
+    maps[1].frame([station, ...neighbours.slice(0, N_FRAMED_NEIGHBOURS)]);
+    showHeading(byId("close-up-title"), station);
+  }
+  showAll();
+}
+
+function showAll() {
+  maps.forEach((map) => map.draw());
+  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.station);
+  showSource(chosen.station);
+  showCascade(chosen.station, chosen.cascade);
+  showLink(chosen.station, chosen.link);
+  showWeek(chosen.week);
+}
+
+/** Apply one of {station}, {cascade}, {link} or {week}, then scroll to the element `reveal`. */
+function choose(target, reveal) {
+  if ("station" in target) chooseStation(Number(target.station));
+  else if ("cascade" in target) showCascade(chosen.station, (chosen.cascade = Number(target.cascade)));
+  else if ("link" in target) showLink(chosen.station, (chosen.link = Number(target.link)));
+  else showWeek((chosen.week = Number(target.week)));
+  const behavior = matchMedia("(prefers-reduced-motion: reduce)").matches ? "auto" : "smooth";
+  if (reveal) byId(reveal).scrollIntoView({ behavior, block: "nearest" });
+}
+
+let drawnWidth = document.querySelector("main").clientWidth;
+
+function fitToWidth() {
+  const width = document.querySelector("main").clientWidth;
+  if (width === drawnWidth) return;
+  drawnWidth = width;
+  showAll();
+  drawCoverage(byId("coverage"), data.coverage);
+}
+
+/** Plots have a size in pixels, so they are drawn again at the paper's width before it prints. */
+function setPaper(isPaper) {
+  document.body.classList.toggle("paper", isPaper);
+  drawnWidth = undefined;
+  fitToWidth();
+}
+
+document.addEventListener("click", (event) => {
+  const source = event.target.closest("[data-station], [data-cascade], [data-week]");
+  if (source) choose(source.dataset, source.closest("[data-reveal]")?.dataset.reveal);
+});
+for (const name of ["cascade", "link", "week"]) {
+  byId(`${name}-choice`).addEventListener("change", (event) => choose({ [name]: event.target.value }));
+}
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(fitToWidth, 100);
+});
+addEventListener("beforeprint", () => setPaper(true));
+addEventListener("afterprint", () => setPaper(false));
+
+chooseStation(data.sources[0] ?? data.links[0]?.cause ?? Number(tables[0]?.original[0].dataset.station ?? 0));
+drawCoverage(byId("coverage"), data.coverage);
+byId("matrix")?.on("plotly_click", ({ points: [{ x, y }] }) => {
+  choose({ station: data.matrix.stations[y] });
+  choose({ link: data.matrix.links[y][x] }, "link-card");
+});
+document.body.dataset.ready = "true";

@@ -1,0 +1,74 @@
+"""The words that go with a figure."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from nexica._words import counted, percent
+from nexica.report.formats import ABSENT, distance, duration, number, span, text
+from nexica.report.lookup import Lookup
+
+Record = Mapping[Hashable, Any]
+
+_SMALLEST_Q = 0.001
+
+
+def link_headings(lookup: Lookup) -> list[str]:
+    """Name the values that `link_facts` gives."""
+    paper = lookup.found.settings["method"] == "paper"
+    return [
+        "Lag",
+        "Onsets that followed",
+        "Expected by chance",
+        "Probability of cause (p_c)" if paper else "Probability of cause",
+        "q-value",
+        "Distance",
+        "Direction",
+    ]
+
+
+def link_facts(lookup: Lookup, link: Record) -> list[str]:
+    """Describe a row of the links table. What is not known is empty."""
+    probability = "" if pd.isna(link["probability"]) else percent(link["probability"])
+    if pd.notna(link["probability_low"]):
+        interval = span(percent(link["probability_low"]), percent(link["probability_high"]))
+        probability += f" ({interval})"
+    q_value = f"<{_SMALLEST_Q}" if link["q_value"] < _SMALLEST_Q else number(link["q_value"])
+    direction = "clear" if link["direction_known"] else "uncertain"
+    facts = [
+        duration(link["lag_minutes"]),
+        number(link["observed"]),
+        number(link["expected"]),
+        probability,
+        q_value,
+        distance(link.get("distance_km"), lookup.found.readings.units),
+        f"{direction}, with the traffic" if link.get("with_traffic") is True else direction,
+    ]
+    return ["" if fact == ABSENT else fact for fact in facts]
+
+
+def source_facts(lookup: Lookup, source: Record) -> str:
+    """Describe a row of the ranking in a sentence."""
+    return (
+        f"Starts {number(source['delay'])} {lookup.found.delay_unit} of delay elsewhere, "
+        f"{percent(source['share'])} of all that was traced, in "
+        f"{counted(source['n_cascades'], 'cascade')}."
+    )
+
+
+def cascade_facts(cascade: Record) -> str:
+    """Say how far a row of the cascades table spread, and for how long."""
+    return f"{counted(cascade['reach'], 'station')} slowed, {duration(cascade['duration_minutes'])}"
+
+
+def incident_descriptions(lookup: Lookup) -> dict[Hashable, str]:
+    """Describe each logged incident, by the id that the cascades table gives it."""
+    log = lookup.found.incidents
+    if log is None:
+        return {}
+    descriptions = log.get("description", [None] * len(log))
+    return {
+        incident: f"Incident {text(incident)}: {text(description)}".removesuffix(": ")
+        for incident, description in zip(log["incident"], descriptions, strict=True)
+    }

@@ -1,0 +1,116 @@
+"""The evidence for a cascade: speeds over time and along the road, with its onsets."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nexica.report.lookup import Lookup, Positions, window
+
+_MAX_ROWS = 24
+_MAX_SLOTS = 288
+_MARGIN_STATIONS = 2
+_MARGIN_MINUTES = 30
+_MIN_MARGIN_SLOTS = 3
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """A time-space diagram. Points are (slot, row) within it.
+
+    Attributes
+    ----------
+    start : Timestamp
+        The time of slot 0.
+    stations : ndarray of shape (n_rows,)
+        From the top: the root's carriageway, downstream first, then members on other roads.
+    n_along : int
+        How many rows lie on the root's carriageway; 0 if that is unknown.
+    n_hidden : int
+        How many stations of the cascade did not fit.
+    speeds : ndarray of shape (n_rows, n_slots)
+    top_speed : float
+        Where the colour scale ends.
+    root : ndarray of shape (2,)
+        Where and when the cascade began.
+    onsets, other_onsets : ndarray of shape (n, 2)
+        The cascade's later onsets, and those in view that are no part of it.
+    steps : ndarray of shape (n, 2, 2)
+        From each onset to one that it caused.
+    """
+
+    start: pd.Timestamp
+    stations: Positions
+    n_along: int
+    n_hidden: int
+    speeds: NDArray[np.float32]
+    top_speed: float
+    root: Positions
+    onsets: Positions
+    other_onsets: Positions
+    steps: Positions
+
+
+def diagram(lookup: Lookup, cascade: int) -> Diagram:
+    """Frame the cascade in this row of the cascades table."""
+    members = lookup.slowdowns_in[cascade]
+    members = members[np.argsort(lookup.onsets[members], kind="stable")]
+    reached = pd.unique(np.concatenate([lookup.roots[[cascade]], lookup.slowed[members]]))
+    stations, n_along = _rows(lookup, reached)
+
+    step = lookup.grid.step_minutes
+    margin = max(math.ceil(_MARGIN_MINUTES / step), _MIN_MARGIN_SLOTS)
+    length = math.ceil(lookup.found.cascades["duration_minutes"].iloc[cascade] / step)
+    margin = min(margin, _MAX_SLOTS // 4)
+    first = int(lookup.cascade_starts[cascade]) - margin
+    n_slots = min(length + 2 * margin, _MAX_SLOTS)
+    speeds = np.stack([window(lookup.speeds[:, station], first, n_slots) for station in stations])
+
+    in_view = {}
+    for row, station in enumerate(stations):
+        here = lookup.slowdowns_at[station]
+        slots = lookup.onsets[here] - first
+        for slowdown in here[(slots >= 0) & (slots < n_slots)].tolist():
+            in_view[slowdown] = (lookup.onsets[slowdown] - first, row)
+    # The root may be the head of a daily queue, which has no slowdown of its own.
+    root = margin, int(np.flatnonzero(stations == reached[0])[0])
+    later = [one for one in members.tolist() if in_view.get(one, root) != root]
+    others = in_view.keys() - set(members.tolist())
+    parents, points = lookup.found.slowdowns["parent"].to_numpy(), in_view | {-1: root}
+    steps = [(points[parents[one]], points[one]) for one in later if parents[one] in points]
+    return Diagram(
+        start=lookup.time(first),
+        stations=stations,
+        n_along=n_along,
+        n_hidden=len(np.setdiff1d(reached, stations)),
+        speeds=speeds,
+        top_speed=10 * math.ceil(np.nanpercentile(speeds, 95) / 10) or 10,
+        root=np.array(root, np.intp),
+        onsets=np.array([in_view[one] for one in later], np.intp).reshape(-1, 2),
+        other_onsets=np.array([in_view[one] for one in sorted(others)], np.intp).reshape(-1, 2),
+        steps=np.array(steps, np.intp).reshape(-1, 2, 2),
+    )
+
+
+def row_label(lookup: Lookup, station: int, *, along: bool) -> tuple[str, str]:
+    """Return a row's name and its place: just the postmile on the root's own carriageway."""
+    place = lookup.places[station]
+    return lookup.names[station], place.rpartition(", ")[2] if along else place
+
+
+def _rows(lookup: Lookup, reached: Positions) -> tuple[Positions, int]:
+    """Choose and order the rows, given the cascade's stations in the order that it reached them."""
+    way = lookup.carriageway_of.get(int(reached[0]))
+    if way is None:
+        return reached[:_MAX_ROWS], 0
+    off_road = reached[~np.isin(reached, way)]
+    on_road = np.flatnonzero(np.isin(way, reached))
+    span = np.arange(
+        max(on_road[0] - _MARGIN_STATIONS, 0), min(on_road[-1] + _MARGIN_STATIONS + 1, len(way))
+    )
+    n_along = min(len(span), _MAX_ROWS - min(len(off_road), _MAX_ROWS // 4))
+    from_root = np.abs(span - np.flatnonzero(way == reached[0])[0])
+    nearest = np.sort(span[np.argsort(from_root, kind="stable")[:n_along]])
+    return np.concatenate([way[nearest[::-1]], off_road[: _MAX_ROWS - n_along]]), n_along

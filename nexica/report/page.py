@@ -1,0 +1,100 @@
+"""The HTML report: one file that opens with no network."""
+
+import os
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from nexica._atomic import atomic_path
+from nexica._version import __version__
+from nexica._words import counted, percent
+from nexica.discovery.result import Discovery
+from nexica.report import audit, tables
+from nexica.report.colors import COLORS
+from nexica.report.figures.matrix import Matrix, matrix
+from nexica.report.figures.network import Network, network
+from nexica.report.formats import day, number
+from nexica.report.lookup import Lookup
+from nexica.report.payload import payload
+from nexica.traffic.grid import format_step
+from nexica.traffic.simulator import SIMULATED_NOTE
+
+_MAX_BYTES = 9_500_000
+_N_HEADLINE_SOURCES = 5
+# Joined into one module, in this order, because a single file cannot import.
+_SCRIPTS = ("base", "tables", "layers", "map", "charts", "panels", "main")
+_STYLES = ("page", "parts", "media")
+
+
+def write_report(found: Discovery, path: str | os.PathLike[str]) -> None:
+    """Write a result as one HTML file that opens with no network.
+
+    The page reads from the answer down to the evidence: findings, map, ranking, evidence and data
+    quality. It stays under 10 MB: on a large network it holds evidence for the leading sources.
+
+    Parameters
+    ----------
+    found : Discovery
+        What `discover` or `load` returned.
+    path : path
+        The file to write. It is replaced only once the new page is whole.
+    """
+    page = _render(Lookup(found))
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(page)
+
+
+def _render(lookup: Lookup) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("nexica.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(counted=counted, number=number, percent=percent)
+    template = environment.get_template("report.html")
+    overview = network(lookup) or matrix(lookup)
+    context = _context(lookup, overview) | {
+        "styles": _assets(_STYLES, "css"),
+        "script": _assets(_SCRIPTS, "js"),
+        "plotly": Markup(get_plotlyjs()),
+    }
+
+    def fill(data: str) -> bytes:
+        return template.render(context, data=Markup(data)).encode(errors="replace")
+
+    return fill(payload(lookup, overview, room=_MAX_BYTES - len(fill(""))))
+
+
+def _assets(names: tuple[str, ...], suffix: str) -> Markup:
+    folder = files("nexica.report") / "assets"
+    return Markup("\n".join((folder / f"{name}.{suffix}").read_text("utf-8") for name in names))
+
+
+def _context(lookup: Lookup, overview: Network | Matrix) -> dict[str, Any]:
+    found, grid = lookup.found, lookup.grid
+    findings, n_more_findings = audit.findings(lookup)
+    top = found.sources.head(_N_HEADLINE_SOURCES)
+    return {
+        "found": found,
+        "lookup": lookup,
+        "colors": COLORS,
+        "version": __version__,
+        "period": f"{day(grid.start)} to {day(lookup.time(grid.n_times - 1))}",
+        "step": format_step(grid.step),
+        "n_routes": len(set(lookup.routes) - {""}),
+        "simulated": SIMULATED_NOTE in set(found.quality["reason"]),
+        "summary": found.summary(),
+        "leaders": list(zip(lookup.sources.tolist(), top.to_dict("records"), strict=False)),
+        "network": overview if isinstance(overview, Network) else None,
+        "ranking": tables.ranking(lookup),
+        "recurring": tables.recurring(lookup),
+        "findings": findings,
+        "n_more_findings": n_more_findings,
+        "completeness": audit.completeness(lookup),
+        "settings": audit.settings(lookup),
+    }

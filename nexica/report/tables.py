@@ -1,0 +1,126 @@
+"""The page's tables, as text with the values that they sort by."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from nexica._words import percent
+from nexica.report.formats import ABSENT, distance, duration, number, span, text
+from nexica.report.lookup import Lookup, Positions
+
+_MAX_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A heading and its cells.
+
+    Attributes
+    ----------
+    keys : list of float or None
+        What the cells sort by, None where missing. Without keys they sort as text.
+    kind : {"station", "text", "number", "order", "bar"}
+        A "number" or "bar" sorts largest first, an "order" smallest first.
+    notes : list of str, or None
+        A second line for each cell.
+    minor : bool
+        Whether a phone leaves the column out.
+    """
+
+    heading: str
+    cells: list[str]
+    keys: list[float | None] | None = None
+    kind: Literal["station", "text", "number", "order", "bar"] = "text"
+    notes: list[str] | None = None
+    unit: str = ""
+    minor: bool = False
+
+    @property
+    def largest(self) -> float:
+        """The key at which a bar is full."""
+        return max(filter(None, self.keys or ()), default=1.0)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first rows of a table of `n_rows`, each about one of `stations`."""
+
+    stations: list[int]
+    columns: list[Column]
+    n_rows: int
+
+
+def ranking(lookup: Lookup) -> Table:
+    """Lay out the sources."""
+    top, unit = lookup.found.sources.head(_MAX_ROWS), lookup.found.delay_unit
+    stations = lookup.sources[:_MAX_ROWS]
+    ranges = zip(top["rank_low"].map(_whole), top["rank_high"].map(_whole), strict=True)
+    columns = [
+        _column("Rank", top["rank"], _whole, kind="order"),
+        *_place_columns(lookup, stations, "Source"),
+        _column("Delay elsewhere", top["delay"], number, kind="bar", unit=unit),
+        _column("Share", top["share"], percent, minor=True),
+        _column("Cascades", top["n_cascades"], _whole, minor=True),
+        _column("Reach", top["reach"], number, unit="stations", minor=True),
+        _column("Own delay", top["own_delay"], number, unit=unit, minor=True),
+        Column(
+            "Rank range",
+            [span(low, high) for low, high in ranges],
+            _keys((top["rank_low"] + top["rank_high"]) / 2),
+            "order",
+        ),
+    ]
+    return Table(stations.tolist(), columns, len(lookup.sources))
+
+
+def recurring(lookup: Lookup) -> Table:
+    """Lay out the daily bottlenecks."""
+    found = lookup.found
+    top = found.recurring.head(_MAX_ROWS)
+    stations = lookup.positions(top["station"])
+    columns = [
+        *_place_columns(lookup, stations, "Bottleneck"),
+        _column("Delay", top["delay"], number, kind="bar", unit=found.delay_unit),
+        _column("Days active", top["days_active"], _whole),
+        _column("Share of days", top["share_of_days"], percent, minor=True),
+        Column("Usual start", top["typical_start"].tolist(), kind="order"),
+        _column("Lasts", top["duration_minutes"], duration, minor=True),
+        _column(
+            "Queue", top["extent_km"], lambda km: distance(km, found.readings.units), minor=True
+        ),
+    ]
+    return Table(stations.tolist(), columns, len(found.recurring))
+
+
+def _place_columns(lookup: Lookup, stations: Positions, heading: str) -> list[Column]:
+    """Name the stations, and give their road and postmile where any is known."""
+    known = lookup.stations.iloc[stations]
+    ids = [
+        f"Station {text(label)}" if text(name) else ""
+        for name, label in zip(known["name"], lookup.labels[stations], strict=True)
+    ]
+    columns = [Column(heading, [lookup.names[at] for at in stations], kind="station", notes=ids)]
+    roads = [lookup.roads[at] for at in stations]
+    if any(roads):
+        columns.append(Column("Road", [road or ABSENT for road in roads], minor=True))
+    if known["postmile"].notna().any():
+        postmiles = known["postmile"]
+        columns.append(_column("Postmile", postmiles, "{:.1f}".format, kind="order", minor=True))
+    return columns
+
+
+def _column(
+    heading: str, values: "pd.Series[Any]", spell: Callable[[Any], str], **style: Any
+) -> Column:
+    cells = [ABSENT if pd.isna(value) else spell(value) for value in values.tolist()]
+    return Column(heading, cells, _keys(values), **{"kind": "number", **style})
+
+
+def _keys(values: "pd.Series[Any]") -> list[float | None]:
+    return [None if pd.isna(value) else float(f"{value:.7g}") for value in values.tolist()]
+
+
+def _whole(value: float) -> str:
+    return f"{value:,.0f}"
