@@ -163,7 +163,9 @@ def _pack_cells(archive: ZipFile, table: pd.DataFrame, name: str) -> dict[str, A
         create_member(archive, f"{name}.arrow") as member,
         pa.ipc.new_file(member, typed.schema, options=options) as writer,
     ):
-        writer.write_table(typed, max_chunksize=_ROWS_PER_BATCH)
+        # An empty table has no batch, and a batch is what carries a column's categories.
+        for batch in typed.to_batches(_ROWS_PER_BATCH) or [pa.RecordBatch.from_pandas(table)]:
+            writer.write_batch(batch)
     return {"arrow": f"{name}.arrow", "objects": objects}
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 from zipfile import BadZipFile, ZipFile, ZipInfo
@@ -58,8 +59,8 @@ def read_matrix(
     matrix = np.empty((n_wanted, n_columns), kind.newbyteorder("="))
     block_of, row_of = np.divmod(np.arange(n_rows) if rows is None else rows, size)
     for number in np.unique(block_of):
-        with archive.open(entry["members"][number]) as member:
-            block = np.lib.format.read_array(member, allow_pickle=False)
+        checked = BytesIO(archive.read(entry["members"][number]))  # only a whole read tests the CRC
+        block = np.lib.format.read_array(checked, allow_pickle=False)
         wanted = block_of == number
         matrix[wanted] = block[row_of[wanted]]
     return matrix

@@ -25,6 +25,7 @@ def summarize(found: Discovery) -> list[str]:
         *_basis(found),
         *_incidents(found),
         *_recurring(found),
+        *_unit(found),
     ]
 
 
@@ -120,7 +121,7 @@ def _basis(found: Discovery) -> Iterator[str]:
             "control of errors, so rush hours and weather can explain many of them"
         )
     else:
-        control = f"The test allows {100 * found.settings['fdr']:g}% of links to be false"
+        control = f"The test lets up to {100 * found.settings['fdr']:g}% of them be due to chance"
     yield (
         f"The evidence is {counted(len(links), 'link')} ({links['direct'].sum():,} direct) "
         f"among {data}. {control}."
@@ -148,7 +149,14 @@ def _recurring(found: Discovery) -> Iterator[str]:
         else f"{len(found.recurring):,} bottlenecks recur so regularly that the ranking can miss "
         "their usual queues. The worst is"
     )
+    cost = f", with {amount(worst['delay'])} {found.delay_unit} of delay"
     yield (
         f"{subject} {name}, active on {counted(worst['days_active'], 'day')} from about "
-        f"{worst['typical_start']}, with {amount(worst['delay'])} {found.delay_unit} of delay."
+        f"{worst['typical_start']}{cost if worst['delay'] > 0 else ''}."
     )
+
+
+def _unit(found: Discovery) -> Iterator[str]:
+    if found.delay_unit == "station-minutes" and (len(found.sources) or len(found.recurring)):
+        lacking = "the stations' lengths or postmiles" if found.readings.has_flow else "flow"
+        yield f"A station-minute is one station slow for one minute; vehicle-hours need {lacking}."

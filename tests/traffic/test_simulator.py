@@ -13,6 +13,7 @@ from nexica.traffic.simulation.transmission import (
     transmit,
 )
 from nexica.traffic.simulator import SIMULATED_NOTE
+from tests import simulated
 
 N_WAYS = len(network.CARRIAGEWAYS)
 SLOT_HOURS = SLOT_MINUTES / 60
@@ -20,7 +21,7 @@ SLOT_HOURS = SLOT_MINUTES / 60
 
 @pytest.fixture(scope="module")
 def city():
-    return nexica.simulate(n_weeks=4)
+    return simulated.city()
 
 
 def steady_traffic(load, closure=None, n_slots=36):
