@@ -16,8 +16,9 @@ _N_PAST = 12
 _N_HARMONICS = 3
 _LAYERS = (32, 16)
 _N_SAMPLES = 50_000
-_N_EPOCHS = 15
-_BATCH_SIZE = 250
+_N_EPOCHS = 8
+_BATCH_SIZE = 500
+_LEARNING_RATE = 0.005
 
 
 def predict_speeds(speeds: NDArray[np.float32], grid: TimeGrid, seed: int) -> NDArray[np.float32]:
@@ -48,7 +49,12 @@ def predict_speeds(speeds: NDArray[np.float32], grid: TimeGrid, seed: int) -> ND
     rng = np.random.default_rng(seed)
     times, stations = np.divmod(rng.choice(observed, _N_SAMPLES), speeds.shape[1])
     samples, targets = inputs(times, stations), relative[times, stations]
-    network = MLPRegressor(hidden_layer_sizes=_LAYERS, batch_size=_BATCH_SIZE, random_state=seed)
+    network = MLPRegressor(
+        hidden_layer_sizes=_LAYERS,
+        batch_size=_BATCH_SIZE,
+        learning_rate_init=_LEARNING_RATE,
+        random_state=seed,
+    )
     for _ in range(_N_EPOCHS):  # fit() would swallow Ctrl-C and hand back a half-trained network
         network.partial_fit(samples, targets)
 

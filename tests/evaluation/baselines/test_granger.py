@@ -8,6 +8,8 @@ from nexica import InputError
 from nexica.evaluation.baselines.granger import granger
 from tests.reference import granger as reference
 
+pytestmark = pytest.mark.kernel
+
 
 def chain(n_times, n_stations=3, seed=0):
     """Each station follows the one before it two slots later."""
@@ -53,6 +55,12 @@ def test_gaps_leave_out_exactly_the_rows_that_touch_them(seed):
             np.testing.assert_allclose(tests[1:, cause, effect, order - 1], expected, rtol=1e-6)
 
 
+def test_threads_never_change_the_answer():
+    series = chain(400, 9)
+    series[np.random.default_rng(0).random(series.shape) < 0.05] = np.nan
+    np.testing.assert_array_equal(granger(series, n_threads=1), granger(series, n_threads=3))
+
+
 def test_finds_the_direction_and_the_lag():
     f_statistic = granger(chain(3000), max_lag=3).ssr_f
     assert f_statistic[0, 1, 1] > 100 > 5 > f_statistic[1, 0, 1]
@@ -79,8 +87,8 @@ def test_a_series_shorter_than_the_lag_has_no_test():
 
 def test_input_is_left_unchanged():
     series = np.asfortranarray(chain(50))
-    series.flags.writeable = False
-    assert granger(series, max_lag=1).ssr_f.shape == (3, 3, 1)
+    granger(series, max_lag=1)
+    np.testing.assert_array_equal(series, chain(50))
 
 
 @pytest.mark.parametrize(
