@@ -1,0 +1,4 @@
+"""What can be asked for by name. The command line reads this before it loads anything heavy."""
+
+EXPERIMENTS = ("methods", "pairs", "predictors", "count_subsets", "grid", "imbalance")
+SLOW_BASELINES = ("dynotears", "pcmci", "f-pcmci")

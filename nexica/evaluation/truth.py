@@ -1,0 +1,135 @@
+"""The paper's ground truth: which (cause, effect, lag) candidates the layout calls causal."""
+
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from nexica._memory import require_memory
+from nexica._options import check_integer, check_number
+from nexica.errors import InputError
+from nexica.evaluation.layout import Layout, lay_out
+from nexica.traffic.stations import as_stations
+
+WAVE_KMH = 20.0
+_ROUNDING = 1e-9  # 10 km is six slots, not 6.000000000000001
+
+_log = logging.getLogger(__name__)
+
+
+def ground_truth(
+    stations: pd.DataFrame,
+    *,
+    max_lag: int = 8,
+    step_minutes: float = 5,
+    drive_times: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Label every candidate link by the paper's rules.
+
+    A candidate is positive if its cause lies downstream of its effect on one road and direction,
+    and its lag is the first by which a wave at 20 km/h has covered the distance, or the next.
+
+    Parameters
+    ----------
+    stations : DataFrame
+        As from `nexica.read_stations`. A station without a road, a direction or (if there are no
+        drive times) a postmile cannot be labelled, and is left out.
+    max_lag : int
+        The longest lag, in slots.
+    step_minutes : float
+        The length of a slot.
+    drive_times : DataFrame, optional
+        Free-flow minutes, from (rows) by to (columns), taken at 100 km/h; or kilometres, if its
+        ``attrs["unit"]`` is "km". Traffic flows the way of the shorter of a pair's two drives.
+        Without it, distances are postmiles along a carriageway and straight lines between roads.
+
+    Returns
+    -------
+    DataFrame
+        A row a candidate: cause, effect, lag, label (bool) and separation, which is in
+        ``attrs["unit"]``. ``attrs["notes"]`` says what the distances rest on and what was left
+        out; the notes are also logged as warnings.
+    """
+    max_lag = check_integer("max_lag", max_lag, minimum=1)
+    if not 0 < check_number("step_minutes", step_minutes) < np.inf:
+        raise InputError(f"step_minutes must be more than 0, not {step_minutes}.")
+    layout = lay_out(as_stations(stations), drive_times)
+    for note in layout.notes:
+        _log.warning(note)
+    columns = {
+        "label": label_candidates(layout, max_lag, step_minutes),
+        "separation": layout.separation[:, :, None],
+    }
+    table = candidate_table(layout.labels, max_lag, columns)
+    table.attrs.update(unit=layout.unit, notes=layout.notes)
+    return table
+
+
+def labelled_set(truth: pd.DataFrame, *, ratio: int | None = 1) -> pd.DataFrame:
+    """Keep the positives and the farthest negatives, as the paper does.
+
+    Parameters
+    ----------
+    truth : DataFrame
+        From `ground_truth`, with any further columns.
+    ratio : int or None
+        Negatives for each positive, as far as there are that many. None keeps all.
+
+    Returns
+    -------
+    DataFrame
+        Those rows. ``attrs["least_separation"]`` is that of the nearest negative among them.
+    """
+    if ratio is not None:
+        ratio = check_integer("ratio", ratio, minimum=1)
+    if not {"label", "separation"} <= set(truth.columns):
+        raise InputError("truth needs the columns label and separation, as ground_truth gives.")
+    label = truth["label"].to_numpy(bool)
+    if not label.any():
+        raise InputError(NO_POSITIVES)
+    chosen = truth.iloc[choose_rows(label, truth["separation"].to_numpy(float), ratio)].copy()
+    chosen.attrs["least_separation"] = float(chosen["separation"][chosen["label"] == 0].min())
+    return chosen
+
+
+NO_POSITIVES = (
+    "The ground truth has too few positives. A positive needs two stations on one road and "
+    f"direction, near enough for a wave at {WAVE_KMH:.0f} km/h to pass between them within max_lag "
+    "slots. Check the stations' roads, directions and postmiles, or add stations."
+)
+
+
+def label_candidates(layout: Layout, max_lag: int, step_minutes: float) -> NDArray[np.bool_]:
+    """Return the labels, [cause, effect, lag - 1]."""
+    n_candidates = len(layout.labels) ** 2 * max_lag
+    require_memory(64 * n_candidates, "A table of every candidate link", "Use fewer stations.")
+    slots = layout.downstream_km / WAVE_KMH * 60 / step_minutes
+    first_lag = np.where(slots > _ROUNDING, np.ceil(slots - _ROUNDING), np.nan)[:, :, None]
+    lags = np.arange(1, max_lag + 1)
+    labels: NDArray[np.bool_] = (lags == first_lag) | (lags == first_lag + 1)
+    return labels
+
+
+def choose_rows(
+    label: NDArray[np.bool_], separation: NDArray[np.float64], ratio: int | None
+) -> NDArray[np.intp]:
+    """Return the sorted positions of the positives and `ratio` times as many negatives."""
+    positives, negatives = np.flatnonzero(label), np.flatnonzero(~label)
+    if ratio is not None:
+        farthest_first = np.argsort(-separation[negatives], kind="stable")  # NaN sorts last
+        negatives = negatives[farthest_first[: ratio * len(positives)]]
+    return np.sort(np.concatenate([positives, negatives]))
+
+
+def candidate_table(
+    labels: pd.Index, max_lag: int, columns: Mapping[str, ArrayLike]
+) -> pd.DataFrame:
+    """Return a row a candidate, with `columns` that broadcast to [cause, effect, lag - 1]."""
+    shape = (len(labels), len(labels), max_lag)
+    wanted = np.broadcast_to(~np.eye(len(labels), dtype=bool)[:, :, None], shape)
+    cause, effect, lag_index = np.nonzero(wanted)
+    keys = {"cause": labels[cause], "effect": labels[effect], "lag": lag_index + 1}
+    values = {name: np.broadcast_to(column, shape)[wanted] for name, column in columns.items()}
+    return pd.DataFrame({**keys, **values})
