@@ -56,11 +56,12 @@ def candidate_arcs(problem: Problem, links: pd.DataFrame) -> Arcs:
     A link that the test missed would break a queue in two, and make a source of a place that only
     suffers. The extra arcs can mend that. With no links there are no arcs at all.
     """
+    stations = problem.readings.stations
     cause, effect = (links[name].to_numpy(np.int64) for name in ("cause", "effect"))
     is_known = links["direction_known"].to_numpy(np.bool_)
     causes, effects = [cause, effect[~is_known]], [effect, cause[~is_known]]
     for n_places in range(1, _N_NEIGHBOURS + 1) if len(links) else ():
-        behind, ahead = road_steps(problem, n_places)
+        behind, ahead = road_steps(stations, n_places)
         causes.append(ahead)
         effects.append(behind)
     pairs = np.concatenate(effects) * problem.n_stations + np.concatenate(causes)
@@ -68,7 +69,6 @@ def candidate_arcs(problem: Problem, links: pd.DataFrame) -> Arcs:
     effect, cause = np.divmod(pairs, problem.n_stations)
     link = np.where(first < len(links), first, -1)
 
-    stations = problem.readings.stations
     km = np.full(len(link), np.nan) if stations is None else downstream_km(stations, cause, effect)
     is_known = (link >= 0) & is_known[link]
     slack = np.select([km > 0, km < 0, is_known], [ALWAYS, NEVER, ALWAYS], IF_EARLIER)
@@ -83,13 +83,13 @@ def candidate_arcs(problem: Problem, links: pd.DataFrame) -> Arcs:
     )
 
 
-def road_steps(problem: Problem, n_places: int) -> tuple[Positions, Positions]:
+def road_steps(stations: pd.DataFrame | None, n_places: int) -> tuple[Positions, Positions]:
     """Return stations and the one `n_places` downstream of each, where that is within 3 miles."""
-    stations, none = problem.readings.stations, np.empty(0, np.int64)
+    none = np.empty(0, np.int64)
     if stations is None:
         return none, none
     orders = carriageways(stations).values()
     behind = np.concatenate([none, *(order[:-n_places] for order in orders)])
     ahead = np.concatenate([none, *(order[n_places:] for order in orders)])
-    is_near = downstream_km(stations, ahead, behind) <= min(_NEIGHBOUR_KM, problem.max_km or np.inf)
+    is_near = downstream_km(stations, ahead, behind) <= _NEIGHBOUR_KM
     return behind[is_near], ahead[is_near]

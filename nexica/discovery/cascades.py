@@ -11,8 +11,9 @@ from nexica.discovery.arcs import ALWAYS, Arcs, Positions, road_steps
 from nexica.discovery.direct import Influence
 from nexica.discovery.problem import Problem
 
-# A parent's trigger must be this many times the background.
-_MIN_ODDS = 1.0
+# Shared conditions can make a weak arc, and one wrong parent takes a whole cascade with it. So a
+# trigger must be this many times the background, unless the road shows how a queue would get there.
+_MIN_ODDS = 3.0
 # Shares of free flow: a station under the first is in a queue, and a rise by the second ends one.
 _QUEUED, _RECOVERY = 0.6, 0.15
 _MIN_QUEUE_TRIGGER = 0.1
@@ -24,13 +25,14 @@ def trace_cascades(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the tables of slowdowns and of cascades. A slowdown is in one cascade at most."""
     forest = Forest(spans, problem.workers.n_threads)
+    discount = np.where(arcs.is_spillback, 1, _MIN_ODDS).astype(np.float32)
     for usable in (influence.is_carrier, _shortcuts(arcs, influence, problem.n_stations)):
         forest.adopt(
             arcs.cause[usable],
             arcs.effect[usable],
             arcs.slack[usable],
-            influence.triggers[usable],
-            _MIN_ODDS * influence.background,
+            influence.triggers[usable] / discount[usable, None],
+            influence.background,
             grace=influence.grace,
         )
     if influence.is_carrier.any():
@@ -85,7 +87,7 @@ def _queue_steps(problem: Problem, arcs: Arcs, influence: Influence) -> tuple[Po
 
     The next station on the road comes first, then strong carriers that the road does not explain.
     """
-    behind, ahead = road_steps(problem, 1)
+    behind, ahead = road_steps(problem.readings.stations, 1)
     trigger = influence.triggers.max(axis=1)
     is_step = influence.is_carrier & (arcs.slack == ALWAYS) & (trigger > _MIN_QUEUE_TRIGGER)
     is_step &= ~(arcs.is_spillback & np.isin(arcs.effect, behind))

@@ -15,7 +15,7 @@ from nexica.traffic.roads import KM_PER_MILE, segment_miles
 
 _VALUES_PER_BLOCK = 2**22
 _LONGEST_GAP_MINUTES = 30
-_SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
+SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
 
 
 class Slowdowns(NamedTuple):
@@ -58,7 +58,7 @@ def find_slowdowns(problem: Problem) -> Slowdowns:
         return Slowdowns(spans, "station-minutes")
     mean_flow = np.concatenate(mean_flows)
     vehicles = np.where(np.isnan(mean_flow), np.nanmedian(mean_flow), 1)
-    spans.delay[:] *= np.repeat(miles * _one_mph(readings) * vehicles, spans.sizes)
+    spans.delay[:] *= np.repeat(miles * one_mph(readings) * vehicles, spans.sizes)
     return Slowdowns(spans, "vehicle-hours")
 
 
@@ -85,7 +85,7 @@ def _list_block(
                 max_gap=int(_LONGEST_GAP_MINUTES / problem.grid.step_minutes),
                 flow=flow,
                 typical_flow=1.0 if np.isnan(mean_flow[k]) else mean_flow[k],
-                min_speed=_SLOWEST_MPH * _one_mph(problem.readings),
+                min_speed=SLOWEST_MPH * one_mph(problem.readings),
             )
         )
     return Spans.concatenate(parts), mean_flow
@@ -96,5 +96,6 @@ def _blocks(readings: Readings) -> list[slice]:
     return split(n_stations, _VALUES_PER_BLOCK // n_times)
 
 
-def _one_mph(readings: Readings) -> float:
+def one_mph(readings: Readings) -> float:
+    """Return one mile an hour in the units of the speeds."""
     return KM_PER_MILE if readings.units == "km/h" else 1.0

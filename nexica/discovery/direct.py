@@ -111,7 +111,7 @@ def _fit_station(noisy_or: NoisyOr, arcs: Arcs, rows: slice, influence: Influenc
     influence.is_direct[rows][direct] = True
     influence.strength[rows][direct] = np.minimum(n_set_off / n_chances, 1)
 
-    for arc in np.flatnonzero(arcs.is_traceable[rows] & (selection.alone > _MIN_GAIN)):
+    for arc in np.flatnonzero(arcs.is_traceable[rows] & (selection.alone > _MIN_GAIN)).tolist():
         influence.triggers[rows][arc] = selection.fit([arc]).triggers[0]
     carriers = selection.among(arcs.is_traceable[rows])
     fit = selection.fit(carriers)

@@ -16,19 +16,18 @@ _VALUES_PER_BLOCK = 2**21
 _MIN_EXPECTED = 0.01  # so that one onset at a quiet hour is not proof
 
 
-def link_incidents(
+def count_onsets(
     problem: Problem, model: OnsetModel, stations: pd.DataFrame, incidents: pd.DataFrame
 ) -> pd.DataFrame:
-    """Test each site against each station within 10 km, itself included.
+    """Count onsets from 0 to `max_lag` slots after incidents, and those that the hazard expects.
 
-    `incidents` has the station and slot of each one. The test counts the station's onsets from 0 to
-    `max_lag` slots after the site's incidents, against those that its background hazard expects.
+    `incidents` has the station, which is its site, and the slot of each one.
 
     Returns
     -------
     DataFrame
-        A row a significant pair, strongest first: cause (the site), effect, lag, n_incidents,
-        observed, expected, probability (the extra onsets for each incident) and q_value.
+        A row for each site and station within 10 km, itself included: cause (the site), effect,
+        lag, n_incidents, observed, expected.
     """
     site, slot = _distinct(incidents, problem.max_lag)
     sites, first, n_incidents = np.unique(site, return_index=True, return_counts=True)
@@ -66,13 +65,21 @@ def link_incidents(
 
     blocks = split(problem.n_stations, _VALUES_PER_BLOCK // n_times)
     counted = map_blocks(count_block, blocks, problem.workers.n_threads)
-    pairs = pd.concat(track(counted, "Testing incidents", total=len(blocks), show=problem.progress))
+    return pd.concat(track(counted, "Testing incidents", total=len(blocks), show=problem.progress))
+
+
+def significant_pairs(pairs: pd.DataFrame, fdr: float) -> pd.DataFrame:
+    """Return the pairs with more onsets than a Poisson count would give, strongest first.
+
+    They gain a probability, which is the extra onsets for each incident, and a q_value.
+    """
     seen, due = pairs["observed"].to_numpy(), pairs["expected"].to_numpy()
     tail = np.where(seen > 0, special.gammainc(np.maximum(seen, 1), due + _MIN_EXPECTED), 1)
-    pairs["probability"] = np.clip((seen - due) / pairs["n_incidents"].to_numpy(), 0, 1)
-    pairs["q_value"] = stats.false_discovery_control(tail)
-    pairs = pairs.iloc[np.argsort(tail, kind="stable")]
-    return pairs[pairs["q_value"] <= problem.fdr].reset_index(drop=True)
+    pairs = pairs.assign(
+        probability=np.clip((seen - due) / pairs["n_incidents"].to_numpy(), 0, 1),
+        q_value=stats.false_discovery_control(tail),
+    ).iloc[np.argsort(tail, kind="stable")]
+    return pairs[pairs["q_value"] <= fdr].reset_index(drop=True)
 
 
 def _distinct(incidents: pd.DataFrame, max_lag: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

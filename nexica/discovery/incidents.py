@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica.discovery.hazard import OnsetModel
-from nexica.discovery.incident_links import link_incidents
+from nexica.discovery.incident_links import count_onsets, significant_pairs
 from nexica.discovery.incident_sites import locate_incidents
 from nexica.discovery.problem import Problem
 from nexica.errors import DataWarning
@@ -34,7 +34,7 @@ def explain_by_incidents(
     """Match cascades to the incidents at their roots, and say how many would match by chance."""
     grid, stations = problem.grid, problem.readings.stations
     assert stations is not None  # check_incidents saw to that
-    slot = ((log["start"] - grid.start) / grid.step).to_numpy(np.float64)
+    slot = np.asarray((log["start"] - grid.start) / grid.step, np.float64)
     during = np.flatnonzero((slot >= 0) & (slot < grid.n_times))
     if not len(during):
         why = "none falls in the time of the speeds. Give the log of the same dates"
@@ -50,35 +50,35 @@ def explain_by_incidents(
     minutes = minutes.clip(upper=_LONGEST_DURATION_MINUTES)
     near["n_slots"] = minutes.to_numpy(np.float64)[near["row"].to_numpy()] / grid.step_minutes
 
-    root, start = cascades["root"].to_numpy(np.int64), cascades["start"].to_numpy(np.int64)
-    matcher = _Matcher(grid, root, start, near)
+    matcher = _Matcher(grid, cascades, near)
     row = matcher.incident_rows(near["slot"].to_numpy())
     first, n_slots = _logged_days(grid, slot[during])
-    is_covered = (start >= first) & (start < first + n_slots)
-    by_chance = [
-        np.count_nonzero(matcher.incident_rows(shifted)[is_covered] >= 0)
-        for shift in _shifts(grid, n_slots)
-        for shifted in [first + (near["slot"].to_numpy() - first + shift) % n_slots]
-    ]
+    is_covered = cascades["start"].between(first, first + n_slots - 1).to_numpy()
+    by_chance = []
+    for shift in _shifts(grid, n_slots):
+        shifted = first + (near["slot"].to_numpy() - first + shift) % n_slots
+        by_chance.append(np.count_nonzero(matcher.incident_rows(shifted)[is_covered] >= 0))
     n_cascades, n_matched = int(is_covered.sum()), int((row[is_covered] >= 0).sum())
+
+    pairs = count_onsets(problem, model, stations, near.drop_duplicates("row"))
+    at_site = pairs[pairs["cause"] == pairs["effect"]]
     match = {
         "n_cascades": n_cascades,
         "n_matched": n_matched,
         "rate": n_matched / n_cascades if n_cascades else np.nan,
         "chance_rate": float(np.mean(by_chance)) / n_cascades if n_cascades else np.nan,
+        "observed_onsets": int(at_site["observed"].sum()),
+        "expected_onsets": float(at_site["expected"].sum()),
     }
-    links = link_incidents(problem, model, stations, near.drop_duplicates("row"))
-    return IncidentFindings(_labels(log, row), links, match)
+    return IncidentFindings(_labels(log, row), significant_pairs(pairs, problem.fdr), match)
 
 
 class _Matcher:
     """Finds the cascades that began at each incident's stations while it lasted."""
 
-    def __init__(
-        self, grid: TimeGrid, root: NDArray[np.int64], start: NDArray[np.int64], near: pd.DataFrame
-    ) -> None:
+    def __init__(self, grid: TimeGrid, cascades: pd.DataFrame, near: pd.DataFrame) -> None:
         self._grid, self._near = grid, near
-        key = root * grid.n_times + start
+        key = cascades["root"].to_numpy(np.int64) * grid.n_times + cascades["start"].to_numpy()
         self._order = np.argsort(key)
         self._key = key[self._order]
 

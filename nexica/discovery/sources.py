@@ -5,14 +5,20 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nexica.discovery.arcs import road_steps
 from nexica.discovery.problem import Problem
+from nexica.traffic.roads import downstream_km
 
 _N_RESAMPLES = 400
 _TAIL = 0.025
 
 
 def rank_sources(problem: Problem, slowdowns: pd.DataFrame, cascades: pd.DataFrame) -> pd.DataFrame:
-    """Total the cascades by root, worst first, with a 95% interval for each rank."""
+    """Total the cascades by root, worst first, with a 95% interval for each rank.
+
+    Given stations, `at_edge` marks a source with no station in the next 3 miles downstream: its
+    queues may have begun farther on.
+    """
     n_stations, root = problem.n_stations, cascades["root"].to_numpy()
     delay = np.bincount(root, cascades["delay"], n_stations)
     station = np.argsort(-delay, kind="stable")[: np.count_nonzero(delay > 0)]
@@ -20,7 +26,7 @@ def rank_sources(problem: Problem, slowdowns: pd.DataFrame, cascades: pd.DataFra
     rank = np.arange(1, len(station) + 1)
     low, high = _rank_interval(_delay_by_day(problem, slowdowns, cascades)[station], problem.seed)
     own_delay = np.bincount(slowdowns["station"], slowdowns["delay"], n_stations)
-    return pd.DataFrame(
+    sources = pd.DataFrame(
         {
             "rank": rank,
             "station": station,
@@ -33,6 +39,10 @@ def rank_sources(problem: Problem, slowdowns: pd.DataFrame, cascades: pd.DataFra
             "rank_high": np.maximum(high, rank),
         }
     )
+    if (stations := problem.readings.stations) is not None:
+        is_placed = downstream_km(stations, station, station) == 0
+        sources["at_edge"] = is_placed & ~np.isin(station, road_steps(stations, 1)[0])
+    return sources
 
 
 def _delay_by_day(
