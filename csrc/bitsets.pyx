@@ -4,9 +4,12 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 
-cdef extern from "simd/portability.h" nogil:
+cdef extern from "bitsets.h" nogil:
     int nx_lowest_bit(uint64_t word)
-    uint64_t nx_count_bits(uint64_t word)
+    void nx_append_bits(int tier, uint64_t* out, Py_ssize_t n_held, const uint64_t* bits,
+                        Py_ssize_t n_bits)
+    void nx_keep_onsets(int tier, uint64_t* slow, const uint64_t* observed, Py_ssize_t n_words)
+    int64_t nx_count_set(int tier, const uint64_t* bits, Py_ssize_t n_words)
 
 
 cdef enum:
@@ -14,26 +17,15 @@ cdef enum:
     BATCH = 256
 
 
-cdef inline uint64_t low_bits(Py_ssize_t n) noexcept nogil:
-    return ~(<uint64_t>0) if n >= 64 else ((<uint64_t>1) << n) - 1
-
-
-def join_weeks(const uint64_t[:, :, ::1] by_week, Py_ssize_t period, Py_ssize_t n_times,
+def join_weeks(int tier, const uint64_t[:, :, ::1] by_week, Py_ssize_t period, Py_ssize_t n_times,
                uint64_t[:, ::1] out):
-    """Put the weeks of `by_week`, (n_stations, n_weeks, words a week), end to end."""
-    cdef Py_ssize_t station, week, word, at, n_bits, shift
-    cdef uint64_t bits
+    """Put the weeks of `by_week` end to end. It has a row a station and week, with a spare word."""
+    cdef Py_ssize_t station, week
     with nogil:
         for station in range(out.shape[0]):
-            memset(&out[station, 0], 0, out.shape[1] * sizeof(uint64_t))
             for week in range(by_week.shape[1]):
-                n_bits = min(period, n_times - week * period)
-                at, shift = week * period // 64, week * period % 64
-                for word in range((n_bits + 63) // 64):
-                    bits = by_week[station, week, word] & low_bits(n_bits - 64 * word)
-                    out[station, at + word] |= bits << shift
-                    if shift and at + word + 1 < out.shape[1]:
-                        out[station, at + word + 1] |= bits >> (64 - shift)
+                nx_append_bits(tier, &out[station, 0], week * period, &by_week[station, week, 0],
+                               min(period, n_times - week * period))
 
 
 cdef inline void swap_corners(uint64_t[64][LINE] square, int size, uint64_t mask) noexcept nogil:
@@ -91,47 +83,39 @@ def split_stations(const uint64_t[:, ::1] by_week, Py_ssize_t period, Py_ssize_t
             word += LINE
 
 
-def keep_onsets(uint64_t[:, ::1] slow, const uint64_t[:, ::1] observed):
+def keep_onsets(int tier, uint64_t[:, ::1] slow, const uint64_t[:, ::1] observed):
     """Clear each slow bit unless it comes first, or after a slot that is observed and not slow."""
-    cdef Py_ssize_t station, word
-    cdef uint64_t flowing, carry
+    cdef Py_ssize_t station
     with nogil:
-        for station in range(slow.shape[0]):
-            carry = 1
-            for word in range(slow.shape[1]):
-                flowing = observed[station, word] & ~slow[station, word]
-                slow[station, word] &= observed[station, word] & (flowing << 1 | carry)
-                carry = flowing >> 63
+        for station in range(slow.shape[0] if slow.shape[1] else 0):
+            nx_keep_onsets(tier, &slow[station, 0], &observed[station, 0], slow.shape[1])
 
 
-def count_slots(const uint64_t[:, ::1] bits, int64_t[::1] out):
+def count_slots(int tier, const uint64_t[:, ::1] bits, int64_t[::1] out):
     """Count the set bits of each station."""
-    cdef Py_ssize_t station, word
-    cdef uint64_t total
+    cdef Py_ssize_t station
     with nogil:
         for station in range(bits.shape[0]):
-            total = 0
-            for word in range(bits.shape[1]):
-                total += nx_count_bits(bits[station, word])
-            out[station] = total
+            out[station] = bits.shape[1] and nx_count_set(tier, &bits[station, 0], bits.shape[1])
 
 
 def list_slots(const uint64_t[:, ::1] bits, int32_t[::1] out):
     """Write the slots of the set bits in order, station after station."""
-    cdef Py_ssize_t station, batch, word, i, n_busy, n_written = 0
-    cdef Py_ssize_t busy[BATCH]
+    cdef Py_ssize_t station, batch, word, i, n_busy, n_written = 0, n_words = bits.shape[1]
+    cdef int32_t busy[BATCH]
+    cdef const uint64_t* row
     cdef uint64_t rest
     with nogil:
         for station in range(bits.shape[0]):
-            for batch in range((bits.shape[1] + BATCH - 1) // BATCH):
+            for batch in range((n_words + BATCH - 1) // BATCH):
                 # Whether a word is empty cannot be predicted, so sift them without a branch.
-                n_busy = 0
-                for word in range(batch * BATCH, min((batch + 1) * BATCH, bits.shape[1])):
-                    busy[n_busy] = word
-                    n_busy += bits[station, word] != 0
+                row, n_busy = &bits[station, 0], 0
+                for word in range(batch * BATCH, min((batch + 1) * BATCH, n_words)):
+                    busy[n_busy] = <int32_t>word
+                    n_busy += row[word] != 0
                 for i in range(n_busy):
-                    rest = bits[station, busy[i]]
+                    rest = row[busy[i]]
                     while rest:
-                        out[n_written] = <int32_t>(64 * busy[i] + nx_lowest_bit(rest))
+                        out[n_written] = 64 * busy[i] + nx_lowest_bit(rest)
                         n_written += 1
                         rest &= rest - 1

@@ -108,21 +108,25 @@ def widen(const int64_t[::1] offsets, const int32_t[::1] indices, int64_t tau,
           const uint64_t[:, ::1] observed, int64_t[::1] out_offsets, int32_t[::1] out_indices):
     """List the slots that have an event at most `tau` later, and are `observed` if that is given.
 
-    With None for `out_indices`, only the offsets are written, which tells its size.
+    `out_indices` has room for every slot that could be listed, and one more.
     """
     cdef Py_ssize_t station
-    cdef int64_t at, slot, unlisted, n_listed = 0
-    cdef bint masks = observed is not None, writes = out_indices is not None
+    cdef int64_t at, event, slot, unlisted, n_listed = 0
+    cdef bint masks = observed is not None
     with nogil:
         out_offsets[0] = 0
         for station in range(offsets.shape[0] - 1):
             unlisted = 0
             for at in range(offsets[station], offsets[station + 1]):
-                for slot in range(max(indices[at] - tau, unlisted), <int64_t>indices[at] + 1):
-                    if masks and not observed[station, slot >> 6] >> (slot & 63) & 1:
-                        continue
-                    if writes:
-                        out_indices[n_listed] = <int32_t>slot
-                    n_listed += 1
-                unlisted = <int64_t>indices[at] + 1
+                event = indices[at]
+                # A loop that always runs as long is one that the CPU can predict.
+                slot = event - tau if tau < 4 else max(event - tau, unlisted)
+                while slot <= event:
+                    out_indices[n_listed] = <int32_t>slot
+                    if masks and slot >= unlisted:
+                        n_listed += observed[station, slot >> 6] >> (slot & 63) & 1
+                    else:
+                        n_listed += slot >= unlisted
+                    slot += 1
+                unlisted = event + 1
             out_offsets[station + 1] = n_listed

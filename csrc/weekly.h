@@ -1,14 +1,16 @@
 /* The vector code of weekly.pyx. */
 #include "simd/portability.h"
 
-enum { NX_STRIP = 256, NX_LANES_MOST = 16, NX_VECTOR_BYTES = 64 };
+enum { NX_STRIP = 64, NX_VECTOR_BYTES = 64 };
 
 typedef struct {
     const void *values; /* the strip's first slot in the first week */
     ptrdiff_t n_values; /* from there to the end of the series */
-    ptrdiff_t n_slots;  /* at most NX_STRIP */
     ptrdiff_t period, n_weeks;
-    uintptr_t next; /* the address of the strip that follows, to prefetch; it need not exist */
+    ptrdiff_t stride; /* of the bits, which have a word a week */
+    uintptr_t next;   /* where to prefetch as much as a strip holds; it need not exist */
+    int in_order;     /* whether to do so in one piece, and not a piece a week */
+    void *tile;       /* aligned scratch: the weeks made even, a row of fills, a column to sort */
 } nx_strip;
 
 /* The least float that is not under `limit`. A float is under both or under neither, so float
@@ -26,5 +28,6 @@ static NX_ALWAYS_INLINE float nx_round_up(double limit) {
 #define NX_ALSO_FLOAT
 #include "simd/each_tier.h"
 
+#define nx_strip_load(tier, size, ...) NX_PICK_REAL(strip_load, tier, size)(__VA_ARGS__)
 #define nx_strip_medians(tier, size, ...) NX_PICK_REAL(strip_medians, tier, size)(__VA_ARGS__)
 #define nx_strip_marks(tier, size, ...) NX_PICK_REAL(strip_marks, tier, size)(__VA_ARGS__)

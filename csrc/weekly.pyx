@@ -6,6 +6,7 @@ slots from `first_slot` on, a strip at a time, so that the speeds are read from 
 
 from cython cimport floating
 from libc.stdint cimport uint8_t, uint64_t, uintptr_t
+from libc.string cimport memcpy, memset
 
 
 cdef extern from "weekly.h" nogil:
@@ -15,38 +16,44 @@ cdef extern from "weekly.h" nogil:
 
     ctypedef struct nx_strip:
         const void* values
-        Py_ssize_t n_values, n_slots, period, n_weeks
+        Py_ssize_t n_values, period, n_weeks, stride
         uintptr_t next
+        bint in_order
+        void* tile
 
-    bint nx_strip_medians(int tier, size_t size, const nx_strip* strip, void* scratch,
-                          double* medians)
+    bint nx_strip_load(int tier, size_t size, const nx_strip* strip, uint64_t* observed)
+    void nx_strip_medians(int tier, size_t size, const nx_strip* strip, double* medians)
     void nx_strip_marks(int tier, size_t size, const nx_strip* strip, const double* usual,
-                        double share, uint64_t* slow, uint64_t* observed, Py_ssize_t row_size)
+                        double share, uint64_t* slow)
 
 
-def scratch_size(Py_ssize_t n_weeks):
-    """Return the bytes of scratch that medians over `n_weeks` need."""
-    return (n_weeks + 2) * NX_VECTOR_BYTES
+cdef enum:
+    CACHED_ROW_BYTES = 1 << 19
 
 
-cdef inline void* aligned(uint8_t* scratch) noexcept nogil:
-    return scratch + (-<uintptr_t>scratch) % NX_VECTOR_BYTES
+def scratch_size(Py_ssize_t n_weeks, Py_ssize_t item_size):
+    """Return the bytes of scratch that a series of `n_weeks` needs."""
+    return (n_weeks + 2) * (NX_STRIP * item_size + NX_VECTOR_BYTES)
 
 
 cdef inline nx_strip strip_at(
-    const floating[:, :] series, Py_ssize_t row, Py_ssize_t period,
-    Py_ssize_t slot, Py_ssize_t stop,
+    const floating[:, :] series, Py_ssize_t row, Py_ssize_t period, Py_ssize_t n_weeks,
+    Py_ssize_t slot, uint8_t* scratch, Py_ssize_t stride,
 ) noexcept nogil:
     cdef nx_strip strip
+    cdef uintptr_t next_row = <uintptr_t>&series[row, 0] + series.strides[0]
     strip.values = &series[row, slot]
     strip.n_values = series.shape[1] - slot
-    strip.n_slots = min(<Py_ssize_t>NX_STRIP, stop - slot)
-    strip.period = period
-    strip.n_weeks = (series.shape[1] + period - 1) // period
-    if slot + NX_STRIP < period:
+    strip.period, strip.n_weeks, strip.stride = period, n_weeks, stride
+    strip.tile = scratch + (-<uintptr_t>scratch) % NX_VECTOR_BYTES
+    # Memory is fastest when read in order, so fetch the next row that way if the cache can hold it.
+    strip.in_order = series.shape[1] * sizeof(floating) <= CACHED_ROW_BYTES
+    if strip.in_order:
+        strip.next = next_row + slot * n_weeks * sizeof(floating)
+    elif slot + NX_STRIP < period:
         strip.next = <uintptr_t>strip.values + NX_STRIP * sizeof(floating)
     else:
-        strip.next = <uintptr_t>&series[row, 0] + series.strides[0]
+        strip.next = next_row
     return strip
 
 
@@ -55,19 +62,19 @@ def medians(
     uint8_t[::1] scratch, double[:, :] out,
 ):
     """Fill `out`, (n_rows, n_slots), and return whether a value is infinite."""
-    cdef Py_ssize_t row, slot, stop = first_slot + out.shape[1]
+    cdef Py_ssize_t n_weeks = (series.shape[1] + period - 1) // period
+    cdef Py_ssize_t row, done, n_slots = out.shape[1]
     cdef nx_strip strip
+    cdef double usual[NX_STRIP]
+    cdef uint64_t unwanted
     cdef bint infinite = False
     with nogil:
         for row in range(series.shape[0]):
-            slot = first_slot
-            while slot < stop:
-                strip = strip_at(series, row, period, slot, stop)
-                infinite |= nx_strip_medians(
-                    tier, sizeof(floating), &strip, aligned(&scratch[0]),
-                    &out[row, slot - first_slot],
-                )
-                slot += NX_STRIP
+            for done in range(0, n_slots, 64):
+                strip = strip_at(series, row, period, n_weeks, first_slot + done, &scratch[0], 0)
+                infinite |= nx_strip_load(tier, sizeof(floating), &strip, &unwanted)
+                nx_strip_medians(tier, sizeof(floating), &strip, usual)
+                memcpy(&out[row, done], usual, min(64, n_slots - done) * sizeof(double))
     return infinite
 
 
@@ -76,30 +83,25 @@ def marks(
     Py_ssize_t first_slot, Py_ssize_t n_slots, const double[:, ::1] baseline, double share,
     uint8_t[::1] scratch, uint64_t[:, :, ::1] slow, uint64_t[:, :, ::1] observed,
 ):
-    """Fill the bits of `slow` and `observed`, (n_rows, n_weeks, words a week), for these slots.
+    """Fill the bits of `slow` and `observed` for these slots; return whether a value is infinite.
 
-    `first_slot` is a multiple of 64. `baseline` is (n_rows, n_slots); with None the medians take
-    its place, and the result is whether a value is infinite.
+    The bits are (n_rows, n_weeks, words a week), and `first_slot` is a multiple of 64. `baseline`
+    is (n_rows, n_slots); with None the medians take its place. In a gap `slow` means nothing.
     """
-    cdef Py_ssize_t row, slot, stop = first_slot + n_slots
+    cdef Py_ssize_t row, done, word, n_weeks = slow.shape[1], stride = slow.shape[2]
     cdef nx_strip strip
-    cdef double strip_medians[NX_STRIP]
-    cdef const double* usual = strip_medians
+    cdef double usual[NX_STRIP]
     cdef bint infinite = False, has_baseline = baseline is not None
     with nogil:
+        memset(usual, 0, sizeof(usual))
         for row in range(series.shape[0]):
-            slot = first_slot
-            while slot < stop:
-                strip = strip_at(series, row, period, slot, stop)
+            for done in range(0, n_slots, 64):
+                word = (first_slot + done) >> 6
+                strip = strip_at(series, row, period, n_weeks, 64 * word, &scratch[0], stride)
+                infinite |= nx_strip_load(tier, sizeof(floating), &strip, &observed[row, 0, word])
                 if has_baseline:
-                    usual = &baseline[row, slot - first_slot]
+                    memcpy(usual, &baseline[row, done], min(64, n_slots - done) * sizeof(double))
                 else:
-                    infinite |= nx_strip_medians(
-                        tier, sizeof(floating), &strip, aligned(&scratch[0]), strip_medians
-                    )
-                nx_strip_marks(
-                    tier, sizeof(floating), &strip, usual, share,
-                    &slow[row, 0, slot // 64], &observed[row, 0, slot // 64], slow.shape[2],
-                )
-                slot += NX_STRIP
+                    nx_strip_medians(tier, sizeof(floating), &strip, usual)
+                nx_strip_marks(tier, sizeof(floating), &strip, usual, share, &slow[row, 0, word])
     return infinite

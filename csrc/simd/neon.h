@@ -12,11 +12,10 @@ NX_INLINE void reals_store(real *to, reals x) { OP(st1)(to, x); }
 NX_INLINE reals reals_splat(real value) { return NX_BY_TYPE(vdupq_n_f32, vdupq_n_f64)(value); }
 NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
 NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
-NX_INLINE reals reals_peak(reals peak, reals x) {
-    return OP(bsl)(OP(cagt)(x, peak), OP(abs)(x), peak);
-}
+NX_INLINE reals reals_add(reals a, reals b) { return OP(add)(a, b); }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return NX(mask_bits)(OP(clt)(a, b)); }
 NX_INLINE uint64_t reals_present(reals x) { return NX(mask_bits)(OP(ceq)(x, x)); }
+NX_INLINE uint64_t reals_finite(reals x) { return reals_present(OP(sub)(x, x)); }
 NX_INLINE reals reals_fill_gaps(reals x, reals *fill) {
     const NX_BY_TYPE(uint32x4_t, uint64x2_t) present = OP(ceq)(x, x);
     x = OP(bsl)(present, x, *fill);

@@ -37,10 +37,11 @@
 #define reals_splat NX(reals_splat)
 #define reals_min NX(reals_min)             /* of vectors without NaN */
 #define reals_max NX(reals_max)             /* likewise */
-#define reals_peak NX(reals_peak)           /* (peak, x): max(peak, |x|), passing over NaN */
+#define reals_add NX(reals_add)
 #define reals_fill_gaps NX(reals_fill_gaps) /* (x, &fill): fill where x is NaN, and negate it there */
 #define reals_less NX(reals_less)           /* (a, b): a bit a lane, set where a < b */
 #define reals_present NX(reals_present)     /* a bit a lane, set where it is not NaN */
+#define reals_finite NX(reals_finite)       /* likewise, where it is not infinite either */
 
 /* A vector of NX_WORDS 64-bit words. */
 #define words NX(words)

@@ -5,9 +5,10 @@ NX_INLINE void reals_store(real *to, reals x) { *to = x; }
 NX_INLINE reals reals_splat(real value) { return value; }
 NX_INLINE reals reals_min(reals a, reals b) { return a < b ? a : b; }
 NX_INLINE reals reals_max(reals a, reals b) { return a > b ? a : b; }
-NX_INLINE reals reals_peak(reals peak, reals x) { return reals_max(x < 0 ? -x : x, peak); }
+NX_INLINE reals reals_add(reals a, reals b) { return a + b; }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return a < b; }
 NX_INLINE uint64_t reals_present(reals x) { return x == x; }
+NX_INLINE uint64_t reals_finite(reals x) { return reals_present(x - x); }
 NX_INLINE reals reals_fill_gaps(reals x, reals *fill) {
     if (x == x) return x;
     *fill = -*fill;

@@ -7,11 +7,10 @@ NX_INLINE void reals_store(real *to, reals x) { OP(storeu)(to, x); }
 NX_INLINE reals reals_splat(real value) { return OP(set1)(value); }
 NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
 NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
-NX_INLINE reals reals_peak(reals peak, reals x) {
-    return OP(max)(OP(andnot)(reals_splat(-0.0f), x), peak);
-}
+NX_INLINE reals reals_add(reals a, reals b) { return OP(add)(a, b); }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return OP(movemask)(OP(cmplt)(a, b)); }
 NX_INLINE uint64_t reals_present(reals x) { return OP(movemask)(OP(cmpord)(x, x)); }
+NX_INLINE uint64_t reals_finite(reals x) { return reals_present(OP(sub)(x, x)); }
 NX_INLINE reals reals_fill_gaps(reals x, reals *fill) {
     const reals gaps = OP(cmpunord)(x, x);
     x = OP(or)(OP(andnot)(gaps, x), OP(and)(gaps, *fill));

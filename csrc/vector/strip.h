@@ -1,84 +1,125 @@
-/* Template: medians and slow bits for a strip, which is the same few slots of every week. */
+/* Template: medians and slow bits for a strip, which is the same 64 slots of every week. */
 #include "vector/sort.h"
 
-/* Copy what is left of the series from `at` on, and make up `n` values with NaN. */
-NX_INLINE const real *NX(pad)(const nx_strip *strip, ptrdiff_t at, real *padded, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) padded[i] = (real)NAN;
-    if (at < strip->n_values)
-        memcpy(padded, (const real *)strip->values + at, (strip->n_values - at) * sizeof(real));
-    return padded;
-}
+#define N_COLUMNS (NX_STRIP / NX_LANES)
 
-/* Write the strip's medians, and return whether a value is infinite. `scratch` is aligned, and
- * holds a vector a week and one more.
+/* Copy a week that may have gaps into `row`, and return a bit for each value that is not NaN.
  *
  * Gaps become +infinity and -infinity in turn, which keeps the median in the middle whatever their
  * number. With an odd number it is the lower of the middle two. */
-NX_FUNCTION int NX(strip_medians)(const nx_strip *strip, void *scratch, double *medians) {
-    const real *values = strip->values;
-    const ptrdiff_t period = strip->period, half = (strip->n_weeks + 1) / 2;
-    const ptrdiff_t last_whole = strip->n_values - NX_LANES;
-    const uintptr_t ahead = strip->next;
-    const reals infinity = reals_splat((real)INFINITY);
-    reals *weeks = scratch, peak = reals_splat(0);
-    real lower[NX_STRIP], upper[NX_STRIP], padded[NX_LANES_MOST];
+NX_INLINE uint64_t NX(fill_week)(const real *values, reals *row, reals *fills, uint64_t *infinite) {
+    uint64_t present = 0;
+    for (ptrdiff_t column = 0; column < N_COLUMNS; column++) {
+        const reals x = reals_load(values + column * NX_LANES);
+        present |= reals_present(x) << column * NX_LANES;
+        *infinite |= reals_present(x) ^ reals_finite(x);
+        row[column] = reals_fill_gaps(x, &fills[column]);
+    }
+    return present;
+}
 
-    for (ptrdiff_t slot = 0; slot < strip->n_slots; slot += NX_LANES) {
-        reals fill = infinity;
-        ptrdiff_t week = 0, at = slot;
-        for (; at <= last_whole; week++, at += period) {
-            nx_prefetch(ahead + at * sizeof(real));
-            const reals x = reals_load(values + at);
-            peak = reals_peak(peak, x);
-            weeks[week] = reals_fill_gaps(x, &fill);
-        }
-        for (; week < 2 * half; week++, at += period) {
-            const reals x = reals_load(NX(pad)(strip, at, padded, NX_LANES));
-            peak = reals_peak(peak, x);
-            weeks[week] = reals_fill_gaps(x, &fill);
+/* Copy the strip into its tile, set a bit in `observed` for each value that is not NaN, and return
+ * whether a value is infinite. */
+NX_FUNCTION int NX(strip_load)(const nx_strip *strip, uint64_t *observed) {
+    const real *values = strip->values;
+    const ptrdiff_t period = strip->period, n_values = strip->n_values, n_weeks = strip->n_weeks;
+    const ptrdiff_t n_rows = n_weeks + n_weeks % 2, stride = strip->stride;
+    reals *row = strip->tile, *fills = row + n_rows * N_COLUMNS;
+    uint64_t infinite = 0;
+    for (ptrdiff_t column = 0; column < N_COLUMNS; column++)
+        fills[column] = reals_splat((real)INFINITY);
+
+    ptrdiff_t week = 0, at = 0;
+    for (; at + NX_STRIP <= n_values; week++, at += period, row += N_COLUMNS) {
+        /* Gaps are rare, and one sum tells that there are none. */
+        reals sum = row[0] = reals_load(values + at);
+        for (ptrdiff_t column = 1; column < N_COLUMNS; column++)
+            sum = reals_add(sum, row[column] = reals_load(values + at + column * NX_LANES));
+        const int is_whole = reals_finite(sum) == ((uint64_t)1 << NX_LANES) - 1;
+        observed[week * stride] =
+            is_whole ? UINT64_MAX : NX(fill_week)(values + at, row, fills, &infinite);
+    }
+    for (; week < n_rows; week++, at += period, row += N_COLUMNS) {
+        real padded[NX_STRIP];
+        for (ptrdiff_t i = 0; i < NX_STRIP; i++) padded[i] = (real)NAN;
+        if (at < n_values) memcpy(padded, values + at, (n_values - at) * sizeof(real));
+        const uint64_t present = NX(fill_week)(padded, row, fills, &infinite);
+        if (week < n_weeks) observed[week * stride] = present;
+    }
+    return infinite != 0;
+}
+
+NX_INLINE void NX(sort_weeks_of)(int n, const reals *column, reals *run, uintptr_t ahead,
+                                 uintptr_t step) {
+    reals v[16];
+    for (int i = 0; i < 16; i++) {
+        v[i] = column[i < n ? i * N_COLUMNS : 0];
+        if (i < n) nx_prefetch(ahead + i * step);
+    }
+    NX(sort_run)(v, n);
+    for (int i = 0; i < 16; i++)
+        if (i < n) run[i] = v[i];
+}
+
+/* Sort the first 16 weeks of a column of the tile into `run`, or all `n` if there are fewer. */
+NX_FUNCTION void NX(sort_weeks)(ptrdiff_t n, const reals *column, reals *run, uintptr_t ahead,
+                                uintptr_t step) {
+#define SIZE(n) case n: NX(sort_weeks_of)(n, column, run, ahead, step); break;
+    switch (n < 16 ? n : 16) {
+        SIZE(1) SIZE(2) SIZE(3) SIZE(4) SIZE(5) SIZE(6) SIZE(7) SIZE(8)
+        SIZE(9) SIZE(10) SIZE(11) SIZE(12) SIZE(13) SIZE(14) SIZE(15) SIZE(16)
+    }
+#undef SIZE
+}
+
+/* Write the medians of a loaded strip. Memory would idle meanwhile, so this prefetches. */
+NX_FUNCTION void NX(strip_medians)(const nx_strip *strip, double *medians) {
+    const ptrdiff_t half = (strip->n_weeks + 1) / 2;
+    const uintptr_t step = strip->in_order ? sizeof(reals) : strip->period * sizeof(real);
+    const uintptr_t column_step = (strip->in_order ? 2 * half : 1) * sizeof(reals);
+    reals *tile = strip->tile, *fills = tile + 2 * half * N_COLUMNS, *sorted = fills + N_COLUMNS;
+    real lower[NX_STRIP], upper[NX_STRIP];
+
+    for (ptrdiff_t column = 0; column < N_COLUMNS; column++) {
+        const uintptr_t ahead = strip->next + column * column_step;
+        for (ptrdiff_t first = 0; first < 2 * half; first += half) {
+            for (ptrdiff_t week = first; week < first + half; week += 16)
+                NX(sort_weeks)(first + half - week, tile + week * N_COLUMNS + column, sorted + week,
+                               ahead + week * step, step);
+            NX(merge_runs)(sorted + first, half);
         }
 
         /* Pairing two sorted halves end to end splits them into the low and the high values. */
-        NX(sort)(weeks, half);
-        NX(sort)(weeks + half, half);
-        reals low = reals_splat((real)-INFINITY), high = fill;
+        reals low = reals_splat((real)-INFINITY), high = fills[column];
         for (ptrdiff_t i = 0; i < half; i++) {
-            const reals a = weeks[i], b = weeks[2 * half - 1 - i];
+            const reals a = sorted[i], b = sorted[2 * half - 1 - i];
             low = reals_max(low, reals_min(a, b));
             high = reals_min(high, reals_max(a, b));
         }
-        reals_store(lower + slot, low);
-        reals_store(upper + slot, reals_max(low, high));
+        reals_store(lower + column * NX_LANES, low);
+        reals_store(upper + column * NX_LANES, reals_max(low, high));
     }
-    for (ptrdiff_t slot = 0; slot < strip->n_slots; slot++)
+    for (ptrdiff_t slot = 0; slot < NX_STRIP; slot++)
         medians[slot] = ((double)lower[slot] + (double)upper[slot]) * 0.5;
-    return reals_less(peak, infinity) != reals_present(peak);
 }
 
-/* Set a bit in `slow` where a value is under share * usual, and in `observed` where it is not NaN.
- * Both have `row_size` words a week. Bits past the strip's last slot mean nothing. */
+/* Set a bit in `slow` where a value of a loaded strip is under share * usual; so may a gap. */
 NX_FUNCTION void NX(strip_marks)(const nx_strip *strip, const double *usual, double share,
-                                 uint64_t *slow, uint64_t *observed, ptrdiff_t row_size) {
-    const ptrdiff_t n_slots = strip->n_slots, n_words = (n_slots + 63) / 64;
-    const ptrdiff_t n_weeks = strip->n_weeks, period = strip->period, n_values = strip->n_values;
-    const real *values = strip->values;
-    real limits[NX_STRIP], padded[64];
-
-    for (ptrdiff_t slot = 0; slot < n_slots; slot++)
+                                 uint64_t *slow) {
+    const ptrdiff_t n_weeks = strip->n_weeks, stride = strip->stride;
+    const real *row = strip->tile;
+    real limits[NX_STRIP];
+    for (ptrdiff_t slot = 0; slot < NX_STRIP; slot++)
         limits[slot] = NX_BY_TYPE(nx_round_up, (double))(share * usual[slot]);
-    for (ptrdiff_t slot = n_slots; slot < 64 * n_words; slot++) limits[slot] = 0;
 
-    for (ptrdiff_t word = 0; word < n_words; word++)
-        for (ptrdiff_t week = 0; week < n_weeks; week++) {
-            const ptrdiff_t at = week * period + 64 * word;
-            const real *from = at + 64 <= n_values ? values + at : NX(pad)(strip, at, padded, 64);
-            uint64_t under = 0, present = 0;
-            for (ptrdiff_t lane = 0; lane < 64; lane += NX_LANES) {
-                const reals x = reals_load(from + lane);
-                under |= reals_less(x, reals_load(limits + 64 * word + lane)) << lane;
-                present |= reals_present(x) << lane;
-            }
-            slow[week * row_size + word] = under;
-            observed[week * row_size + word] = present;
+    for (ptrdiff_t week = 0; week < n_weeks; week++, row += NX_STRIP, slow += stride)
+        for (ptrdiff_t slot = 0; slot < NX_STRIP; slot += 16) {
+            uint16_t under = 0; /* which AVX-512 stores straight from a mask */
+            for (ptrdiff_t lane = 0; lane < 16; lane += NX_LANES)
+                under |= reals_less(reals_load(row + slot + lane), reals_load(limits + slot + lane))
+                         << lane;
+            memcpy((char *)slow + slot / 8, &under, sizeof under);
         }
 }
+
+#undef N_COLUMNS

@@ -24,5 +24,5 @@ def widen(
     tau: int,
     observed: NDArray[np.uint64] | None,
     out_offsets: NDArray[np.int64],
-    out_indices: NDArray[np.int32] | None,
+    out_indices: NDArray[np.int32],
 ) -> None: ...

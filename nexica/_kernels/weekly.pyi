@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-def scratch_size(n_weeks: int) -> int: ...
+def scratch_size(n_weeks: int, item_size: int) -> int: ...
 def medians(
     tier: int,
     series: NDArray[np.floating[Any]],

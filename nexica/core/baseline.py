@@ -48,12 +48,12 @@ def median_week(
 
     def of_slots(slots: slice) -> bool:
         flat, out = table.reshape(1, -1), baseline[slots].reshape(1, -1)
-        first, scratch = slots.start * n_stations, series.median_scratch(n_weeks)
+        first, scratch = slots.start * n_stations, series.strip_scratch(flat, n_weeks)
         return weekly.medians(tier, flat, n_slots * n_stations, first, scratch, out)
 
     def of_stations(stations: slice) -> bool:
         rows, out = series.station_series(table, stations), baseline[:n_slots, stations].T
-        return weekly.medians(tier, rows, n_slots, 0, series.median_scratch(n_weeks), out)
+        return weekly.medians(tier, rows, n_slots, 0, series.strip_scratch(rows, n_weeks), out)
 
     if is_one_series:
         infinite = map_blocks(of_slots, series.slot_blocks(table, n_slots), n_threads)

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from nexica._kernels import bitsets
 from nexica._memory import require_memory
 from nexica._threads import run_blocks, split
+from nexica.core.config import current_tier
 
 Bits = NDArray[np.uint64]
 
@@ -72,11 +73,22 @@ def complement(bits: Bits, n_times: int) -> Bits:
     return others
 
 
+def keep_onsets(slow: Bits, observed: Bits, n_threads: int) -> None:
+    """Clear each slow bit unless it comes first, or after a slot that is observed and not slow."""
+    tier = current_tier()
+
+    def sift(rows: slice) -> None:
+        bitsets.keep_onsets(tier, slow[rows], observed[rows])
+
+    run_blocks(sift, row_blocks(slow), n_threads)
+
+
 def list_slots(bits: Bits, n_threads: int) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Return the offsets and the sorted slot numbers of the set bits."""
-    blocks = row_blocks(bits)
+    blocks, tier = row_blocks(bits), current_tier()
     offsets = np.zeros(len(bits) + 1, np.int64)
-    run_blocks(lambda rows: bitsets.count_slots(bits[rows], offsets[1:][rows]), blocks, n_threads)
+    sizes = offsets[1:]
+    run_blocks(lambda rows: bitsets.count_slots(tier, bits[rows], sizes[rows]), blocks, n_threads)
     np.cumsum(offsets, out=offsets)
     require_memory(4 * int(offsets[-1]), "The list of events", "Give fewer stations at a time.")
     indices = np.empty(offsets[-1], np.int32)

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._kernels import bitsets
 from nexica._options import check_fraction, check_integer
-from nexica._threads import resolve_threads, run_blocks
+from nexica._threads import resolve_threads
 from nexica.core import bits
 from nexica.core.checks import as_flags, as_observed, as_speeds, refuse_infinite
 from nexica.core.events import Events, trusted_events
-from nexica.core.marks import mark_slow
+from nexica.core.marks import mark_onsets, mark_slow
 from nexica.errors import InputError
+
+_SHORTEST_PERIOD = 256  # the kernel takes 64 slots of each period at a time, so repeat a short one
 
 
 def slowdowns(
@@ -62,7 +63,7 @@ def leading_edges(
     flags, n_threads = as_flags("slow", slow), resolve_threads(n_threads)
     seen = None if observed is None else bits.pack(as_observed(observed, flags), n_threads)
     marked = bits.pack(flags, n_threads)
-    _keep_onsets(marked, ~np.zeros_like(marked) if seen is None else seen, n_threads)
+    bits.keep_onsets(marked, ~np.zeros_like(marked) if seen is None else seen, n_threads)
     return bits.unpack(marked, len(flags))
 
 
@@ -98,14 +99,8 @@ def detect_events(
     period, n_threads = check_integer("period", period, minimum=1), resolve_threads(n_threads)
     expected = None if baseline is None else _check_baseline(baseline, table)
     period = period if expected is None else len(expected)
-    marked, observed = mark_slow(table, expected, period, depth, n_threads)
-    _keep_onsets(marked, observed, n_threads)
+    marked, observed = mark_onsets(table, expected, period, depth, n_threads)
     return trusted_events(*bits.list_slots(marked, n_threads), len(table), observed)
-
-
-def _keep_onsets(slow: bits.Bits, observed: bits.Bits, n_threads: int) -> None:
-    blocks = bits.row_blocks(slow)
-    run_blocks(lambda rows: bitsets.keep_onsets(slow[rows], observed[rows]), blocks, n_threads)
 
 
 def _check_baseline(baseline: ArrayLike, speeds: NDArray[Any]) -> NDArray[Any]:
@@ -116,5 +111,6 @@ def _check_baseline(baseline: ArrayLike, speeds: NDArray[Any]) -> NDArray[Any]:
             "column a station, and the rows of one period or of the whole series."
         )
     refuse_infinite("baseline", expected)
-    refuse_infinite("speeds", speeds)
+    if 0 < len(expected) < _SHORTEST_PERIOD:
+        return np.tile(expected, (-(-_SHORTEST_PERIOD // len(expected)), 1))
     return expected

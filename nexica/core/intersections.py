@@ -67,13 +67,12 @@ def widen(events: Events, tau: int, *, skip_gaps: bool) -> Events:
     """Return the slots that have an event at most `tau` later, less the gaps if asked."""
     if tau == 0:
         return events
-    arguments = events.offsets, events.indices, tau, events._observed if skip_gaps else None
-    offsets = np.empty_like(events.offsets)
-    pairs.widen(*arguments, offsets, None)
-    require_memory(4 * int(offsets[-1]), "The effects' windows", "Give a smaller tau.")
-    indices = np.empty(offsets[-1], np.int32)
-    pairs.widen(*arguments, offsets, indices)
-    return trusted_events(offsets, indices, events.n_times)
+    n_most = min(len(events.indices) * (tau + 1), len(events) * events.n_times)
+    require_memory(4 * n_most, "The effects' windows", "Give a smaller tau.")
+    offsets, indices = np.empty_like(events.offsets), np.empty(n_most + 1, np.int32)
+    observed = events._observed if skip_gaps else None
+    pairs.widen(events.offsets, events.indices, tau, observed, offsets, indices)
+    return trusted_events(offsets, indices[: offsets[-1]], events.n_times)
 
 
 def gaps_of(events: Events, n_threads: int) -> Events:

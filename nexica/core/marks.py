@@ -17,6 +17,24 @@ def mark_slow(
     speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
 ) -> tuple[bits.Bits, bits.Bits]:
     """Return the slow and the observed slots, against `baseline` or else the median week."""
+    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
+    slow &= observed
+    return slow, observed
+
+
+def mark_onsets(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Like `mark_slow`, but of the slow slots keep only the leading edges."""
+    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
+    bits.keep_onsets(slow, observed, n_threads)
+    return slow, observed
+
+
+def _mark(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Return the slow and the observed slots, though a gap too may be marked as slow."""
     n_times, n_stations = speeds.shape
     require_memory(speeds.size // 4, "Marking the speeds", "Give fewer stations at a time.")
     tier, period = current_tier(), max(min(period, n_times), 1)
@@ -33,17 +51,17 @@ def mark_slow(
         by_week: bits.Bits,
     ) -> bool:
         usual = None if expected is None else np.require(expected, np.float64, "CA")
-        scratch = series.median_scratch(n_weeks if usual is None else 0)
+        scratch = series.strip_scratch(rows, n_weeks)
         first, n_slots = slots.start, slots.stop - slots.start
         return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *by_week)
 
     def mark_stations(stations: slice) -> bool:
         rows = series.station_series(speeds, stations)
         expected = None if baseline is None else baseline[:period, stations].T
-        by_week = np.empty((2, len(rows), n_weeks, bits.count_words(period)), np.uint64)
+        by_week = np.empty((2, len(rows), n_weeks, bits.count_words(period) + 1), np.uint64)
         infinite = mark(rows, period, slice(0, period), expected, by_week)
         for weeks, plane in zip(by_week, planes, strict=True):
-            bitsets.join_weeks(weeks, period, n_times, plane[stations])
+            bitsets.join_weeks(tier, weeks, period, n_times, plane[stations])
         return infinite
 
     def mark_one_series() -> list[bool]:

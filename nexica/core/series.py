@@ -52,10 +52,10 @@ def count_weeks(n_times: int, period: int) -> int:
     return -(-n_times // period)
 
 
-def median_scratch(n_weeks: int) -> NDArray[np.uint8]:
-    """Allocate the memory in which one thread sorts."""
-    n_bytes = weekly.scratch_size(n_weeks)
-    require_memory(n_bytes, f"A median over {n_weeks:,} periods", "Give a longer period.")
+def strip_scratch(series: NDArray[Any], n_weeks: int) -> NDArray[np.uint8]:
+    """Allocate the memory in which one thread works on `series`."""
+    n_bytes = weekly.scratch_size(n_weeks, series.itemsize)
+    require_memory(n_bytes, f"Working across {n_weeks:,} periods", "Give a longer period.")
     return np.empty(n_bytes, np.uint8)
 
 
