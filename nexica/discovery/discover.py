@@ -12,6 +12,7 @@ from nexica._version import __version__
 from nexica.discovery import calibrated, labels, paper
 from nexica.discovery.attribution import attribute
 from nexica.discovery.hazard import fit_onset_model
+from nexica.discovery.incident_sites import check_incidents
 from nexica.discovery.problem import Problem
 from nexica.discovery.recurring import find_recurring
 from nexica.discovery.result import Discovery
@@ -125,7 +126,7 @@ def discover(
     problem = Problem(
         readings=readings,
         baseline=None if baseline is None else as_baseline(baseline, readings),
-        incidents=incidents,
+        incidents=None if incidents is None else check_incidents(incidents, readings),
         progress=bool(progress),
         workers=workers,
         **options,

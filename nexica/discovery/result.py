@@ -36,22 +36,26 @@ class Discovery:
         slowdown that caused it, or -1).
     cascades : DataFrame
         A row a slowdown that spread, worst first: start, root, reach (the other stations that it
-        slowed), duration_minutes, delay (at those others). Given incidents, also incident.
+        slowed), duration_minutes, delay (at those others). Given incidents, also incident. A root
+        at the head of a daily queue that grew longer than usual has no row in `slowdowns`.
     sources : DataFrame
         The stations that start delay elsewhere, worst first: rank, station, delay, share,
         n_cascades, reach, own_delay, rank_low, rank_high. Given stations, also name, road,
-        direction and postmile.
+        direction, postmile and at_edge (its queues may have begun beyond the last station).
     delay_unit : str
         "vehicle-hours" where flow and length are known, else "station-minutes".
     recurring : DataFrame
-        Daily bottlenecks, worst first: station, days_active, share_of_days, typical_start
-        ("HH:MM"), duration_minutes (a typical active day), extent_km, delay. Empty without stations.
+        Daily bottlenecks, worst first: station, name, road, direction, postmile, days_active,
+        share_of_days, typical_start ("HH:MM"), duration_minutes (a typical active day), extent_km,
+        delay. Empty without stations.
     incidents : DataFrame or None
         The incident log, if one was given.
     incident_links : DataFrame or None
-        What incidents near a station do to the onsets of others.
+        What incidents at a station do to onsets there and elsewhere: cause, effect, lag,
+        n_incidents, observed, expected, probability, q_value.
     incident_match : mapping or None
-        n_cascades, n_matched, rate and chance_rate: how many cascades begin at a logged incident.
+        How many cascades begin at a logged incident: n_cascades, n_matched, rate and chance_rate.
+        Also observed_onsets and expected_onsets, at the incidents' own stations.
     readings : Readings
         The speeds, flow, stations and completeness that were analysed.
     baseline : DataFrame or None
