@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 # A spreadsheet evaluates a cell that starts so, whether or not the field is quoted.
@@ -32,7 +33,7 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
         if dtype.kind not in "biufcmM":
             cells = [_defuse(value) for value in safe.iloc[:, position].tolist()]
             texts.update(map(str, cells))
-            safe.isetitem(position, pd.Series(cells, safe.index, dtype=object))
+            safe.isetitem(position, np.fromiter(cells, object, len(cells)))
     # Excel reads a file without a byte-order mark in the local code page.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
     with Path(path).open("w", encoding=encoding, errors="backslashreplace", newline="") as file:

@@ -1,5 +1,6 @@
 """Writing to the terminal: results on stdout, everything else on stderr."""
 
+import errno
 import json
 import math
 import os
@@ -10,6 +11,7 @@ from typing import Any, TextIO
 
 # Names come from users' files, and an escape sequence in one would be obeyed by the terminal.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
 
 
 def print_lines(lines: Iterable[str]) -> None:
@@ -41,12 +43,11 @@ def _write(stream: TextIO | None, text: str) -> None:
     try:
         stream.write(text)
         stream.flush()
-    except BrokenPipeError:
-        # The reader has seen enough. The files are the real output, so carry on in silence.
-        _silence(stream)
-    except OSError:
+    except OSError as error:
         _silence(stream)  # or the text left in its buffer fails again as Python exits
-        raise
+        # A reader that has seen enough is no failure: the files are the real output.
+        if error.errno not in _CLOSED_PIPE:
+            raise
 
 
 def _silence(stream: TextIO) -> None:

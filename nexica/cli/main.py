@@ -3,8 +3,12 @@
 import argparse
 import importlib
 import importlib.util
+import signal
+import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from nexica import __version__
 from nexica.cli import console
@@ -60,10 +64,23 @@ def _run(argv: Sequence[str] | None) -> int:
     if "run" not in args:
         console.print_message(parser.format_help().rstrip())
         return EXIT_BAD_INPUT
-    with warnings.catch_warnings():
+    with _unwind_on_terminate(), warnings.catch_warnings():
         warnings.simplefilter("default", DataWarning)
         warnings.showwarning = _show_warning
         return int(args.run(args))
+
+
+@contextmanager
+def _unwind_on_terminate() -> Iterator[None]:
+    """Make a batch system's SIGTERM clear away half-written files, as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:

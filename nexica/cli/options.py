@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
@@ -90,6 +91,22 @@ def non_negative_int(text: str) -> int:
     return _whole_number(text, least=0)
 
 
+def fraction(text: str) -> float:
+    """Parse an option's value as a number from 0 to 1."""
+    if not 0 <= _number(text) <= 1:
+        raise argparse.ArgumentTypeError(
+            f"expected a number from 0 to 1, such as 0.25 for a quarter, not {text!r}"
+        )
+    return float(text)
+
+
+def positive_number(text: str) -> float:
+    """Parse an option's value as a finite number over 0."""
+    if not 0 < _number(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a number over 0, not {text!r}")
+    return float(text)
+
+
 def wants_progress(args: argparse.Namespace) -> bool:
     """Whether to draw progress bars: only on a terminal, as they would litter a log."""
     return not args.quiet and sys.stderr is not None and sys.stderr.isatty()
@@ -119,6 +136,13 @@ def _whole_number(text: str, *, least: int) -> int:
     if not text.strip().isdecimal() or int(text) < least:
         raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
     return int(text)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _path(text: str) -> Path:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.discovery.delay import miles_for_delay
+from nexica.discovery.delay import SLOWEST_MPH, miles_for_delay, one_mph
 from nexica.discovery.labels import label_sources
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
@@ -23,7 +23,6 @@ from nexica.traffic.roads import KM_PER_MILE, carriageways, downstream_km
 Slots = NDArray[np.intp]
 
 _SLOW_MPH, _RECOVERY_MPH, _FREE_MPH = 40.0, 20.0, 60.0
-SLOWEST_MPH = 3.0
 _MAX_GAP_KM = 3 * KM_PER_MILE
 _WINDOW_MINUTES, _SHARE_OF_WINDOW = 35, 5 / 7
 _MIN_DAYS, _SHARE_OF_ALL_DAYS = 3, 0.25
@@ -48,7 +47,7 @@ def find_recurring(readings: Readings) -> pd.DataFrame:
         A row a bottleneck, worst first, with the columns that `Discovery.recurring` documents.
         Empty if the stations' roads and postmiles are not known.
     """
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     if readings.stations is not None:
         traffic = _Traffic.of(readings)
         for stretch in _stretches(readings.stations):
@@ -70,9 +69,8 @@ class _Traffic:
 
     @classmethod
     def of(cls, readings: Readings) -> "_Traffic":
-        one_mph = KM_PER_MILE if readings.units == "km/h" else 1.0
         speeds = readings.speeds.to_numpy().T
-        return cls(readings, speeds, miles_for_delay(readings), one_mph, readings.grid)
+        return cls(readings, speeds, miles_for_delay(readings), one_mph(readings), readings.grid)
 
     @property
     def slow_limit(self) -> float:
@@ -104,8 +102,13 @@ class _Stretch:
 
 
 def _stretches(stations: pd.DataFrame) -> Iterator[_Stretch]:
-    for order in carriageways(stations).values():
-        km = downstream_km(stations, order, np.full_like(order, order[0]))
+    orders, everyone = carriageways(stations).values(), np.arange(len(stations))
+    first = everyone.copy()
+    for order in orders:
+        first[order] = order[0]
+    km_from_first = downstream_km(stations, everyone, first)
+    for order in orders:
+        km = km_from_first[order]
         breaks = np.flatnonzero(np.diff(km) > _MAX_GAP_KM + _ROUNDING) + 1
         for members, along in zip(np.split(order, breaks), np.split(km, breaks), strict=True):
             yield _Stretch(members.tolist(), along)

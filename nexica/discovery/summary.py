@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nexica._words import amount, counted, percent
 from nexica.traffic.roads import describe
 from nexica.traffic.simulator import SIMULATED_NOTE
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 _N_SOURCES = 3
 _FEW_CASCADES = 5
 _FEW_SLOWDOWNS_A_STATION = 10
+_AT_EDGE = "It has no station within 3 miles downstream, so the cause may lie farther on."
 
 
 def summarize(found: Discovery) -> list[str]:
@@ -35,7 +38,7 @@ def name_stations(found: Discovery, labels: Iterable[Hashable]) -> list[str]:
     if stations is None:
         return [f"station {label}" for label in labels]
     columns = found.readings.speeds.columns
-    return describe(stations.iloc[[columns.get_loc(label) for label in labels]])
+    return describe(stations.iloc[np.array([columns.get_loc(label) for label in labels], int)])
 
 
 def _top_sources(found: Discovery) -> Iterator[str]:
@@ -55,7 +58,8 @@ def _top_sources(found: Discovery) -> Iterator[str]:
                 f"{('Second', 'Third')[place - 1]} is {name}, with {delay} "
                 f"({percent(source['share'])}) in {cascades}."
             )
-        yield f"{finding} {_how_sure(source)}"
+        caution = f" {_AT_EDGE}" if source.get("at_edge") else ""
+        yield f"{finding} {_how_sure(source)}{caution}"
 
 
 def _how_sure(source: dict[Hashable, Any]) -> str:

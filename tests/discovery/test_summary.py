@@ -40,6 +40,13 @@ def test_it_says_how_sure_the_rank_is(rank_high, n_cascades, words):
     assert replace(found, sources=sources).summary()[0].endswith(words)
 
 
+def test_a_source_at_the_end_of_the_detectors_comes_with_a_caution():
+    found = simulated.found()
+    at_edge = replace(found, sources=found.sources.assign(at_edge=True))
+    assert "may lie farther on" not in found.summary()[0]
+    assert "may lie farther on" in at_edge.summary()[0]
+
+
 def test_without_stations_or_flow_it_gives_labels_and_explains_the_unit():
     text = text_of(nexica.discover(simulated.corridor().speeds))
     assert "The top source is station 921025." in text

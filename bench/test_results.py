@@ -1,0 +1,70 @@
+"""What follows the links: daily bottlenecks, and saving and loading a result."""
+
+import os
+import pickle
+
+import numpy as np
+import pytest
+
+import nexica
+from nexica.discovery.recurring import find_recurring
+from nexica.traffic.roads import carriageways
+
+SIZE = "107 simulated stations, 26 weeks"
+
+
+@pytest.fixture(scope="module")
+def city():
+    return nexica.simulate(n_weeks=26)
+
+
+@pytest.fixture(scope="module")
+def found(city):
+    return nexica.discover(city.readings, n_threads=1)
+
+
+def recurring_by_nexica(readings):
+    return set(find_recurring(readings)["station"])
+
+
+def recurring_by_pandas(readings):
+    """The PeMS rule as rolling sums. It only finds the places, without queues or delay."""
+    heads = set()
+    for order in carriageways(readings.stations).values():
+        speeds = readings.speeds.iloc[:, order]
+        hit = (speeds < 40) & (speeds.shift(-1, axis=1) - speeds >= 20)
+        active = hit.rolling(7).sum() >= 5
+        share_of_days = active.groupby(np.arange(len(active)) % 288).mean().max()
+        heads.update(share_of_days.index[share_of_days >= 0.25])
+    return heads
+
+
+def reload_by_nexica(found, folder):
+    found.save(folder)
+    return nexica.load(folder)
+
+
+def reload_by_pickle(found, folder):
+    """The limit: a memory dump, with no checksum, no version and no CSV files."""
+    with (folder / "dump").open("w+b") as file:
+        pickle.dump(found, file, protocol=5)
+        file.flush()
+        os.fsync(file.fileno())
+        file.seek(0)
+        return pickle.load(file)
+
+
+@pytest.mark.benchmark(group=f"Daily bottlenecks, {SIZE}")
+@pytest.mark.parametrize("route", [recurring_by_nexica, recurring_by_pandas])
+def test_recurring(benchmark, city, route):
+    benchmark.extra_info["contender"] = route.__name__.rpartition("_")[2]
+    assert benchmark(route, city.readings) == set(city.bottlenecks["station"])
+
+
+@pytest.mark.benchmark(group=f"Save and load a result, {SIZE}")
+@pytest.mark.parametrize("route", [reload_by_nexica, reload_by_pickle])
+def test_save_and_load(benchmark, found, route, tmp_path):
+    benchmark.extra_info["contender"] = route.__name__.rpartition("_")[2]
+    loaded = benchmark(route, found, tmp_path)
+    assert loaded.links.equals(found.links)
+    assert loaded.readings.flow.equals(found.readings.flow)

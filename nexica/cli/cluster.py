@@ -1,0 +1,48 @@
+"""The ``--scheduler`` option: work on a Dask cluster that the user has started."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from nexica._optional import import_optional
+from nexica.errors import InputError
+
+_CONNECT_SECONDS = 10
+
+
+def add_scheduler_option(parser: argparse.ArgumentParser) -> None:
+    """Add ``--scheduler``."""
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="spread the work over a Dask cluster, such as tcp://127.0.0.1:8786",
+    )
+
+
+@contextmanager
+def connect(args: argparse.Namespace) -> Iterator[Any]:
+    """Yield a client of the scheduler that was asked for, or None if none was."""
+    if args.scheduler is None:
+        yield None
+        return
+    if not args.scheduler.strip():
+        # Dask would start a cluster of its own.
+        raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.")
+    distributed = import_optional("distributed", extra="dask", purpose="--scheduler")
+    try:
+        client = distributed.Client(args.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {args.scheduler} ({error}). "
+            "Give the address that `dask scheduler` prints, or leave out --scheduler."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler at {args.scheduler} has no workers. "
+                f"Start some with `dask worker {args.scheduler}`."
+            ) from None
+        yield client

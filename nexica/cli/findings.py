@@ -1,0 +1,139 @@
+"""What the commands do with a result: write its files, and lay it out for the terminal."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nexica._staging import check_writable, write_together
+from nexica._words import amount, counted, percent
+from nexica.cli.options import print_status
+from nexica.discovery import storage
+from nexica.discovery.result import Discovery
+from nexica.discovery.summary import name_stations
+from nexica.report.page import write_report
+
+REPORT_FILE = "report.html"
+
+_FILES = (REPORT_FILE, storage.LINKS_FILE, storage.SOURCES_FILE, storage.RESULT_FILE)
+_JSON_VERSION = 1
+_N_ROWS = 10
+_MAX_TEXT_WIDTH = 100
+
+
+def check_folder(folder: Path) -> None:
+    """Fail before the analysis, rather than after it, if its files cannot be written."""
+    check_writable(folder, _FILES)
+
+
+def write_files(args: argparse.Namespace, found: Discovery) -> list[Path]:
+    """Write the report and the saved result in ``args.out``: all of them, or none."""
+    print_status(args, "Writing the report")
+    write_together(args.out, {REPORT_FILE: partial(write_report, found), **storage.writers(found)})
+    return [args.out / name for name in _FILES]
+
+
+def as_document(found: Discovery, files: Sequence[Path]) -> dict[str, Any]:
+    """Return what ``--json`` prints. The tables are cut to their top rows."""
+    return {
+        "format_version": _JSON_VERSION,
+        "summary": found.summary(),
+        "n_stations": len(found.scores),
+        "n_links": len(found.links),
+        "n_cascades": len(found.cascades),
+        "n_sources": len(found.sources),
+        "n_recurring": len(found.recurring),
+        "delay_unit": found.delay_unit,
+        "sources": found.sources.head(_N_ROWS),
+        "links": found.links.head(_N_ROWS),
+        "recurring": found.recurring.head(_N_ROWS),
+        "incident_match": found.incident_match,
+        "quality": found.quality,
+        "settings": found.settings,
+        "files": files,
+    }
+
+
+def as_lines(found: Discovery, files: Sequence[Path], *, extra: Iterable[str] = ()) -> list[str]:
+    """Return the summary, the top sources, the strongest links, any `extra`, and the files."""
+    return [
+        *_wrap([*found.summary(), *_left_out(found), *_hints(found)]),
+        *_sources(found),
+        *_links(found),
+        *extra,
+        "",
+        f"Report: {files[0]}",
+        *([f"Beside it: {', '.join(path.name for path in files[1:])}"] if files[1:] else []),
+    ]
+
+
+def _wrap(paragraphs: Iterable[str]) -> list[str]:
+    """Fold paragraphs to the terminal's width."""
+    width = min(shutil.get_terminal_size((_MAX_TEXT_WIDTH, 0)).columns, _MAX_TEXT_WIDTH)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+    return [wrapper.fill(paragraph) for paragraph in paragraphs]
+
+
+def table(title: str, columns: Mapping[str, Iterable[object]]) -> list[str]:
+    """Lay out a titled table, or nothing if it has no rows. A heading "<so" aligns left."""
+    padded = []
+    for heading, values in columns.items():
+        cells = [heading.removeprefix("<"), *map(str, values)]
+        pad, width = str.ljust if heading.startswith("<") else str.rjust, max(map(len, cells))
+        padded.append([pad(cell, width) for cell in cells])
+    rows = [f"  {'  '.join(row)}".rstrip() for row in zip(*padded, strict=True)]
+    return ["", title, *rows] if len(rows) > 1 else []
+
+
+def _left_out(found: Discovery) -> list[str]:
+    quality = found.quality
+    dropped = quality[quality["action"].isin(["dropped", "skipped"])]
+    totals = dropped[dropped["unit"].isin(["stations", "files"])].groupby("unit")["count"].sum()
+    parts = [counted(count, str(unit).removesuffix("s")) for unit, count in totals.items()]
+    return [f"Left out: {' and '.join(parts)}. The report says which, and why."] if parts else []
+
+
+def _hints(found: Discovery) -> list[str]:
+    if found.readings.stations is None:
+        return ["For names, a map and daily bottlenecks, give the stations' table with --stations."]
+    return []
+
+
+def _sources(found: Discovery) -> list[str]:
+    top = found.sources.head(_N_ROWS)
+    at_edge = top["at_edge"].tolist() if "at_edge" in top else [False] * len(top)
+    names = zip(name_stations(found, top["station"]), at_edge, strict=True)
+    lines = table(
+        f"Top sources ({len(top)} of {len(found.sources):,})",
+        {
+            "rank": top["rank"],
+            "<source": [f"{name} *" if marked else name for name, marked in names],
+            found.delay_unit: map(amount, top["delay"]),
+            "share": map(percent, top["share"]),
+            "cascades": top["n_cascades"],
+            "rank range": map("{:.0f}-{:.0f}".format, top["rank_low"], top["rank_high"]),
+        },
+    )
+    if any(at_edge):
+        lines.append("  * No station within 3 miles downstream: the cause may lie farther on.")
+    return lines
+
+
+def _links(found: Discovery) -> list[str]:
+    top = found.links.head(_N_ROWS)
+    columns: dict[str, Iterable[object]] = {
+        "<cause": name_stations(found, top["cause"]),
+        "<effect": name_stations(found, top["effect"]),
+        "lag": map("{:g} min".format, top["lag_minutes"]),
+    }
+    if found.settings["method"] == "paper":
+        columns["p_c"] = map("{:.2f}".format, top["p_c"])
+    else:
+        columns["probability"] = map("{:.2f}".format, top["probability"])
+        columns["q-value"] = map("{:.1g}".format, top["q_value"])
+    return table(f"Strongest links ({len(top)} of {len(found.links):,})", columns)

@@ -1,0 +1,33 @@
+import json
+
+import pytest
+
+import nexica
+from tests import simulated
+from tests.cli.harness import command
+
+
+def test_the_page_is_redrawn_as_it_was_and_nothing_else_changes(tmp_path):
+    saved = tmp_path / "saved"
+    simulated.found().save(saved)
+    before = {path: path.read_bytes() for path in saved.iterdir()}
+    nexica.write_report(simulated.found(), tmp_path / "direct.html")
+    code, out, _ = command("report", saved)
+    assert code == 0
+    assert "Lantern Hill" in out
+    before[saved / "report.html"] = (tmp_path / "direct.html").read_bytes()
+    assert {path: path.read_bytes() for path in saved.iterdir()} == before
+
+
+@pytest.mark.parametrize(("out", "page"), [("a/b.html", "a/b.html"), ("a", "a/report.html")])
+def test_out_is_a_page_or_a_folder(out, page, tmp_path):
+    simulated.found().save(tmp_path)
+    outcome = command("report", tmp_path / "result.nexica", "--out", tmp_path / out, "--json")
+    assert json.loads(outcome.out)["files"] == [str(tmp_path / page)]
+    assert (tmp_path / page).is_file()
+
+
+def test_a_folder_without_a_result_is_refused(tmp_path):
+    code, _, err = command("report", tmp_path)
+    assert code == 2
+    assert "no saved result" in err
