@@ -1,50 +1,138 @@
-"""Links that beat the background hazard, at a chosen false discovery rate."""
+"""Links that beat the background hazard, at a chosen false discovery rate.
+
+Every pair is tested for an excess of onsets at `alpha`. Pairs that the ripples show to be adjacent
+get a share of the error rate to themselves, and spend it on a keener test. docs/method.md explains.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from scipy import sparse, stats
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
 
-from nexica.discovery.hazard import OnsetModel
+from nexica._threads import split
+from nexica.discovery.hazard import OnsetModel, fit_onset_model
+from nexica.discovery.layout import infer_layout
+from nexica.discovery.link_table import describe_links, is_direction_known
+from nexica.discovery.neighbours import Positions
+from nexica.discovery.pair_tests import PairTests, examine_pairs, lag_windows
 from nexica.discovery.problem import Evidence, Problem
+from nexica.discovery.screening import measure_excess, score_pairs
+
+_ADJACENT_SHARE = 0.5  # of the error rate, once there are as many adjacent pairs as stations
+_ADJACENT_MINUTES = 15
+_MILD_SHARE = 0.6  # of alpha
+_ROUNDING_Z = 0.01  # the screen sums in single precision, and must never rule out a link
+_BLOCK_PAIRS = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One test of some pairs, which are numbered ``effect * n_stations + cause``."""
+
+    pairs: Positions
+    tests: PairTests
+    depth: float
+    weight: float
 
 
 def find_links(problem: Problem, model: OnsetModel) -> Evidence:
     """Test every ordered pair of stations for more onsets than the background explains."""
-    n, max_lag = problem.n_stations, problem.max_lag
-    onsets = sparse.csr_array(model.onsets.to_dense().T.astype(np.float32))
-    rates = model.rates(0, n).T.copy()
-    lags = range(1, max_lag + 1)
-    observed = np.stack([(onsets[:, :-lag] @ onsets[:, lag:].T).toarray() for lag in lags], -1)
-    expected = np.stack([onsets[:, :-lag] @ rates[lag:] for lag in lags], -1)
-    seen, due = observed.cumsum(-1), expected.cumsum(-1)
-    scores = ((seen - due) / np.sqrt(due + 1)).max(-1).astype(np.float32)
-    windows = sorted({min(k, max_lag) - 1 for k in (2, 4, 8)})
-    p = stats.poisson.sf(seen[..., windows] - 1, due[..., windows] + 0.01).min(-1) * len(windows)
-    tested = ~np.eye(n, dtype=bool)
-    q = np.ones((n, n))
-    q[tested] = stats.false_discovery_control(np.minimum(p[tested], 1))
-    significant = (q <= problem.fdr) & tested
-    scores[~tested] = np.nan
-    cause, effect = np.nonzero(significant & ~(significant.T & (scores.T > scores)))
-    order = np.argsort(-scores[cause, effect], kind="stable")
-    pair = cause, effect = cause[order], effect[order]
-    n_onsets = np.maximum(np.diff(model.onsets.offsets)[cause], 1)
-    total, chance = seen[pair][:, -1], due[pair][:, -1]
-    probability, margin = (total - chance) / n_onsets, 1.96 * np.sqrt(total) / n_onsets
-    links = pd.DataFrame(
-        {
-            "cause": cause,
-            "effect": effect,
-            "lag": (observed[pair] - expected[pair]).argmax(-1) + 1,
-            "p_c": observed[pair].max(-1) / n_onsets,
-            "score": scores[pair],
-            "q_value": q[pair],
-            "observed": total.astype(np.int64),
-            "expected": chance,
-            "probability": probability.clip(0, 1),
-            "probability_low": (probability - margin).clip(0, 1),
-            "probability_high": (probability + margin).clip(0, 1),
-            "direction_known": scores[pair] - scores.T[pair] > 2,
-        }
+    n_stations = problem.n_stations
+    layout, excess = infer_layout(problem), measure_excess(problem, model)
+    scores = score_pairs(problem, excess, layout)
+    n_tested = max(sum(np.count_nonzero(row >= 0) for row in excess), 1)
+
+    # The weights of all tests add up to the number of pairs, which is what keeps the error rate.
+    adjacent = np.sort(layout.adjacent[1] * n_stations + layout.adjacent[0])
+    share = _ADJACENT_SHARE * min(len(adjacent) / n_stations, 1)
+    likely = _screen(problem, excess, 1 - share, adjacent, n_tested)
+    tests = examine_pairs(problem, model, *_sides(likely, n_stations), lag_windows(problem.max_lag))
+    trials = [_Trial(likely, tests, problem.alpha, 1 - share)]
+    if len(adjacent):
+        trials += _try_adjacent(problem, model, adjacent, share * n_tested / len(adjacent))
+
+    pairs, q_values, tests, depths = _select(trials, n_tested, problem.fdr)
+    causes, effects = _sides(pairs, n_stations)
+    (kept,) = np.nonzero(scores[causes, effects] > scores[effects, causes])
+    causes, effects = causes[kept], effects[kept]
+    links, observed, expected = describe_links(problem, model, causes, effects, tests.take(kept))
+    links.insert(4, "score", scores[causes, effects])
+    links.insert(5, "q_value", q_values[kept])
+    links["depth"] = depths[kept]
+    links["direction_known"] = is_direction_known(excess, layout, causes, effects)
+    order = np.lexsort((effects, causes, -links["score"]))
+    return Evidence(
+        scores, links.iloc[order].reset_index(drop=True), observed[order], expected[order]
     )
-    return Evidence(scores, links, observed[pair].astype(np.int32), expected[pair])
+
+
+def q_values_of(p_values: NDArray[np.float64], n_tests: int) -> NDArray[np.float64]:
+    """Return Benjamini-Hochberg q-values for the smallest p-values of `n_tests`.
+
+    A q-value under some rate is exact if no p-value that passes at that rate was left out.
+    """
+    order = np.argsort(p_values)
+    ratios = p_values[order] * n_tests / np.arange(1, len(order) + 1)
+    q_values = np.empty(len(order))
+    q_values[order] = np.minimum.accumulate(ratios[::-1])[::-1]
+    return np.minimum(q_values, 1)
+
+
+def _sides(pairs: Positions, n_stations: int) -> tuple[Positions, Positions]:
+    """Return the causes and the effects of numbered pairs."""
+    return pairs % n_stations, pairs // n_stations
+
+
+def _screen(
+    problem: Problem, excess: NDArray[np.float32], weight: float, adjacent: Positions, n_tested: int
+) -> Positions:
+    """Return the pairs that may pass, sorted.
+
+    A Poisson tail is never under the normal tail of its root deviance, and the full test only ever
+    raises it. So a pair that fails on that bound fails the test, and changes no link's q-value.
+    """
+    n_stations, scale = problem.n_stations, len(lag_windows(problem.max_lag)) / weight
+    least_z = -ndtri(min(problem.fdr / scale, 1)) - _ROUNDING_Z
+    found = []
+    for rows in split(n_stations, _BLOCK_PAIRS // n_stations):
+        causes, effects = np.nonzero(excess[rows] >= least_z)
+        found.append(effects * n_stations + causes + rows.start)
+    pairs = np.union1d(np.concatenate(found), adjacent)
+    z = excess[_sides(pairs, n_stations)].astype(np.float64)
+    bounds = np.where(np.isin(pairs, adjacent), 0, scale * ndtr(-z - _ROUNDING_Z))
+    return np.asarray(pairs[q_values_of(bounds, n_tested) <= problem.fdr])
+
+
+def _try_adjacent(
+    problem: Problem, model: OnsetModel, pairs: Positions, weight: float
+) -> list[_Trial]:
+    """Test adjacent pairs from the very slot of the cause, at `alpha` and at a milder depth."""
+    last_lag = min(max(round(_ADJACENT_MINUTES / problem.grid.step_minutes), 1), problem.max_lag)
+    window, sides = np.array([[0, last_lag]], np.int64), _sides(pairs, problem.n_stations)
+    mild = _MILD_SHARE * problem.alpha
+    models = [(problem.alpha, model), (mild, fit_onset_model(problem, mild))]
+    return [
+        _Trial(pairs, examine_pairs(problem, at_depth, *sides, window), depth, weight / len(models))
+        for depth, at_depth in models
+    ]
+
+
+def _select(
+    trials: list[_Trial], n_tested: int, fdr: float
+) -> tuple[Positions, NDArray[np.float64], PairTests, NDArray[np.float64]]:
+    """Return the significant pairs, their q-values, and the test and depth to show for each."""
+    pairs = np.concatenate([trial.pairs for trial in trials])
+    weighted = np.concatenate([trial.tests.p_value / trial.weight for trial in trials])
+    depths = np.concatenate([np.full(len(trial.pairs), trial.depth) for trial in trials])
+    distinct, pair_of = np.unique(pairs, return_inverse=True)
+    p_values = np.full(len(distinct), np.inf)
+    np.minimum.at(p_values, pair_of, weighted)
+    q_values = q_values_of(p_values, n_tested)
+    passes = (q_values <= fdr) & (p_values < 1)
+
+    # Show the first test that would have passed alone: the plainest evidence that is enough.
+    (enough,) = np.nonzero(passes[pair_of] & (weighted <= p_values[passes].max(initial=0)))
+    shown = enough[np.unique(pair_of[enough], return_index=True)[1]]
+    tests = PairTests.concatenate([trial.tests for trial in trials]).take(shown)
+    return distinct[passes], q_values[passes], tests, depths[shown]

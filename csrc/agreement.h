@@ -1,0 +1,10 @@
+/* The vector code of agreement.pyx. */
+#include "simd/portability.h"
+
+/* Series are padded to this many words: eight of the widest vectors. */
+enum { NX_SIGN_WORDS = 64 };
+
+#define NX_TEMPLATE "vector/signs.h"
+#include "simd/each_tier.h"
+
+#define nx_compare_signs(tier, ...) NX_PICK(compare_signs, tier)(__VA_ARGS__)

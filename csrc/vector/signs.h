@@ -1,0 +1,45 @@
+/* Template: count the slots in which two series both have a sign, and those in which they differ.
+ *
+ * A series is `n_words` words that say where it has a sign, then as many that say where that is
+ * plus. Carry-save adders boil eight vectors down to one before any bits are counted. */
+NX_INLINE words NX(add_8)(words *planes, const words *x) {
+    words fours[2];
+    for (int i = 0; i < 2; i++) {
+        const words first = words_add(&planes[0], x[4 * i], x[4 * i + 1]);
+        const words second = words_add(&planes[0], x[4 * i + 2], x[4 * i + 3]);
+        fours[i] = words_add(&planes[1], first, second);
+    }
+    return words_add(&planes[2], fours[0], fours[1]);
+}
+
+NX_INLINE int64_t NX(count_bits)(const uint64_t *bits, ptrdiff_t n_words) {
+    uint64_t total = 0;
+    for (ptrdiff_t i = 0; i < n_words; i++) total += nx_count_bits(bits[i]);
+    return (int64_t)total;
+}
+
+/* `scratch` holds n_words / 4 words. */
+NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words,
+                                   uint64_t *scratch, int64_t counts[2]) {
+    const ptrdiff_t n_eights = n_words / 8;
+    words planes[2][3];
+    for (int i = 0; i < 6; i++) planes[i / 3][i % 3] = words_splat(0);
+    for (ptrdiff_t done = 0; done < n_eights; done += NX_WORDS) {
+        words both[8], differ[8];
+        for (int i = 0; i < 8; i++) {
+            const ptrdiff_t at = 8 * done + i * NX_WORDS, plus = n_words + at;
+            both[i] = words_and(words_load(a + at), words_load(b + at));
+            differ[i] = words_and(both[i], words_xor(words_load(a + plus), words_load(b + plus)));
+        }
+        words_store(scratch + done, NX(add_8)(planes[0], both));
+        words_store(scratch + n_eights + done, NX(add_8)(planes[1], differ));
+    }
+    for (int kind = 0; kind < 2; kind++) {
+        uint64_t rest[3][NX_WORDS], total = 0;
+        for (int plane = 0; plane < 3; plane++) words_store(rest[plane], planes[kind][plane]);
+        for (int i = 0; i < NX_WORDS; i++)
+            total += nx_count_bits(rest[0][i]) + 2 * nx_count_bits(rest[1][i]) +
+                     4 * nx_count_bits(rest[2][i]);
+        counts[kind] = (int64_t)total + 8 * NX(count_bits)(scratch + kind * n_eights, n_eights);
+    }
+}

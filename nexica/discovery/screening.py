@@ -1,0 +1,79 @@
+"""One pass over all pairs, which scores them and rules out those that cannot be links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from nexica._progress import track
+from nexica._threads import run_blocks
+from nexica.core.events import select_stations
+from nexica.core.followers import PANEL, largest_excess
+from nexica.discovery.hazard import OnsetModel
+from nexica.discovery.layout import Layout
+from nexica.discovery.neighbours import Neighbours, Positions
+from nexica.discovery.pair_tests import LEAST_EXPECTED, lag_windows
+from nexica.discovery.problem import Problem
+
+BLOCK_LOADS = 2**27  # of a panel's row; about 0.15 s
+_MOST_PANELS = 4
+
+_EXCESS_WEIGHT = 2.0
+_EXCESS_LEAD_WEIGHT = 0.25
+_LOG_ODDS_PER_LEAD = 0.8
+
+
+@dataclass(frozen=True)
+class _Job:
+    model: OnsetModel
+    neighbours: Neighbours
+    max_lag: int
+
+
+def measure_excess(problem: Problem, model: OnsetModel) -> NDArray[np.float32]:
+    """Return how far each effect follows each cause beyond chance, as a z; NaN if not tested."""
+    loads_per_panel = (len(model.onsets.indices) + 1) * problem.max_lag
+    groups = problem.neighbours.groups(
+        PANEL * min(max(BLOCK_LOADS // loads_per_panel, 1), _MOST_PANELS)
+    )
+    job = _Job(model, problem.neighbours, problem.max_lag)
+    results = problem.workers.map(_measure_group, job, groups)
+    results = track(results, "Screening pairs", total=len(groups), show=problem.progress)
+    excess = np.full((problem.n_stations, problem.n_stations), np.nan, np.float32)
+    for (causes, z), effects in zip(results, groups, strict=True):
+        excess[np.ix_(causes, effects)] = z
+    return excess
+
+
+def _measure_group(job: _Job, effects: Positions) -> tuple[Positions, NDArray[np.float32]]:
+    """Return the causes that are tested against `effects`, and the excess of those pairs."""
+    # Being within reach is mutual, so a block serves with its sides swapped.
+    block, onsets = job.neighbours.block(effects), job.model.onsets
+    causes = onsets if len(block.effects) == len(onsets) else select_stations(onsets, block.effects)
+    sides = causes, select_stations(onsets, effects)
+    z = largest_excess(
+        *sides, job.model.rates_of(effects), lag_windows(job.max_lag), LEAST_EXPECTED
+    )
+    z[~block.tested.T] = np.nan
+    return block.effects, z
+
+
+def score_pairs(
+    problem: Problem, excess: NDArray[np.float32], layout: Layout
+) -> NDArray[np.float32]:
+    """Return the evidence that two stations are tied, times the chance that it runs this way."""
+    scores = np.full_like(excess, np.nan)
+
+    def fill(causes: Positions) -> None:
+        effects = problem.neighbours.block(causes).effects
+        forth, back = excess[np.ix_(causes, effects)], excess[np.ix_(effects, causes)].T
+        closeness, downstream = (
+            matrix[causes][:, effects].toarray() for matrix in (layout.closeness, layout.downstream)
+        )
+        tie = closeness + _EXCESS_WEIGHT * np.maximum(forth, back)
+        lead = downstream + _EXCESS_LEAD_WEIGHT * (forth - back)
+        scores[np.ix_(causes, effects)] = tie * expit(_LOG_ODDS_PER_LEAD * lead)
+
+    run_blocks(fill, problem.neighbours.groups(PANEL * _MOST_PANELS), problem.workers.n_threads)
+    return scores
