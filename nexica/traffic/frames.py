@@ -10,8 +10,23 @@ from nexica.traffic.clock import REPEATED_HOUR, to_times, to_wall_clock
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.tiles import Floats, Tile, tiles_from_wide
 
+# What heads a station's column of flow in a converted file.
+FLOW_PREFIX = "flow:"
 
-def tiles_from_frame(source: str, frame: pd.DataFrame, log: QualityLog) -> Iterator[Tile]:
+
+def split_flow(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the speeds and the flow of a converted file that pandas has opened."""
+    n_stations = frame.shape[1] // 2
+    expected = [f"{FLOW_PREFIX}{label}" for label in frame.columns[:n_stations]]
+    if n_stations and frame.columns[n_stations:].tolist() == expected:
+        return frame.iloc[:, :n_stations], frame.iloc[:, n_stations:]
+    is_flow = np.array([str(label).startswith(FLOW_PREFIX) for label in frame.columns], bool)
+    return frame.loc[:, ~is_flow] if is_flow.any() else frame, None
+
+
+def tiles_from_frame(
+    source: str, frame: pd.DataFrame, log: QualityLog, flow: pd.DataFrame | None = None
+) -> Iterator[Tile]:
     """Yield the tiles of `frame`, at the wall-clock times of its own zone if it has one."""
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     if not isinstance(index, pd.DatetimeIndex):
@@ -28,7 +43,9 @@ def tiles_from_frame(source: str, frame: pd.DataFrame, log: QualityLog) -> Itera
             f"{source} has no timestamp (NaT) in row {int(index.isna().argmax())}. "
             "Fill it in or drop the row."
         )
-    times, speed = to_times(index), _as_float32(source, frame).T
+    times, layers = to_times(index), {"speed": _as_float32(source, frame).T}
+    if flow is not None:
+        layers["flow"] = _as_float32(source, flow).T
     if index.tz is not None:
         times, is_second_pass = to_wall_clock(times, index.tz)
         log.add("note", f"times are wall-clock times in {index.tz}", len(times), "rows")
@@ -36,8 +53,9 @@ def tiles_from_frame(source: str, frame: pd.DataFrame, log: QualityLog) -> Itera
         if is_second_pass.all():
             raise InputError(f"{source} holds nothing but the {REPEATED_HOUR}.")
         if is_second_pass.any():
-            times, speed = times[~is_second_pass], speed[:, ~is_second_pass]
-    yield from tiles_from_wide(source, times, frame.columns, {"speed": speed}, log)
+            times = times[~is_second_pass]
+            layers = {name: layer[:, ~is_second_pass] for name, layer in layers.items()}
+    yield from tiles_from_wide(source, times, frame.columns, layers, log)
 
 
 def _as_float32(source: str, frame: pd.DataFrame) -> Floats:

@@ -1,7 +1,7 @@
 """Tiles laid side by side, and the rules for what is missing and for where they overlap."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -49,19 +49,21 @@ class Strip:
 
 
 class Mosaic:
-    """Collects tiles, then hands out their stations a strip at a time.
+    """Hands out the stations of some tiles a strip at a time.
 
-    Stations are numbered as they first appear. Add every tile before asking for anything.
+    Stations are numbered as they first appear. Where tiles disagree, their order decides which is
+    the first.
     """
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, tiles: Iterable[Tile]) -> None:
         self.rules = rules
         self.tiles: list[Tile] = []
         self._number_of: dict[Hashable, int] = {}
         self._stations_of_tiles: list[Positions] = []
+        for tile in tiles:
+            self._add(tile)
 
-    def add(self, tile: Tile) -> None:
-        """Lay a tile. Where tiles disagree, the order of laying decides which is the first."""
+    def _add(self, tile: Tile) -> None:
         number_of = self._number_of
         stations = [number_of.setdefault(label, len(number_of)) for label in tile.labels.tolist()]
         self._stations_of_tiles.append(np.array(stations, np.intp))

@@ -1,6 +1,6 @@
 """The record of what was dropped, masked or skipped, and why."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 from typing import Literal
 
@@ -40,6 +40,13 @@ class QualityLog:
         """Add the entries of another log."""
         for (action, station, reason, unit, detail), count in other._counts.items():
             self.add(action, reason, count, unit, station=station, detail=detail)
+
+    def rename_stations(self, labels: Mapping[Hashable, Hashable]) -> None:
+        """Give the stations that are keys of `labels` their new labels."""
+        self._counts = {
+            (key[0], labels.get(key[1], key[1]), *key[2:]): count
+            for key, count in self._counts.items()
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table: action, station (or None), reason, count, unit, detail."""

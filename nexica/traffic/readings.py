@@ -13,7 +13,7 @@ from nexica._threads import split
 from nexica.errors import DataWarning, InputError
 from nexica.traffic.assemble import Assembly, assemble, keep_complete
 from nexica.traffic.clock import to_times
-from nexica.traffic.frames import tiles_from_frame
+from nexica.traffic.frames import split_flow, tiles_from_frame
 from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.mosaic import Mosaic, Rules
 from nexica.traffic.quality import QualityLog, some_of
@@ -144,7 +144,8 @@ def as_readings(
             "For files, give read(path)."
         )
     log = QualityLog()
-    mosaic = _mosaic_of("The table", data, rules, log)
+    data, flow = split_flow(data)
+    mosaic = Mosaic(rules, tiles_from_frame("The table", data, log, flow))
     assembly = assemble(mosaic, np.arange(data.shape[1]), log)
     labels = data.columns[assembly.stations]
     if stations is not None:
@@ -181,7 +182,7 @@ def align_to(frame: pd.DataFrame, readings: Readings, *, name: str = "The baseli
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"{name} must be a DataFrame, not {type(frame).__name__}.")
     speeds = readings.speeds
-    mosaic = _mosaic_of(name, frame, Rules(zero_is_missing=False), QualityLog())
+    mosaic = Mosaic(Rules(zero_is_missing=False), tiles_from_frame(name, frame, QualityLog()))
     stations = match_labels(speeds.columns, frame.columns)
     if (stations < 0).any():
         raise InputError(
@@ -202,13 +203,6 @@ def align_to(frame: pd.DataFrame, readings: Readings, *, name: str = "The baseli
         aligned[part] = mosaic.strip(stations[part], {"speed"}).layers["speed"][:, columns]
     aligned[:, columns < 0] = np.nan
     return aligned.T
-
-
-def _mosaic_of(source: str, frame: pd.DataFrame, rules: Rules, log: QualityLog) -> Mosaic:
-    mosaic = Mosaic(rules)
-    for tile in tiles_from_frame(source, frame, log):
-        mosaic.add(tile)
-    return mosaic
 
 
 def _revise(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from nexica.traffic.stations import as_text
+from nexica.traffic.stations import as_direction, as_text
 
 KM_PER_MILE = 1.609344
 EARTH_RADIUS_KM = 6371.0
@@ -18,6 +18,7 @@ EARTH_RADIUS_KM = 6371.0
 _POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
 # A station says little about the road more than this far from it.
 _LONGEST_REACH_MILES = 2.5
+_ROAD_AND_DIRECTION = re.compile(r"(.*\d)[\s-]*([A-Za-z]+)")
 _NUMBERED_ROAD = re.compile(r"(?:[A-Z]{1,2}|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
 
 
@@ -105,6 +106,13 @@ def road_key(road: object) -> str | None:
         return None
     numbered = _NUMBERED_ROAD.fullmatch(text.upper())
     return numbered[1] if numbered else text.upper()
+
+
+def split_road(road: str | None) -> tuple[str | None, str | None]:
+    """Return the road and the direction of a name that may hold both, such as "I5-N"."""
+    both = _ROAD_AND_DIRECTION.fullmatch(road or "")
+    direction = both and as_direction(both[2])
+    return (both[1], direction) if both and direction else (road, None)
 
 
 def _places(stations: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:

@@ -1,0 +1,248 @@
+"""The file that ``nexica convert`` writes: plain Parquet, with what we know in its metadata.
+
+It has a column of times, a column of speeds a station, and then a column "flow:STATION" for each
+if there is flow. The metadata under the key "nexica" are JSON.
+"""
+
+import json
+import os
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from nexica._atomic import atomic_path
+from nexica._memory import require_memory
+from nexica._progress import track
+from nexica._threads import map_blocks, split
+from nexica.errors import InputError
+from nexica.io.files import File, damaged
+from nexica.io.headings import header_at
+from nexica.io.parquet import MAGIC, ParquetTable, open_parquet, reading_parquet
+from nexica.io.part import Reading
+from nexica.io.table import Table
+from nexica.io.wide import read_wide
+from nexica.traffic.frames import FLOW_PREFIX
+from nexica.traffic.quality import QualityLog
+from nexica.traffic.readings import UNITS, Readings, as_table
+from nexica.traffic.stations import as_stations
+from nexica.traffic.tiles import Floats, Positions, Tile
+
+FORMAT_VERSION = 1
+
+_KEY = b"nexica"
+_TIME = "timestamp"
+_CELLS_A_BLOCK = 2**22
+_CELLS_A_ROW_GROUP = 2**25  # Ctrl-C waits for the group that is being written
+_MAX_CELLS_OF_FLOW_LOADED = 2**25
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a converted file knows beside its numbers."""
+
+    labels: list[Hashable]
+    completeness: list[float]
+    n_reporting: int
+    n_speeds: list[int]
+    units: str
+    stations: pd.DataFrame | None
+    quality: pd.DataFrame
+
+
+def write_converted(
+    readings: Readings, path: str | os.PathLike[str], *, progress: bool = False
+) -> None:
+    """Write readings so that `read` gives them back. A reader sees the old file or the new."""
+    speeds = readings.speeds
+    names = [str(label) for label in speeds.columns]
+    columns = list(speeds.to_numpy(np.float32).T)
+    if (flow := readings.flow) is not None:
+        names += [FLOW_PREFIX + name for name in names]
+        columns += list(flow.to_numpy(np.float32).T)
+    times = pa.Table.from_pandas(pd.DataFrame(index=speeds.index.rename(_TIME)), None, True)
+    metadata = {**times.schema.metadata, _KEY: json.dumps(_describe(readings), default=_plain)}
+    table = pa.table([times[_TIME], *columns], [_TIME, *names], metadata=metadata)
+    groups = split(len(speeds), _CELLS_A_ROW_GROUP // len(names))
+    with (
+        atomic_path(path) as scratch,
+        pq.ParquetWriter(
+            scratch, table.schema, write_statistics=[_TIME], write_page_checksum=True
+        ) as writer,
+    ):
+        for rows in track(groups, "Writing", total=len(groups), show=progress):
+            writer.write_table(table[rows], len(speeds))
+
+
+def load_converted(file: File, n_threads: int, progress: bool) -> Readings | None:
+    """Return the readings of a converted file on disk as they were written; else None."""
+    with file.open() as stream:
+        if not stream.is_on_disk or stream.read(len(MAGIC)) != MAGIC:
+            return None
+    with reading_parquet(file), open_parquet(file.path) as opened:
+        schema, footer = opened.schema_arrow, opened.metadata
+        facts = _read_facts(str(file), schema.metadata or {}, schema.names, footer.num_rows)
+        if facts is None:
+            return None
+        index = pd.DatetimeIndex(opened.read([_TIME])[_TIME].to_numpy(), name=_TIME)
+    labels = pd.Index(facts.labels)
+    names = tuple(map(str, facts.labels))
+    stored = _Columns(file.path.resolve(), _stamp(file.path), footer, names, n_threads)
+    everything = np.arange(len(labels))
+    flow: Any = None
+    if len(schema) > 1 + len(labels):
+        flow = replace(stored, names=tuple(FLOW_PREFIX + name for name in names))
+        if len(index) * len(labels) <= _MAX_CELLS_OF_FLOW_LOADED:
+            flow = as_table(flow.load(everything), index, labels)
+    speeds = as_table(stored.load(everything, progress), index, labels)
+    completeness = pd.Series(facts.completeness, labels, np.float64, "completeness")
+    return Readings(speeds, flow, facts.stations, facts.quality, completeness, facts.units)
+
+
+def is_converted(path: Path) -> bool:
+    """Return whether a file is one that `write_converted` wrote."""
+    try:
+        return _KEY in (pq.read_schema(path).metadata or {})
+    except (pa.ArrowException, OSError):
+        return False
+
+
+def stored_facts(table: Table) -> Facts | None:
+    """Return the facts of a table that is a converted file."""
+    if not isinstance(table, ParquetTable):
+        return None
+    return _read_facts(table.name, table.metadata, table.head[0].cells, table.n_rows)
+
+
+def read_converted_table(table: Table, facts: Facts, reading: Reading) -> None:
+    """Add a converted file to other files, or some of its dates or stations."""
+    part = reading.part
+    part.log.extend(QualityLog(facts.quality))
+    part.units.add(facts.units)
+    names = [str(label) for label in facts.labels]
+    for name, label in zip(names, facts.labels, strict=True):
+        reading.note_original(name, label)
+    if facts.stations is not None:
+        part.stations.append(facts.stations.assign(station=names, source=table.name))
+    # Only each station's mean share observed is kept, so each of its speeds gets an equal part.
+    credit = np.array(facts.completeness) * facts.n_reporting
+    shares = pd.Series(np.minimum(credit / np.maximum(facts.n_speeds, 1), 1), names, np.float32)
+
+    def with_shares(tile: Tile) -> Tile:
+        observed = np.repeat(shares[tile.labels].to_numpy()[:, None], tile.times.size, axis=1)
+        return reading.keep(replace(tile, layers={**tile.layers, "observed": observed}))
+
+    header = header_at(table, table.head[0])
+    read_wide(table, header, {"time": 0}, "", replace(reading, keep=with_shares))
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Some columns of a file on disk, which is opened only while they are loaded."""
+
+    path: Path
+    stamp: tuple[int, int]
+    footer: Any
+    names: tuple[str, ...]
+    n_threads: int
+
+    def select(self, positions: Positions) -> "_Columns":
+        return replace(self, names=tuple(self.names[position] for position in positions))
+
+    def load(self, positions: Positions, progress: bool = False) -> Floats:
+        if not self.path.exists() or _stamp(self.path) != self.stamp:
+            raise InputError(
+                f"{self.path} has changed since it was read, and its flow had not been loaded. "
+                "Read it again."
+            )
+        n_times = self.footer.num_rows
+        require_memory(
+            4 * len(positions) * n_times, str(self.path), "Convert fewer dates or roads."
+        )
+        out = np.empty((len(positions), n_times), np.float32)
+
+        def load_block(block: slice) -> None:
+            names = [self.names[position] for position in positions[block]]
+            with reading_parquet(self.path), open_parquet(self.path, self.footer) as opened:
+                table = opened.read(list(dict.fromkeys(names)), use_threads=False)
+            for row, name in zip(out[block], names, strict=True):
+                row[:] = table[name].to_numpy()
+
+        blocks = split(len(positions), _CELLS_A_BLOCK // n_times)
+        done = map_blocks(load_block, blocks, min(self.n_threads, 8))
+        for _ in track(done, "Loading", total=len(blocks), show=progress):
+            pass
+        return out
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _describe(readings: Readings) -> dict[str, Any]:
+    def by_column(table: pd.DataFrame) -> Any:
+        return table.astype(object).where(table.notna(), None).to_dict("list")
+
+    is_reporting = np.zeros(len(readings.speeds), bool)
+    n_speeds = []
+    for row in readings.speeds.to_numpy().T:
+        is_present = ~np.isnan(row)
+        is_reporting |= is_present
+        n_speeds.append(np.count_nonzero(is_present))
+    return {
+        "version": FORMAT_VERSION,
+        "n_times": len(readings.speeds),
+        "n_reporting": np.count_nonzero(is_reporting),
+        "n_speeds": n_speeds,
+        "labels": readings.speeds.columns.tolist(),
+        "completeness": readings.completeness.tolist(),
+        "units": readings.units,
+        "stations": None if readings.stations is None else by_column(readings.stations),
+        "quality": by_column(readings.quality),
+    }
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else str(value)
+
+
+def _read_facts(
+    name: str, metadata: dict[bytes, bytes], columns: Sequence[str], n_rows: int
+) -> Facts | None:
+    """Return the facts, unless there are none or some other program has since cut the table."""
+    if _KEY not in metadata:
+        return None
+    try:
+        stored = json.loads(metadata[_KEY])
+        if stored["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{name} has format version {stored['version']}, and this nexica reads up to "
+                f"{FORMAT_VERSION}. Upgrade nexica, or convert the original files again."
+            )
+        names = [_TIME, *map(str, stored["labels"])]
+        flows = [FLOW_PREFIX + name for name in names[1:]]
+        if list(columns) not in (names, names + flows) or n_rows != stored["n_times"]:
+            return None
+        if stored["units"] not in UNITS or len(stored["completeness"]) != len(flows):
+            raise ValueError("its metadata do not fit its columns")
+        stations = stored["stations"] and as_stations(pd.DataFrame(stored["stations"]))
+        quality = QualityLog(pd.DataFrame(stored["quality"], dtype=object)).to_frame()
+        return Facts(
+            stored["labels"],
+            stored["completeness"],
+            stored["n_reporting"],
+            stored["n_speeds"],
+            stored["units"],
+            stations,
+            quality,
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(name, error) from None

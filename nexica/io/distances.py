@@ -1,0 +1,270 @@
+"""Drive times or distances between stations: a matrix, from-to rows, or an OSRM table reply."""
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from nexica._memory import require_memory
+from nexica._options import check_choice
+from nexica.errors import DataWarning, InputError
+from nexica.io import limits
+from nexica.io.cells import decode, to_number
+from nexica.io.files import File, check_size_in_memory
+from nexica.io.formats import tables_in
+from nexica.io.headings import find_header, header_at, keys_of, usual_width
+from nexica.io.search import OnePath, find_files
+from nexica.io.table import Header, Table
+from nexica.io.text import utf8_blocks
+from nexica.traffic.quality import QualityLog, some_of
+from nexica.traffic.roads import KM_PER_MILE
+
+# Each unit's spellings, what it is converted to, and the factor.
+_UNITS = {
+    "seconds": ("s|secs?|seconds?", "minutes", 1 / 60),
+    "minutes": ("mins?|minutes?", "minutes", 1),
+    "hours": ("h|hrs?|hours?", "minutes", 60),
+    "m": ("m|met(er|re)s?", "km", 1e-3),
+    "km": ("km|kilomet(er|re)s?", "km", 1),
+    "miles": ("mi|miles?", "km", KM_PER_MILE),
+}
+UNITS = tuple(_UNITS)
+
+_OSRM_ENDS = ("sources", "destinations")
+_FROM = re.compile(r"(from|origin|source|src|start)(id|station|sensor|node)?")
+_TO = re.compile(r"(to|destination|dest|target|dst|end)(id|station|sensor|node)?")
+
+
+class _Matrix(NamedTuple):
+    """Values by origin and destination, with labels and a unit if the file has them."""
+
+    values: np.ndarray
+    labels: Sequence[str] | None
+    unit: str | None
+
+
+def read_distances(
+    path: OnePath | pd.DataFrame,
+    *,
+    stations: Iterable[Hashable] | pd.DataFrame | None = None,
+    unit: str | None = None,
+) -> pd.DataFrame:
+    """Read the drive times or the road distances between stations.
+
+    Parameters
+    ----------
+    path : path or DataFrame
+        A square matrix with a row an origin, rows of from, to and value, or the JSON that OSRM's
+        table service replied.
+    stations : list of labels, or a table of stations, optional
+        The stations of a matrix or reply that names none, in its order.
+    unit : {"seconds", "minutes", "hours", "m", "km", "miles"}, optional
+        The unit of the file's values. By default its headings or its name tell. DCRNN's rows are
+        in metres. Anything else is taken for minutes, with a warning.
+
+    Returns
+    -------
+    DataFrame of shape (n_stations, n_stations)
+        From the row's station to the column's, NaN where that is not known. ``attrs["unit"]`` is
+        "minutes" or "km".
+    """
+    if unit is not None:
+        check_choice("unit", unit, UNITS)
+    name = "The table" if isinstance(path, pd.DataFrame) else os.fspath(path)
+    matrix = _read(path, name)
+    labels: Sequence[Hashable] | None = matrix.labels
+    if labels is None and stations is not None:
+        labels = list(stations["station"] if isinstance(stations, pd.DataFrame) else stations)
+    if labels is None or len(labels) != len(matrix.values):
+        raise InputError(
+            f"{name} has {len(matrix.values)} rows and does not name their stations. Give as many "
+            "stations, in the same order, with stations= (--stations)."
+        )
+    if (matrix.values < 0).any():
+        origin, destination = np.argwhere(matrix.values < 0)[0]
+        raise InputError(
+            f"{name} has a negative value from {labels[origin]} to {labels[destination]}. "
+            "Leave the cell empty if there is no route."
+        )
+    if not (unit or matrix.unit):
+        message = f"{name} states no unit, so it is taken to be in minutes. If not, give unit=."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    _, kind, factor = _UNITS[unit or matrix.unit or "minutes"]
+    index = pd.Index(labels)
+    table = pd.DataFrame(matrix.values * factor, index.rename("from"), index.rename("to"))
+    table.attrs["unit"] = kind
+    return table
+
+
+def holds_distances(table: Table) -> bool:
+    """Return whether a table is plainly from-to rows, or a matrix with labels."""
+    return bool(_pairs_header(table) or _matrix_header(table))
+
+
+def _read(path: OnePath | pd.DataFrame, name: str) -> _Matrix:
+    if not isinstance(path, pd.DataFrame):
+        files = find_files(path, QualityLog())
+        if len(files) > 1:
+            raise InputError(f"{name} holds {len(files)} files. Give the one with the distances.")
+        if (reply := _load_json(files[0])) is not None:
+            return _read_osrm(name, reply)
+    for table, _ in tables_in(path):
+        if pairs := _pairs_header(table):
+            return _read_pairs(table, *pairs)
+        return _read_matrix(table, _matrix_header(table))
+    raise InputError(f"{name} holds no table of distances.")
+
+
+def _unit_in(text: str) -> str | None:
+    words = re.findall(r"[a-z]+", text.lower())
+    found = {u for u, (names, _, _) in _UNITS.items() for w in words if re.fullmatch(names, w)}
+    return found.pop() if len(found) == 1 else None
+
+
+def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
+    """Return the header of from-to rows, and the columns of origin, destination and value."""
+
+    def ends(names: list[str]) -> list[int]:
+        keys = [keys_of(name)[0] for name in names[:20]]
+        return [at for end in (_FROM, _TO) for at, key in enumerate(keys) if end.fullmatch(key)]
+
+    if header := find_header(table, lambda names: len(ends(names)) == 2 and len(names) > 2):
+        columns = ends(header.names)
+        values = [at for at, name in enumerate(header.names) if name and at not in columns]
+        with_unit = [at for at in values if _unit_in(header.names[at])]
+        return (header, [*columns, (with_unit or values)[0]]) if values else None
+    rows = [row for row in table.head if row.n_filled > 1]
+    if not rows or table.has_header or any(any(row.cells[3:]) for row in rows):
+        return None
+    is_labelled = all(re.fullmatch(r"[\w+-]+", row.cell(at)) for row in rows for at in (0, 1))
+    is_square = len(rows) == 3 and not any(to_number(rows[at].cell(at)) for at in range(3))
+    has_values = to_number(rows[0].cell(2), table.decimal_mark) is not None
+    if not is_labelled or not has_values or is_square or _matrix_header(table):
+        return None
+    widths = frozenset({3, usual_width(rows)})
+    return Header(["from", "to", "metres"], rows[0].line - 1, widths), [0, 1, 2]
+
+
+def _matrix_header(table: Table) -> Header | None:
+    """Return the first row if its labels are those down the side."""
+    rows = [row for row in table.head if row.n_filled > 1]
+    top, side = (set(rows[0].cells[1:]) if rows else set()), [row.cells[0] for row in rows[1:]]
+    is_labelled = side and len(set(side)) == len(side) and top.issuperset(side)
+    # A symmetric matrix without labels also repeats its first row down its side.
+    is_bare = is_labelled and to_number(rows[0].cells[0], table.decimal_mark) == 0
+    return header_at(table, rows[0]) if is_labelled and not is_bare else None
+
+
+def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
+    number_of: dict[str, int] = {}
+    parts = []
+    for batch in table.batches(header, [[columns[0]], [columns[1]]], columns[2:], QualityLog()):
+        ends = [
+            np.array([number_of.setdefault(v, len(number_of)) for v in end.values[at]])[end.codes]
+            for end, at in zip(batch.groups, columns, strict=False)
+        ]
+        parts.append((*ends, batch.numbers[:, 0].astype(np.float64), batch.lines))
+    if not parts:
+        raise InputError(f"{table.name} is empty but for its header. Save it again.")
+    origins, destinations, values, lines = map(np.concatenate, zip(*parts, strict=True))
+    matrix = _empty_matrix(table.name, len(number_of))
+    np.fill_diagonal(matrix, 0)
+    matrix[origins, destinations] = values
+    differs = (matrix[origins, destinations] != values) & ~np.isnan(values)
+    labels = list(number_of)
+    if "" in number_of:
+        row = np.argmax((origins == number_of[""]) | (destinations == number_of[""]))
+        raise InputError(f"{table.at(lines[row])} has no station. Fill it in, or remove the row.")
+    if differs.any():
+        row = differs.argmax()
+        raise InputError(
+            f"{table.at(lines[row])} and a later row disagree on the way from "
+            f"{labels[origins[row]]} to {labels[destinations[row]]}. Remove one of them."
+        )
+    heading = header.names[columns[2]]
+    is_dcrnn = keys_of(heading)[0] == "cost"
+    unit = _unit_in(heading) or _unit_in(table.stem) or ("m" if is_dcrnn else None)
+    if heading == "metres":  # which is our own heading for rows that have none
+        unit = _unit_in(table.stem) or unit
+    return _Matrix(matrix, labels, unit)
+
+
+def _read_matrix(table: Table, header: Header | None) -> _Matrix:
+    first = next((row for row in table.head if row.n_filled > 1), table.head[0])
+    names = list(first.cells)
+    while names and not names[-1]:
+        names.pop()
+    has_side = header is not None
+    has_top = has_side or table.has_header or to_number(names[0], table.decimal_mark) != 0
+    if header is None:
+        header = Header(first.cells, first.line - (not has_top), frozenset({len(first.cells)}))
+    columns = list(range(has_side, len(names)))
+    matrix = _empty_matrix(table.name, len(columns))
+    side: list[str] = []
+    for batch in table.batches(header, [[0]], columns, QualityLog()):
+        n_before = len(side)
+        side.extend(batch.groups[0].values[0][batch.groups[0].codes])
+        if len(side) <= len(columns):
+            matrix[n_before : len(side)] = batch.numbers
+    top = names[has_side:]
+    if len(side) != len(top) or (has_side and len({*side} & {*top}) != len(top)):
+        raise InputError(
+            f"{table.at(first.line)} is neither from-to rows nor a square matrix with the same "
+            f"stations down its side as along its top: it has {len(side)} rows under "
+            f"{some_of(top)}. Rows need the headings from, to and a unit such as minutes."
+        )
+    if has_side:
+        matrix = matrix[pd.Index(side).get_indexer(pd.Index(top))]
+    unit = (_unit_in(names[0]) if has_side else None) or _unit_in(table.stem)
+    return _Matrix(matrix, top if has_top else None, unit)
+
+
+def _empty_matrix(name: str, n_stations: int) -> np.ndarray:
+    if n_stations > limits.MAX_MATRIX_STATIONS:
+        raise InputError(
+            f"{name} has {n_stations:,} stations, more than the limit of "
+            f"{limits.MAX_MATRIX_STATIONS:,} for a matrix. Keep only the stations with speeds."
+        )
+    require_memory(16 * n_stations**2, name, "Keep only the stations with speeds.")
+    return np.full((n_stations, n_stations), np.nan)
+
+
+def _load_json(file: File) -> Any:
+    with file.open() as stream:
+        first = stream.read()
+        if not first.translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
+            return None
+        check_size_in_memory(file, file.size)
+        blocks = utf8_blocks(str(file), iter([first, *iter(stream.read, b"")]))
+        try:
+            return json.loads(decode(b"".join(blocks)))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{file} is not whole JSON ({error}). Save it again.") from None
+
+
+def _read_osrm(name: str, reply: dict[str, Any]) -> _Matrix:
+    if reply.get("code", "Ok") != "Ok":
+        raise InputError(
+            f"{name} is an error from OSRM ({reply['code']}: {reply.get('message')}). Ask again."
+        )
+    key, unit = ("durations", "seconds") if "durations" in reply else ("distances", "m")
+    try:
+        values = np.array(reply[key], np.float64)
+        places = [[point["location"] for point in reply.get(end) or []] for end in _OSRM_ENDS]
+    except (KeyError, TypeError, ValueError):
+        values, places = np.empty(0), [[], []]
+    if (
+        values.ndim != 2
+        or len(values) != values.shape[1]
+        or (all(places) and places[0] != places[1])
+    ):
+        raise InputError(
+            f"{name} is not a reply of OSRM's table service with durations or distances from "
+            "every station to every station. Ask without sources= and destinations=."
+        )
+    return _Matrix(values, None, unit)

@@ -1,0 +1,179 @@
+"""Incident logs: the CHP clearinghouse file, the CHP web report, or a plain table."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from nexica.errors import DataWarning, InputError
+from nexica.io.date_order import settle_orders
+from nexica.io.formats import tables_in
+from nexica.io.headings import columns_of, find_header, find_roles, keys_of, require_given
+from nexica.io.options import Options, check_columns, check_timezone
+from nexica.io.part import IN_UTC, Known, Part, Reading, join_date_and_clock
+from nexica.io.records import Records
+from nexica.io.search import Paths
+from nexica.io.stamps import DateOrder, has_date
+from nexica.io.stations import roads_and_directions
+from nexica.io.table import Header, Row, Table
+from nexica.traffic.clock import MINUTE, Times
+from nexica.traffic.quality import some_of
+from nexica.traffic.roads import road_key
+
+COLUMNS = (
+    *("incident", "start", "duration_minutes", "road", "direction", "postmile"),
+    *("latitude", "longitude", "description"),
+)
+
+_ROLES = (*COLUMNS, "date", "end")
+_CLEARINGHOUSE_ROLES = {
+    "incident": 0,
+    "start": 3,
+    "description": 4,
+    "latitude": 9,
+    "longitude": 10,
+    "road": 14,
+    "direction": 15,
+    "postmile": 17,
+    "duration_minutes": 19,
+}
+_CLEARINGHOUSE_WIDTH = 20
+_MINUTES_A_UNIT = {"s": 1 / 60, "sec": 1 / 60, "seconds": 1 / 60, "h": 60, "hrs": 60, "hours": 60}
+
+
+def read_incidents(
+    paths: Paths | pd.DataFrame,
+    *,
+    columns: Mapping[str, Hashable] | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DataFrame:
+    """Read a log of incidents.
+
+    Parameters
+    ----------
+    paths : path, list of paths or DataFrame
+        Files, folders, globs or zips in either CHP layout, or plain tables with a start time and
+        a place. Other files in a folder are passed over.
+    columns : dict, optional
+        The heading of each column whose name nexica does not know: ``{"start": "reported"}``.
+        Beside the columns of the result, "end" can stand for the duration.
+    timezone, day_first
+        As for `read`.
+
+    Returns
+    -------
+    DataFrame
+        A row an incident, by time: incident, start (local), duration_minutes, road, direction,
+        postmile, latitude, longitude, description. A negative duration becomes missing. Of an
+        incident that two files list, the later row is kept.
+    """
+    options = Options(
+        timezone=check_timezone(timezone),
+        day_first=day_first,
+        columns=check_columns(columns, _ROLES),
+    )
+    logs = []
+    for table, is_named in tables_in(paths):
+        if found := _find_layout(table, options.columns, is_named=is_named):
+            require_given(table, *found, options.columns)
+            logs.append(Records(table, *found))
+        elif is_named:
+            raise InputError(
+                f"{table.at(table.head[0].line)}: this is not a log of incidents, which needs a "
+                f"start time and a place. It starts with {some_of(table.head[0].cells, 8)}. Name "
+                'its columns with read_incidents(columns={"start": NAME, ...}), or rename them.'
+            )
+    if not logs:
+        raise InputError(f"There is no log of incidents in {paths}. Give the file itself.")
+
+    read = partial(_read_log, options)
+    frames, parts = map(list, zip(*(read(log, bool(day_first)) for log in logs), strict=True))
+    for number, order in settle_orders(parts, day_first).items():
+        frames[number], _ = read(logs[number], order)
+    if any(part.is_in_utc for part in parts):
+        warnings.warn(f"The incidents' {IN_UTC}. Give timezone=.", DataWarning, stacklevel=2)
+    incidents = pd.concat(frames, ignore_index=True)
+    is_repeat = incidents.duplicated(["incident", "start"], keep="last")
+    is_repeat &= incidents["incident"].notna() | incidents.duplicated(keep="last")
+    incidents = incidents[~is_repeat].sort_values("start", kind="stable", ignore_index=True)
+    numbers = pd.Series([str(number + 1) for number in range(len(incidents))], dtype=object)
+    incidents["incident"] = incidents["incident"].where(incidents["incident"].notna(), numbers)
+    return incidents
+
+
+def holds_incidents(table: Table) -> bool:
+    """Return whether a table is plainly a log of incidents."""
+    return _find_layout(table, {}, is_named=False) is not None
+
+
+def _find_layout(
+    table: Table, given: Mapping[str, Hashable], *, is_named: bool
+) -> tuple[Header, dict[str, int]] | None:
+    def is_header(names: list[str]) -> bool:
+        roles = find_roles(names[:100], _ROLES, given).keys()
+        is_plain = is_named or roles & {"duration_minutes", "description", "end"}
+        is_plain = is_plain or any("incident" in keys_of(name)[0] for name in names[:100])
+        is_placed = roles & {"road", "postmile", "latitude"}
+        is_timed = roles & ({"start", "date"} if is_named else {"start"})
+        return bool(is_timed and is_placed and is_plain) and not columns_of("flow", names[:100])
+
+    if header := find_header(table, is_header):
+        return header, find_roles(header.names, _ROLES, given)
+    if first := next(filter(_is_clearinghouse_row, table.head[:10]), None):
+        role_at = {column: role for role, column in _CLEARINGHOUSE_ROLES.items()}
+        names = [role_at.get(column, "") for column in range(_CLEARINGHOUSE_WIDTH)]
+        return Header(names, first.line - 1, frozenset({len(names)})), _CLEARINGHOUSE_ROLES
+    return None
+
+
+def _is_clearinghouse_row(row: Row) -> bool:
+    is_wide = len(row.cells) >= _CLEARINGHOUSE_WIDTH - 4
+    return (
+        is_wide and row.cells[0].isdecimal() and row.cells[1].isalpha() and has_date(row.cells[3])
+    )
+
+
+def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.DataFrame, Part]:
+    table, names = records.table, records.header.names
+    is_clearinghouse = records.roles is _CLEARINGHOUSE_ROLES
+    for row in records.rows if is_clearinghouse else ():
+        if len(row.cells) <= records.roles["postmile"]:
+            raise table.ragged(row, len(names))
+    part = Part(table.name, order=DateOrder(day_first))
+    part.is_from_pems = is_clearinghouse or "abspm" in {keys_of(name)[0] for name in names}
+    reading = Reading(options, part, Known(None, pd.DataFrame()), lambda tile: tile)
+
+    def times(role: str, rows: list[int]) -> Times:
+        cells, dates = records.cells(role), records.cells("date")
+        texts = [
+            cells[row]
+            if has_date(cells[row], numbers_count=True) or not dates[row]
+            else join_date_and_clock([dates[row]], [cells[row]])[0].strip()
+            for row in rows
+        ]
+        index = pd.Index(texts, dtype=object)
+        return reading.local_times(index, lambda at: records.at(rows[at]))[0]
+
+    start = times("start", list(range(len(records.rows))))
+    duration = records.numbers("duration_minutes")
+    if "duration_minutes" in records.roles:
+        unit = keys_of(names[records.roles["duration_minutes"]])[0].removeprefix("duration")
+        duration *= _MINUTES_A_UNIT.get(unit, 1)
+    else:
+        ended = np.flatnonzero(records.texts("end").notna()).tolist()
+        duration[ended] = (times("end", ended) - start[ended]) / MINUTE
+    roads, directions = roads_and_directions(records)
+    frame = {
+        "incident": records.texts("incident"),
+        "start": start.view("datetime64[us]"),
+        "duration_minutes": np.where(duration >= 0, duration, np.nan),
+        "road": pd.Series(map(road_key, roads), dtype=object) if part.is_from_pems else roads,
+        "direction": directions,
+        "postmile": records.numbers("postmile"),
+        **records.positions(),
+        "description": records.texts("description"),
+    }
+    return pd.DataFrame(frame), part

@@ -1,0 +1,179 @@
+"""`read`: from whatever files a user has to readings on the time grid."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import closing
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+
+from nexica._cluster import Workers
+from nexica._options import check_choice, check_fraction, check_integer
+from nexica.io import options as checks
+from nexica.io.combine import combine, known_from
+from nexica.io.converted import load_converted
+from nexica.io.date_order import settle_orders
+from nexica.io.files import File
+from nexica.io.gather import Gatherer, Source, Task
+from nexica.io.options import Options
+from nexica.io.part import Part
+from nexica.io.search import Paths, find_files, metadata_beside
+from nexica.io.shelf import Shelf
+from nexica.io.stations import merge_stations, station_tables
+from nexica.traffic.mosaic import Rules
+from nexica.traffic.quality import QualityLog
+from nexica.traffic.readings import UNITS, Readings, as_readings
+
+
+def read(
+    paths: Paths | pd.DataFrame,
+    *,
+    stations: Paths | pd.DataFrame | None = None,
+    min_completeness: float = 0.9,
+    min_observed: float = 0.01,
+    zero_is_missing: bool = True,
+    lane_type: str | Iterable[str] | None = None,
+    road: str | int | Iterable[str | int] | None = None,
+    direction: str | Iterable[str] | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    resample: str | timedelta | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+    columns: Mapping[str, Hashable] | None = None,
+    start: str | date | None = None,
+    step: str | timedelta | None = None,
+    channel: int | None = None,
+    units: str | None = None,
+    on_conflict: str = "error",
+    skip_bad_files: bool = False,
+    progress: bool = False,
+    n_threads: int | None = None,
+    client: Any = None,
+) -> Readings:
+    """Read traffic speeds, in any layout that nexica knows, onto one grid of local times.
+
+    Parameters
+    ----------
+    paths : path, list of paths or DataFrame
+        Files, folders, globs or zips. Each file's layout is told from its content. Tables of
+        stations among them are picked up.
+    stations : path, list of paths or DataFrame, optional
+        Anything that `read_stations` takes. It comes before metadata among `paths`.
+    min_completeness : float
+        Drop the stations that are less complete than this share.
+    min_observed : float
+        A sample with less than this share observed is missing. The default masks just the samples
+        at 0%, whose speeds PeMS has made up; 0 keeps them.
+    zero_is_missing : bool
+        Whether a speed of 0 or less is missing.
+    lane_type, road, direction : one value or several, optional
+        Keep only these stations. Of PeMS's lane types the default is "ML", the mainline.
+    since, until : date or time, optional
+        Keep only these local times, both included. A date as `until` means all of that day.
+    resample : str or timedelta, optional
+        Average finer or uneven times into slots of this length, such as "5min".
+    timezone : str, optional
+        The zone that stamps in UTC or with an offset go to, such as "America/Chicago". By default
+        that of ``TMC_Identification.csv``. Stamps without a zone are local already.
+    day_first : bool, optional
+        The order in 01/02/2024, for files in which no date shows it.
+    columns : dict, optional
+        The headings of "time", "date", "station", "speed", "flow" or "observed", where nexica does
+        not know them or several would fit. For an .npz, "speed" names the array.
+    start, step : optional
+        The time of an array's first row, and from one row to the next.
+    channel : int, optional
+        The channel of speeds in a (time, station, channel) array.
+    units : {"mph", "km/h"}, optional
+        By default the headings tell, or else the speeds themselves. Nothing is converted.
+    on_conflict : {"error", "first", "last"}
+        What to do when two rows or files disagree on a value.
+    skip_bad_files : bool
+        Leave out the files that cannot be read, with a warning, and list them in `quality`.
+    progress : bool
+        Whether to show a progress bar.
+    n_threads : int, optional
+        By default, the CPUs that this process may use.
+    client : distributed.Client, optional
+        Spread the files over this cluster, whose workers must see them at the same paths.
+
+    Returns
+    -------
+    Readings
+
+    Raises
+    ------
+    InputError
+        If a file or an option cannot be used. The message names the file, the line and the cause.
+    """
+    rules = Rules(
+        check_fraction("min_completeness", min_completeness),
+        check_fraction("min_observed", min_observed),
+        zero_is_missing,
+        checks.MAX_SPEED,
+        check_choice("on_conflict", on_conflict, checks.CONFLICT_CHOICES),
+        checks.check_step("resample", resample),
+    )
+    options = Options(
+        checks.check_lane_types(lane_type),
+        checks.check_roads(road),
+        checks.check_directions(direction),
+        *checks.check_range(since, until),
+        timezone=checks.check_timezone(timezone),
+        day_first=day_first,
+        columns=checks.check_columns(columns, checks.SPEED_ROLES),
+        start=checks.check_time("start", start),
+        step=checks.check_step("step", step),
+        channel=None if channel is None else check_integer("channel", channel, minimum=0),
+        min_observed=rules.min_observed,
+        skip_bad_files=skip_bad_files,
+    )
+    if units is not None:
+        check_choice("units", units, UNITS)
+    workers = Workers.resolve(n_threads, client)
+    log = QualityLog()
+    sources: list[Source] = (
+        [paths] if isinstance(paths, pd.DataFrame) else [*find_files(paths, log)]
+    )
+    given = [] if stations is None else station_tables(stations, {})
+
+    is_whole = all(value is None for value in (road, direction, since, until, resample))
+    if is_whole and len(sources) == 1 and isinstance(sources[0], File):
+        converted = load_converted(sources[0], workers.n_threads, progress)
+        if converted is not None:
+            table = merge_stations(given, on_conflict) if given else None
+            return as_readings(
+                converted, stations=table, min_completeness=min_completeness, units=units
+            )
+    with closing(Shelf()) as shelf:
+        parts = _gather(Gatherer(options, workers, shelf, progress), sources, given, log)
+        return combine(parts, given, options, rules, units, log)
+
+
+def _gather(
+    gatherer: Gatherer, sources: list[Source], given: list[pd.DataFrame], log: QualityLog
+) -> list[Part]:
+    """Read every source; then those that needed the stations; then any with its dates misread."""
+    day_first = gatherer.options.day_first
+    tasks = [Task(source, bool(day_first)) for source in sources]
+    parts = dict(enumerate(gatherer.read(tasks, None)))
+    tables = [*given, *(table for part in parts.values() if part for table in part.stations)]
+    if not tables:
+        files = [source for source in sources if isinstance(source, File)]
+        beside = [Task(file, False) for file in metadata_beside(files)]
+        for part in filter(None, gatherer.read(beside, None)):
+            log.add(
+                "note", "stations are read from beside the speeds", 1, "files", detail=part.source
+            )
+            parts[len(parts)] = part
+            tables += part.stations
+    known = known_from(tables, log)
+
+    def read_again(orders: Mapping[int, bool]) -> list[Part]:
+        again = [Task(sources[number], order) for number, order in orders.items()]
+        parts.update(zip(orders, gatherer.read(again, known), strict=True))
+        return [part for part in parts.values() if part is not None]
+
+    put_off = {number: bool(day_first) for number, part in parts.items() if part is None}
+    return read_again(settle_orders(read_again(put_off), day_first))
