@@ -11,6 +11,9 @@ from nexica.report.lookup import Lookup
 
 Record = Mapping[Hashable, Any]
 
+EDGE_MARK = "\N{DAGGER}"
+EDGE_NOTE = "No station lies close downstream, so the cause may be farther down the road."
+
 _SMALLEST_Q = 0.001
 
 
@@ -30,7 +33,7 @@ def link_headings(lookup: Lookup) -> list[str]:
 
 def link_facts(lookup: Lookup, link: Record) -> list[str]:
     """Describe a row of the links table. What is not known is empty."""
-    probability = "" if pd.isna(link["probability"]) else percent(link["probability"])
+    probability: str = "" if pd.isna(link["probability"]) else percent(link["probability"])
     if pd.notna(link["probability_low"]):
         interval = span(percent(link["probability_low"]), percent(link["probability_high"]))
         probability += f" ({interval})"
@@ -49,12 +52,19 @@ def link_facts(lookup: Lookup, link: Record) -> list[str]:
 
 
 def source_facts(lookup: Lookup, source: Record) -> str:
-    """Describe a row of the ranking in a sentence."""
-    return (
+    """Describe a row of the ranking."""
+    facts = (
         f"Starts {number(source['delay'])} {lookup.found.delay_unit} of delay elsewhere, "
         f"{percent(source['share'])} of all that was traced, in "
         f"{counted(source['n_cascades'], 'cascade')}."
     )
+    return f"{facts} {EDGE_NOTE}" if source.get("at_edge") else facts
+
+
+def edge_marks(sources: pd.DataFrame) -> list[str]:
+    """Return a mark for each source that lies at the edge of the network, else an empty string."""
+    at_edge = sources.get("at_edge", [False] * len(sources))
+    return [EDGE_MARK if flag else "" for flag in at_edge]
 
 
 def cascade_facts(cascade: Record) -> str:

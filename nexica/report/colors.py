@@ -12,7 +12,7 @@ COLORS = {
     "link": "#0072b2",
     "road_up": "#7d8995",
     "road_down": "#c0c8d0",
-    "usual": "#a9b3bd",
+    "usual": "#93c4e4",
     "missing": "#d5dade",
 }
 

@@ -37,9 +37,7 @@ class Lookup:
 
     def __init__(self, found: Discovery) -> None:
         if not isinstance(found, Discovery):
-            raise TypeError(
-                f"Expected the result of nexica.discover or nexica.load, not {type(found).__name__}."
-            )
+            raise TypeError(f"Expected the result of discover or load, not {type(found).__name__}.")
         self.found = found
         self.grid = found.readings.grid
         self.labels = found.readings.speeds.columns.to_flat_index()
@@ -57,7 +55,7 @@ class Lookup:
 
     def positions(self, labels: "pd.Series[Any]") -> Positions:
         """Return the columns of the stations that a table names."""
-        return self.labels.get_indexer(pd.Index(labels, tupleize_cols=False))
+        return np.asarray(self.labels.get_indexer(pd.Index(labels, tupleize_cols=False)), np.intp)
 
     def slots(self, times: "pd.Series[Any]") -> Positions:
         """Return the rows of the speeds at these times."""
@@ -75,6 +73,14 @@ class Lookup:
         if given is None:
             return pd.DataFrame(np.nan, range(len(self.labels)), list(COLUMNS))
         return given.reset_index(drop=True)
+
+    @cached_property
+    def degrees(self) -> NDArray[np.float64]:
+        """Each station's longitude and latitude, both NaN unless both are known."""
+        degrees = self.stations[["longitude", "latitude"]].to_numpy(float, na_value=np.nan)
+        # Metadata files write 0, 0 for "unknown".
+        known = np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)
+        return np.where(known[:, None], degrees, np.nan)
 
     @cached_property
     def names(self) -> list[str]:
@@ -124,6 +130,11 @@ class Lookup:
     def sources(self) -> Positions:
         """The station of each row of the ranking."""
         return self.positions(self.found.sources["station"])
+
+    @cached_property
+    def bottlenecks(self) -> Positions:
+        """The station of each recurring bottleneck."""
+        return self.positions(self.found.recurring["station"])
 
     @cached_property
     def causes(self) -> Positions:

@@ -25,7 +25,7 @@ from nexica.traffic.simulator import SIMULATED_NOTE
 _MAX_BYTES = 9_500_000
 _N_HEADLINE_SOURCES = 5
 # Joined into one module, in this order, because a single file cannot import.
-_SCRIPTS = ("base", "tables", "layers", "map", "charts", "panels", "main")
+_SCRIPTS = ("base", "tables", "layers", "labels", "map", "charts", "panels", "main")
 _STYLES = ("page", "parts", "media")
 
 
@@ -93,6 +93,7 @@ def _context(lookup: Lookup, overview: Network | Matrix) -> dict[str, Any]:
         "network": overview if isinstance(overview, Network) else None,
         "ranking": tables.ranking(lookup),
         "recurring": tables.recurring(lookup),
+        "incident_links": tables.incident_links(lookup),
         "findings": findings,
         "n_more_findings": n_more_findings,
         "completeness": audit.completeness(lookup),

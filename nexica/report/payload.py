@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from nexica.report import captions
 from nexica.report.colors import AMOUNT_RAMP, COLORS, SCORE_RAMP, SPEED_RAMP
-from nexica.report.figures.cascade import diagram, row_label
+from nexica.report.figures.cascade import diagram
 from nexica.report.figures.coverage import coverage
 from nexica.report.figures.link import lag_profiles
 from nexica.report.figures.matrix import Matrix
-from nexica.report.figures.network import Network
+from nexica.report.figures.network import Network, close_up
 from nexica.report.figures.source import slowed_by, timing
 from nexica.report.figures.week import baseline_name, week
 from nexica.report.formats import WEEKDAYS, day, moment
@@ -42,7 +42,7 @@ def payload(lookup: Lookup, overview: Network | Matrix, room: int) -> str:
     room -= len(_encode(data))
     # Each kind takes a share of the room that the kinds before it have left.
     for name, items, share in (
-        ("profiles", _profiles(lookup), 0.2),
+        ("profiles", _profiles(lookup, overview), 0.2),
         ("diagrams", _diagrams(lookup), 0.35),
         ("links", _links(lookup, overview), 0.4),
         ("weeks", _weeks(lookup), 1.0),
@@ -85,6 +85,7 @@ def _essentials(lookup: Lookup, overview: Network | Matrix) -> Json:
         "places": lookup.places,
         "sources": lookup.sources.tolist(),
         "delays": _rounded(found.sources["delay"], 2),
+        "bottlenecks": lookup.bottlenecks.tolist(),
         "network": _network(lookup, overview) if isinstance(overview, Network) else None,
         "matrix": _matrix(overview) if isinstance(overview, Matrix) else None,
         "coverage": {"start": days.start.isoformat(), "percent": _rounded(100 * days.shares, 1)},
@@ -115,7 +116,7 @@ def _matrix(matrix: Matrix) -> Json:
     }
 
 
-def _profiles(lookup: Lookup) -> Items:
+def _profiles(lookup: Lookup, overview: Network | Matrix) -> Items:
     found, incidents = lookup.found, captions.incident_descriptions(lookup)
     for station, source in zip(
         lookup.sources.tolist(), found.sources.to_dict("records"), strict=True
@@ -143,6 +144,8 @@ def _profiles(lookup: Lookup) -> Items:
             "counts": counts[counts > 0].tolist(),
             "cascades": cascades,
         }
+        if isinstance(overview, Network):
+            profile["closeUp"] = close_up(lookup, overview, station).tolist()
         yield station, profile
 
 
@@ -153,14 +156,10 @@ def _diagrams(lookup: Lookup) -> Items:
         [*(rows[:1] for rows in leading), *leading, *(rows[:1] for rows in listed), *listed]
     ):
         shown = diagram(lookup, cascade)
-        stations = shown.stations.tolist()
         item = {
             "start": shown.start.isoformat(),
-            "stations": stations,
-            "places": [
-                row_label(lookup, station, along=row < shown.n_along)[1]
-                for row, station in enumerate(stations)
-            ],
+            "stations": shown.stations.tolist(),
+            "places": shown.places,
             "nAlong": shown.n_along,
             "nHidden": shown.n_hidden,
             "speeds": _packed(shown.speeds),
@@ -194,8 +193,7 @@ def _links(lookup: Lookup, overview: Network | Matrix) -> Items:
 
 
 def _weeks(lookup: Lookup) -> Items:
-    leading = lookup.sources[:_N_LEADING_SOURCES]
-    recurring = lookup.positions(lookup.found.recurring["station"])
+    leading, recurring = lookup.sources[:_N_LEADING_SOURCES], lookup.bottlenecks
     groups = [leading, recurring[:_N_LEADING_SOURCES], lookup.causes[:1], lookup.sources, recurring]
     for station in _in_order([*groups, np.arange(len(lookup.labels))]):
         shown = week(lookup, station)

@@ -1,16 +1,18 @@
 """The page's tables, as text with the values that they sort by."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from nexica._words import percent
+from nexica.report.captions import EDGE_MARK, EDGE_NOTE, edge_marks
 from nexica.report.formats import ABSENT, distance, duration, number, span, text
 from nexica.report.lookup import Lookup, Positions
 
 _MAX_ROWS = 1000
+_MAX_OTHER_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Table:
     stations: list[int]
     columns: list[Column]
     n_rows: int
+    footnote: str = ""
 
 
 def ranking(lookup: Lookup) -> Table:
@@ -57,9 +60,13 @@ def ranking(lookup: Lookup) -> Table:
     top, unit = lookup.found.sources.head(_MAX_ROWS), lookup.found.delay_unit
     stations = lookup.sources[:_MAX_ROWS]
     ranges = zip(top["rank_low"].map(_whole), top["rank_high"].map(_whole), strict=True)
+    names, *places = _place_columns(lookup, stations, "Source")
+    marks = edge_marks(top)
+    marked = [f"{name} {mark}".strip() for name, mark in zip(names.cells, marks, strict=True)]
     columns = [
         _column("Rank", top["rank"], _whole, kind="order"),
-        *_place_columns(lookup, stations, "Source"),
+        replace(names, cells=marked),
+        *places,
         _column("Delay elsewhere", top["delay"], number, kind="bar", unit=unit),
         _column("Share", top["share"], percent, minor=True),
         _column("Cascades", top["n_cascades"], _whole, minor=True),
@@ -72,14 +79,15 @@ def ranking(lookup: Lookup) -> Table:
             "order",
         ),
     ]
-    return Table(stations.tolist(), columns, len(lookup.sources))
+    footnote = f"{EDGE_MARK} {EDGE_NOTE}" if any(marks) else ""
+    return Table(stations.tolist(), columns, len(lookup.sources), footnote)
 
 
 def recurring(lookup: Lookup) -> Table:
     """Lay out the daily bottlenecks."""
     found = lookup.found
-    top = found.recurring.head(_MAX_ROWS)
-    stations = lookup.positions(top["station"])
+    top = found.recurring.head(_MAX_OTHER_ROWS)
+    stations = lookup.bottlenecks[:_MAX_OTHER_ROWS]
     columns = [
         *_place_columns(lookup, stations, "Bottleneck"),
         _column("Delay", top["delay"], number, kind="bar", unit=found.delay_unit),
@@ -92,6 +100,25 @@ def recurring(lookup: Lookup) -> Table:
         ),
     ]
     return Table(stations.tolist(), columns, len(found.recurring))
+
+
+def incident_links(lookup: Lookup) -> Table | None:
+    """Lay out what logged incidents do to stations, or return None if nothing is known of that."""
+    links = lookup.found.incident_links
+    if links is None or links.empty:
+        return None
+    top = links.head(_MAX_OTHER_ROWS)
+    causes, effects = lookup.positions(top["cause"]), lookup.positions(top["effect"])
+    columns = [
+        *_place_columns(lookup, causes, "Incidents at"),
+        Column("Station slowed", [lookup.title(effect) for effect in effects]),
+        _column("Incidents", top["n_incidents"], _whole, minor=True),
+        _column("Lag", top["lag"] * lookup.grid.step_minutes, duration, kind="order", minor=True),
+        _column("Onsets", top["observed"], _whole, unit="observed", minor=True),
+        _column("Onsets", top["expected"], number, unit="by chance", minor=True),
+        _column("Probability", top["probability"], percent),
+    ]
+    return Table(causes.tolist(), columns, len(links))
 
 
 def _place_columns(lookup: Lookup, stations: Positions, heading: str) -> list[Column]:

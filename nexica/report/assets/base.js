@@ -49,7 +49,7 @@ function axis(options = {}) {
 }
 
 function colorbar(title, options = {}) {
-  return { title: { text: title, side: "top" }, thickness: 10, outlinewidth: 0, xpad: 8, ypad: 0, ...options };
+  return { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, xpad: 8, ypad: 0, ...options };
 }
 
 function draw(plot, traces, layout) {

@@ -17,7 +17,7 @@ function drawTiming(plot, profile) {
     xgap: 1,
     ygap: 2,
     colorscale: scaleOf(data.ramps.amount),
-    colorbar: colorbar("", { thickness: 8, xpad: 4, tickvals: [0, most] }),
+    colorbar: colorbar("", { thickness: 8, xpad: 4, len: 0.9, tickvals: [0, most], ticktext: ["0", amount(most)] }),
     hovertext: counts.map((day, row) => day.map((count, hour) => `${data.weekdays[row]} from ${hour}:00: ${counted(count, "cascade")}`)),
     hoverinfo: "text",
   };
@@ -48,7 +48,8 @@ function drawCascade(plot, diagram) {
   const clock = range(nSlots).map((slot) => timeAt(start, slot).slice(11, 16));
   const hover = (row) => (speed, slot) =>
     `<b>${escaped(titleOf(stations[row]))}</b><br>${clock[slot]}: ${speed === null ? "no reading" : `${speed} ${data.speedUnit}`}`;
-  const below = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", title: { text: data.speedUnit, side: "right" } };
+  const below = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", ypad: 4 };
+  const steps = { ...points(diagram.steps.flatMap((step) => [...step, null])), mode: "lines", hoverinfo: "skip", showlegend: false };
   const traces = [
     {
       type: "heatmap",
@@ -58,14 +59,16 @@ function drawCascade(plot, diagram) {
       zmin: 0,
       zmax: diagram.topSpeed,
       colorscale: scaleOf(data.ramps.speed),
-      colorbar: colorbar(data.speedUnit, narrow ? below : {}),
+      colorbar: narrow ? colorbar(data.speedUnit, below) : colorbar(`Speed (${data.speedUnit})`),
       hovertext: z.map((speedsOfRow, row) => speedsOfRow.map(hover(row))),
       hoverinfo: "text",
     },
-    { ...points(diagram.steps.flatMap((step) => [...step, null])), mode: "lines", line: { color: colors.ink, width: 1 }, hoverinfo: "skip", showlegend: false },
-    marks("Start", [diagram.root], { symbol: "star", size: 16 }),
+    // A pale edge keeps the lines in sight on the darkest cells.
+    { ...steps, line: { color: "rgba(255,255,255,0.55)", width: 2.6 } },
+    { ...steps, line: { color: colors.ink, width: 0.9 } },
+    marks("Start", [diagram.root], { symbol: "star", size: 14 }),
     marks("Onset it caused", diagram.onsets, { size: 8 }),
-    marks("Other onset", diagram.otherOnsets, { symbol: "x-thin", size: 6 }),
+    marks("Other onset", diagram.otherOnsets, { symbol: "x", size: 8, color: colors.ink, line: { color: "#fff", width: 0.8 } }),
   ];
   const label = (row) => {
     const [name, place] = [data.names[stations[row]], diagram.places[row]];
@@ -106,7 +109,7 @@ function drawLink(plot, link) {
   ];
   draw(plot, traces, {
     bargap: 0.35,
-    xaxis: axis({ title: "Minutes after an onset at the cause", tickvals: minutes.length <= 12 ? minutes : undefined, showgrid: false }),
+    xaxis: axis({ title: "Minutes after an onset at the cause", tickvals: minutes.length <= 12 ? minutes : undefined, showgrid: false, ticks: "outside", tickcolor: "#fff" }),
     yaxis: axis({ title: "Onsets at the effect", rangemode: "tozero", ticksuffix: " " }),
   });
 }
@@ -147,14 +150,14 @@ function drawCoverage(plot, { start, percent }) {
     margin: { l: 8, r: 8, t: 14, b: 8 },
     bargap: percent.length * 5 > plot.clientWidth ? 0 : 0.2,
     xaxis: axis({ type: "date", tickformat: percent.length > 366 ? "%b %Y" : "%-d %b", tickangle: 0, showgrid: false }),
-    yaxis: axis({ range: [0, 100], tickvals: [0, 50, 100], ticksuffix: "% " }),
+    yaxis: axis({ range: [0, 100], tickvals: [0, 50, 100], ticktext: ["0% ", "50% ", "100% "] }),
   });
 }
 
 function drawMatrix(plot, { stations, scores, links }, chosen) {
   const rows = range(stations.length);
   const narrow = isNarrow(plot);
-  plot.style.height = `${Math.min(Math.max(stations.length * 15, 160) + 150, plot.clientWidth + 100)}px`;
+  plot.style.height = `${Math.min(Math.max(stations.length * 16, 300) + 150, plot.clientWidth + 100)}px`;
   const cells = rows.flatMap((row) => rows.map((column) => [column, row]));
   const direct = cells.filter(([column, row]) => data.links[links[row][column]]?.direct);
   const names = stations.map((station) => escaped(data.names[station]));
@@ -176,15 +179,15 @@ function drawMatrix(plot, { stations, scores, links }, chosen) {
   const ticks = {
     tickvals: rows,
     ticktext: stations.map((station) => escaped(clipped(data.names[station], narrow ? 15 : 22))),
-    tickfont: { size: narrow ? 7 : 10 },
-    showgrid: false,
-    ticks: "",
+    tickfont: { size: narrow ? 7 : 11 },
+    gridcolor: colors.rule,
+    ticks: "outside",
+    tickcolor: "#fff",
   };
   const row = stations.indexOf(chosen);
   const outline = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, line: { color: colors.source, width: 1.5 } };
   draw(plot, traces, {
     margin: { l: 8, r: 8, t: 8, b: 8 },
-    plot_bgcolor: data.ramps.amount[0],
     showlegend: false,
     xaxis: axis({ ...ticks, title: "Effect", range: [-0.5, rows.length - 0.5], tickangle: -90 }),
     yaxis: axis({ ...ticks, title: "Cause", range: [rows.length - 0.5, -0.5] }),

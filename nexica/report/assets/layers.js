@@ -4,9 +4,9 @@
 const LANE_OFFSET = 2.6;
 const DOT_SPACING = 7;
 const MOST_ARROWS = 600;
-const MOST_CIRCLES = 300;
+const MOST_CIRCLES = 200;
+const MOST_BOTTLENECKS = 25;
 const SHORTEST_ARROW = 11;
-const N_NUMBERED = 10;
 
 /** One view of the network: where each station falls, and which areas labels have taken. */
 class Scene {
@@ -49,6 +49,7 @@ function stationHover(station) {
   const rank = rankOf.get(station);
   const lines = [`<b>${escaped(data.names[station])}</b>`, escaped(data.places[station])];
   if (rank) lines.push(`Rank ${amount(rank)}: ${amount(data.delays[rank - 1])} ${data.delayUnit} elsewhere`);
+  if (data.bottlenecks.includes(station)) lines.push("A recurring bottleneck");
   return lines.filter(Boolean).join("<br>");
 }
 
@@ -144,76 +145,12 @@ function sourceLayer(scene, sources) {
   return stationLayer("sources", scene, sources, { size, color: colors.source, opacity: 0.7, line: { color: "#fff", width: 1 } });
 }
 
+function bottleneckLayer(scene) {
+  const stations = data.bottlenecks.filter((station) => scene.sees(station, 40)).slice(0, MOST_BOTTLENECKS);
+  return stationLayer("bottlenecks", scene, stations, { symbol: "diamond", size: 7, color: colors.ink, line: { color: "#fff", width: 0.8 } });
+}
+
 function ringLayer(scene, station) {
   const marker = { symbol: "circle-open", size: diameterOf(scene, station) + 7, color: colors.ink, line: { width: 2 } };
   return { name: "chosen", ...scene.columns(scene.sees(station, 40) ? [station] : []), mode: "markers", marker, hoverinfo: "skip" };
-}
-
-const ruler = document.createElement("canvas").getContext("2d");
-ruler.font = `11px ${FONT}`;
-
-/** Put a label beside a station, on the first free side. Returns no label if none is free. */
-function labelBeside(scene, station, text, gap, style = {}) {
-  const [x, y] = scene.pixels[station];
-  const [width, height] = [ruler.measureText(text).width * (style.bold ? 1.08 : 1) + 8, 17];
-  const [across, up] = [gap + width / 2, gap + height / 2];
-  const side = data.network.sides[station][0] < 0 ? -1 : 1;
-  const spots = [[side * across, 0], [-side * across, 0], [0, up], [0, -up], [across, up], [-across, up], [across, -up], [-across, -up]];
-  const spot = spots.find(([right, above]) => scene.claim(x + right, y + above, width, height));
-  if (!spot) return [];
-  return {
-    x: x + spot[0],
-    y: y + spot[1],
-    text: style.bold ? `<b>${escaped(text)}</b>` : escaped(text),
-    showarrow: false,
-    font: { size: 11, color: style.color ?? colors.ink },
-    bgcolor: style.background ?? "rgba(255,255,255,0.8)",
-    borderpad: 1,
-  };
-}
-
-function sourceLabels(scene, sources) {
-  const leading = sources.filter((station) => scene.sees(station)).slice(0, N_NUMBERED);
-  for (const station of leading) {
-    const [[x, y], size] = [scene.pixels[station], 0.8 * diameterOf(scene, station)];
-    scene.taken.push({ x, y, width: size, height: size });
-  }
-  return leading.flatMap((station, index) => {
-    const name = index < (scene.width < 480 ? 3 : 5) ? `  ${clipped(data.names[station], 20)}` : "";
-    return labelBeside(scene, station, `${rankOf.get(station)}${name}`, diameterOf(scene, station) / 2 + 4, { bold: true });
-  });
-}
-
-/** A sign for each road, as near to an end of its visible part as there is room. */
-function roadLabels(scene, most) {
-  const routes = new Map();
-  for (const { route, rising, runs } of data.network.roads) {
-    const stations = runs.flat().filter((station) => scene.sees(station, -12));
-    if (stations.length > (routes.get(route)?.length ?? 0)) routes.set(route, rising ? stations : stations.reverse());
-  }
-  const longest = [...routes].sort((a, b) => b[1].length - a[1].length).slice(0, most);
-  return longest.flatMap(([route, stations]) => {
-    for (const station of [stations[0], stations.at(-1), ...stations.slice(1, 30)]) {
-      const sign = labelBeside(scene, station, `\u00a0${route}\u00a0`, 9, { bold: true, color: "#fff", background: colors.muted });
-      if (sign.text) return sign;
-    }
-    return [];
-  });
-}
-
-/** A bar of a round length, fixed to the lower left corner. */
-function scaleBar(scene, kmPerPixel) {
-  const { unit, kmPerUnit, kind } = data.network;
-  const most = (100 * kmPerPixel) / kmPerUnit;
-  const power = 10 ** Math.floor(Math.log10(most));
-  const length = power * [5, 2, 1].find((step) => step * power <= most);
-  const [x0, y] = [14 / scene.width, 14 / scene.height];
-  const x1 = x0 + (length * kmPerUnit) / kmPerPixel / scene.width;
-  const paper = { xref: "paper", yref: "paper" };
-  const text = `${amount(length)} ${unit}${kind === "map" ? ", north is up" : ""}`;
-  scene.taken.push({ x: 65 - scene.width / 2, y: 18 - scene.height / 2, width: 130, height: 36 });
-  return {
-    shape: { ...paper, type: "line", x0, x1, y0: y, y1: y, line: { color: colors.muted, width: 2 } },
-    label: { ...paper, x: x0, y, xanchor: "left", yanchor: "bottom", text, showarrow: false, font: { size: 11 } },
-  };
 }

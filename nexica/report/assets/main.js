@@ -1,7 +1,5 @@
 // What the reader has chosen, and the events that change it.
 
-const N_FRAMED_NEIGHBOURS = 8;
-
 const chosen = { station: undefined, cascade: undefined, link: undefined, week: undefined };
 const tables = [...document.querySelectorAll(".sortable")].map((card) => new SortableTable(card));
 const maps = data.network ? makeMaps() : [];
@@ -26,16 +24,20 @@ function zoomTarget(map) {
   return scene.sees(chosen.station) ? scene.pixels[chosen.station].map((offset) => 1.5 * offset) : [0, 0];
 }
 
+/** What a close-up frames: for a source, whom it slows most, and otherwise the direct links. */
+function closeUpOf(station) {
+  const linked = data.network.arrows.map((arrow) => arrow.slice(0, 2)).filter((ends) => ends.includes(station));
+  return data.profiles[station]?.closeUp ?? [station, ...linked.flat()];
+}
+
 function chooseStation(station) {
   const profile = data.profiles[station];
   const [link] = [...linksWhere(({ cause }) => cause === station), ...linksWhere(({ effect }) => effect === station)];
   Object.assign(chosen, { station, cascade: profile?.cascades[0]?.id, link, week: station });
   tables.forEach((table) => table.mark(station));
   if (maps.length) {
-    const linked = data.network.arrows.filter(([cause, effect]) => cause === station || effect === station);
-    const neighbours = profile?.slowed ?? linked.flatMap(([cause, effect]) => [cause, effect]);
     maps.forEach((map) => (map.station = station));
-    maps[1].frame([station, ...neighbours.slice(0, N_FRAMED_NEIGHBOURS)]);
+    maps[1].frame(closeUpOf(station));
     showHeading(byId("close-up-title"), station);
   }
   showAll();

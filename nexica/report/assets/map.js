@@ -25,7 +25,7 @@ class NetworkMap {
       const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
       return [(low + high) / 2, Math.max(high - low, NARROWEST_KM)];
     });
-    const share = this.isCloseUp ? 0.7 : 0.84;
+    const share = this.isCloseUp ? 0.7 : data.network.kind === "strips" ? 0.8 : 0.86;
     return { x, y, kmPerPixel: Math.max(spanX / this.plot.clientWidth, spanY / this.plot.clientHeight) / share };
   }
 
@@ -71,20 +71,22 @@ class NetworkMap {
     const traces = [
       ...roadLayers(scene),
       dotLayer(scene),
-      ...arrowLayers("links", scene, arrows.filter((arrow) => !isOwn(arrow)), 1, this.isCloseUp ? 0.25 : 0.5),
+      ...arrowLayers("links", scene, arrows.filter((arrow) => !isOwn(arrow)), 1, this.isCloseUp ? 0.25 : 0.4),
       sourceLayer(scene, sources),
       ...arrowLayers("own links", scene, arrows.filter(isOwn), this.isCloseUp ? 1.5 : 1.2, 0.9),
       stationLayer("slowed", scene, slowed, { symbol: "square", size: this.isCloseUp ? 8 : 5, color: colors.link, line: { color: "#fff", width: 0.8 } }),
+      bottleneckLayer(scene),
       ringLayer(scene, station),
     ];
 
     const bar = scaleBar(scene, view.kmPerPixel);
     const neighbours = this.isCloseUp ? slowed.filter((other) => scene.sees(other)).slice(0, N_NAMED_NEIGHBOURS) : [];
+    keepClear(scene, neighbours);
     const annotations = [
       bar.label,
       ...sourceLabels(scene, sources),
-      ...neighbours.flatMap((other) => labelBeside(scene, other, clipped(data.names[other], 18), 16)),
-      ...roadLabels(scene, this.isCloseUp ? 4 : 14),
+      ...neighbours.flatMap((other) => labelBeside(scene, other, clipped(data.names[other], 18), 8)),
+      ...roadLabels(scene, data.network.kind === "strips" ? 60 : 14),
     ];
     const isNew = !plot.data;
     draw(plot, traces, {

@@ -16,7 +16,6 @@ class SortableTable {
     this.limit = FIRST_ROWS;
 
     this.headings.forEach((heading, column) => heading.addEventListener("click", () => this.sort(column)));
-    this.search.hidden = this.rows.length <= FIRST_ROWS;
     this.search.addEventListener("input", () => this.show());
     this.more.addEventListener("click", () => {
       this.limit = this.hasMore ? this.limit + MORE_ROWS : FIRST_ROWS;
@@ -49,7 +48,8 @@ class SortableTable {
 
   /** Mark a station's row, which then stays in view even if it lies past the fold. */
   mark(station) {
-    for (const row of this.original) row.setAttribute("aria-current", Number(row.dataset.station) === station);
+    const first = this.rows.find((row) => Number(row.dataset.station) === station);
+    for (const row of this.original) row.setAttribute("aria-current", row === first);
     this.show();
   }
 
@@ -64,6 +64,7 @@ class SortableTable {
 
     this.hasMore = matches.length > this.limit;
     this.count.textContent = `Showing ${amount(shown.length)} of ${amount(this.rows.length)}.`;
+    this.count.parentElement.hidden = this.rows.length <= FIRST_ROWS;
     this.more.hidden = matches.length <= FIRST_ROWS;
     this.more.textContent = this.hasMore ? "Show more" : "Show fewer";
   }

@@ -26,6 +26,8 @@ class Diagram:
         The time of slot 0.
     stations : ndarray of shape (n_rows,)
         From the top: the root's carriageway, downstream first, then members on other roads.
+    places : list of str
+        Where each row is: on the root's carriageway, just its postmile.
     n_along : int
         How many rows lie on the root's carriageway; 0 if that is unknown.
     n_hidden : int
@@ -43,6 +45,7 @@ class Diagram:
 
     start: pd.Timestamp
     stations: Positions
+    places: list[str]
     n_along: int
     n_hidden: int
     speeds: NDArray[np.float32]
@@ -83,6 +86,10 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     return Diagram(
         start=lookup.time(first),
         stations=stations,
+        places=[
+            lookup.places[station].rpartition(", ")[2] if row < n_along else lookup.places[station]
+            for row, station in enumerate(stations)
+        ],
         n_along=n_along,
         n_hidden=len(np.setdiff1d(reached, stations)),
         speeds=speeds,
@@ -92,12 +99,6 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
         other_onsets=np.array([in_view[one] for one in sorted(others)], np.intp).reshape(-1, 2),
         steps=np.array(steps, np.intp).reshape(-1, 2, 2),
     )
-
-
-def row_label(lookup: Lookup, station: int, *, along: bool) -> tuple[str, str]:
-    """Return a row's name and its place: just the postmile on the root's own carriageway."""
-    place = lookup.places[station]
-    return lookup.names[station], place.rpartition(", ")[2] if along else place
 
 
 def _rows(lookup: Lookup, reached: Positions) -> tuple[Positions, int]:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from nexica.report.figures.source import slowed_by
 from nexica.report.formats import DISTANCE_UNITS, text
 from nexica.report.lookup import Lookup, Positions
 from nexica.traffic.roads import EARTH_RADIUS_KM, KM_PER_MILE
@@ -17,6 +18,7 @@ _HEADINGS = {"N": (0.0, 1.0), "S": (0.0, -1.0), "E": (1.0, 0.0), "W": (-1.0, 0.0
 _LONGEST_SOLID_KM = 8.0
 # A heading is taken over this many stations each way, as close ones give it mostly noise.
 _HEADING_SPAN = 2
+_N_FRAMED = 8
 
 
 @dataclass(frozen=True)
@@ -87,15 +89,24 @@ def network(lookup: Lookup) -> Network | None:
     return Network(kind, points, sides, roads, arrows, *DISTANCE_UNITS[lookup.found.readings.units])
 
 
+def close_up(lookup: Lookup, layout: Network, station: int) -> Positions:
+    """Return the stations that frame a close-up: this one, and those that it slows most."""
+    slowed = slowed_by(lookup, station).stations
+    slowed = slowed[layout.placed[slowed]][:_N_FRAMED]
+    if slowed.size:
+        # One that lies far off would shrink the rest to a speck.
+        apart = np.hypot(*(layout.points[slowed] - layout.points[station]).T)
+        slowed = slowed[apart <= 3 * np.median(apart)]
+    return np.append(station, slowed)
+
+
 def _mostly_known(points: Points) -> bool:
     return bool(np.isfinite(points[:, 0]).mean() >= 0.5)
 
 
 def _project(lookup: Lookup) -> Points:
-    degrees = lookup.stations[["longitude", "latitude"]].to_numpy(float, True, na_value=np.nan)
-    # Metadata files write 0, 0 for "unknown".
-    known = np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)
-    degrees[~known] = np.nan
+    degrees = lookup.degrees
+    known = np.isfinite(degrees[:, 0])
     if not known.any():
         return degrees
     middle = np.median(degrees[known], axis=0)
@@ -114,7 +125,7 @@ def _strips(lookup: Lookup) -> Points:
     if not by_road:
         return points
     longest = max(float(np.ptp(along[members])) for members in by_road.values())
-    spacing = max(longest, 1.0) * max(0.6 / max(len(by_road), 4), 0.04)
+    spacing = max(longest, 1.0) * max(0.9 / max(len(by_road), 5), 0.04)
     for row, members in enumerate(by_road.values()):
         points[members, 0] = along[members] - along[members].min()
         points[members, 1] = -row * spacing

@@ -35,7 +35,8 @@ def week(lookup: Lookup, station: int, slot: int | None = None) -> Week:
     first = slot - (slot + lead_in) % period
 
     if lookup.found.baseline is None:
-        baseline = np.roll(median_week(speeds[:, None], period=period, n_threads=1)[:, 0], lead_in)
+        medians = median_week(speeds[:, None], period=period, n_threads=1)
+        baseline = np.roll(medians[:, 0], lead_in).astype(np.float32)
     else:
         baseline = window(lookup.found.baseline.iloc[:, station].to_numpy(), first, period)
     inside = np.sort(onsets[(onsets >= first) & (onsets < first + period)]) - first
@@ -44,11 +45,15 @@ def week(lookup: Lookup, station: int, slot: int | None = None) -> Week:
 
 def _telling_slot(lookup: Lookup, station: int, onsets: Positions) -> int:
     """Return a slot of the station's worst cascade, else of its week with most onsets or data."""
-    cascades = lookup.cascades_from[station]
-    if cascades.size:
-        return int(lookup.cascade_starts[cascades[0]])
+    period, lead_in = lookup.grid.period, lookup.grid.first_slot_of_week
+    starts = lookup.cascade_starts[lookup.cascades_from[station]]
+    if starts.size:
+        # The first and last weeks of a record are often cut short, so another is preferred.
+        firsts = starts - (starts + lead_in) % period
+        n_inside = np.minimum(firsts + period, lookup.grid.n_times) - np.maximum(firsts, 0)
+        return int(starts[n_inside.argmax()])
     slots = onsets if onsets.size else np.flatnonzero(np.isfinite(lookup.speeds[:, station]))
     if not slots.size:
         return 0
-    weeks = (slots + lookup.grid.first_slot_of_week) // lookup.grid.period
+    weeks = (slots + lead_in) // period
     return int(slots[weeks == np.bincount(weeks).argmax()][0])

@@ -1,0 +1,1 @@
+"""The figures in matplotlib. `nexica.plot` checks the arguments and calls these."""
