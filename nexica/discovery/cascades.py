@@ -79,7 +79,7 @@ def _shortcuts(arcs: Arcs, influence: Influence, n_stations: int) -> NDArray[np.
     pairs = arcs.cause[is_carrier], arcs.effect[is_carrier]
     steps = sparse.csr_array((np.ones(len(pairs[0])), pairs), (n_stations, n_stations))
     skips_one = np.asarray((steps @ steps)[arcs.cause, arcs.effect]).ravel() > 0
-    return np.asarray(~is_carrier & (arcs.is_spillback | skips_one))
+    return np.asarray(~is_carrier & (arcs.is_spillback & ~influence.is_refuted | skips_one))
 
 
 def _queue_steps(problem: Problem, arcs: Arcs, influence: Influence) -> tuple[Positions, Positions]:
@@ -91,6 +91,10 @@ def _queue_steps(problem: Problem, arcs: Arcs, influence: Influence) -> tuple[Po
     trigger = influence.triggers.max(axis=1)
     is_step = influence.is_carrier & (arcs.slack == ALWAYS) & (trigger > _MIN_QUEUE_TRIGGER)
     is_step &= ~(arcs.is_spillback & np.isin(arcs.effect, behind))
+    n_stations, is_refuted = problem.n_stations, influence.is_refuted
+    refuted = arcs.effect[is_refuted] * n_stations + arcs.cause[is_refuted]
+    is_open = ~np.isin(behind * n_stations + ahead, refuted)
+    behind, ahead = behind[is_open], ahead[is_open]
     preference = np.concatenate([np.full(len(behind), np.inf), trigger[is_step]])
     behind = np.concatenate([behind, arcs.effect[is_step]])
     ahead = np.concatenate([ahead, arcs.cause[is_step]])

@@ -23,6 +23,8 @@ _MIN_GAIN = 8.0
 _MIN_SHARE = 0.05
 # A significant link that gains less than _MIN_GAIN even alone stands if it keeps this share.
 _UNRIVALLED_SHARE = 0.8
+# Neighbours on a road are taken to pass queues on, unless the strength is surely under this.
+_MIN_ROAD_STRENGTH = 0.05
 _GRACE_MINUTES = 10
 
 _VALUES_PER_BLOCK = 2**22
@@ -40,6 +42,8 @@ class Influence:
         slowdown of the cause sets off, at most 1, and 0 unless the link is direct.
     is_carrier : ndarray of shape (n_arcs,)
         Whether the fit of all traceable arcs needs this one.
+    is_refuted : ndarray of shape (n_arcs,)
+        Whether the cause, though just downstream, was often slow to no effect.
     triggers : ndarray of shape (n_arcs, max_lag + 2)
         From that fit for a carrier. For another arc, from a fit of it alone, or 0 if that is weak.
     background : ndarray of shape (n_stations,)
@@ -51,6 +55,7 @@ class Influence:
     is_direct: NDArray[np.bool_]
     strength: NDArray[np.float64]
     is_carrier: NDArray[np.bool_]
+    is_refuted: NDArray[np.bool_]
     triggers: NDArray[np.float32]
     background: NDArray[np.float32]
     grace: int
@@ -63,6 +68,7 @@ def fit_influence(problem: Problem, model: OnsetModel, spans: Spans, arcs: Arcs)
         is_direct=np.zeros(n_arcs, np.bool_),
         strength=np.zeros(n_arcs),
         is_carrier=np.zeros(n_arcs, np.bool_),
+        is_refuted=np.zeros(n_arcs, np.bool_),
         triggers=np.zeros((n_arcs, problem.max_lag + 2), np.float32),
         background=np.zeros(problem.n_stations, np.float32),
         grace=max(round(_GRACE_MINUTES / problem.grid.step_minutes), 1),
@@ -103,13 +109,16 @@ def _blocks(arcs: Arcs, most_stations: int) -> Iterator[slice]:
 
 def _fit_station(noisy_or: NoisyOr, arcs: Arcs, rows: slice, influence: Influence) -> None:
     selection = _Selection(noisy_or, arcs.is_tested[rows])
+    n_chances = np.maximum(noisy_or.trials[:, :-1].max(axis=1), 1)
+
+    def count_set_off(causes: list[int]) -> NDArray[np.float64]:
+        return np.asarray(selection.fit(causes).triggers * (noisy_or.trials[causes] + 1)).sum(
+            axis=1
+        )
 
     direct = selection.among(arcs.link[rows] >= 0)
-    trials = noisy_or.trials[direct]
-    n_set_off = (selection.fit(direct).triggers * (trials + 1)).sum(axis=1)
-    n_chances = np.maximum(trials[:, :-1].max(axis=1), 1)
     influence.is_direct[rows][direct] = True
-    influence.strength[rows][direct] = np.minimum(n_set_off / n_chances, 1)
+    influence.strength[rows][direct] = np.minimum(count_set_off(direct) / n_chances[direct], 1)
 
     for arc in np.flatnonzero(arcs.is_traceable[rows] & (selection.alone > _MIN_GAIN)).tolist():
         influence.triggers[rows][arc] = selection.fit([arc]).triggers[0]
@@ -118,6 +127,12 @@ def _fit_station(noisy_or: NoisyOr, arcs: Arcs, rows: slice, influence: Influenc
     influence.is_carrier[rows][carriers] = True
     influence.triggers[rows][carriers] = fit.triggers
     influence.background[arcs.effect[rows.start]] = fit.background
+
+    for arc in np.flatnonzero(arcs.is_spillback[rows] & ~influence.is_carrier[rows]).tolist():
+        causes = sorted([*carriers, arc])
+        # By the rule of three, a count of 0 could have been 3.
+        at_most = count_set_off(causes)[causes.index(arc)] + 3
+        influence.is_refuted[rows][arc] = at_most < _MIN_ROAD_STRENGTH * n_chances[arc]
 
 
 class _Selection:

@@ -35,7 +35,10 @@ def check_incidents(incidents: object, readings: Readings) -> pd.DataFrame:
             f"Incidents need road, direction and postmile, or latitude and longitude. {_WAY_OUT}"
         )
     if log["start"].dt.tz is not None:
-        log["start"] = log["start"].dt.tz_localize(None)
+        raise InputError(
+            "The incidents' start has a time zone, and speeds are on local wall-clock time. "
+            "Convert it with .dt.tz_convert(the roads' zone).dt.tz_localize(None)."
+        )
     if "incident" not in columns:
         log.insert(0, "incident", log.index)
     for name in ("road", "direction"):

@@ -129,5 +129,5 @@ def _labels(log: pd.DataFrame, rows: NDArray[np.int64]) -> "pd.Series[Any]":
 
 
 def _unused(log: pd.DataFrame, cascades: pd.DataFrame, why: str) -> IncidentFindings:
-    warnings.warn(f"The incidents were not used: {why}.", DataWarning, stacklevel=5)
+    warnings.warn(f"The incidents were not used: {why}.", DataWarning, stacklevel=6)
     return IncidentFindings(_labels(log, np.full(len(cascades), -1)), None, None)
