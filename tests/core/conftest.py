@@ -11,3 +11,7 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(estimates, "BLOCK_SIZE", 37)
     monkeypatch.setattr(intersections, "BLOCK_LOADS", 1000)
     monkeypatch.setattr(intersections, "INDEX_SPAN", 50)
+
+
+def pytest_itemcollected(item):
+    item.add_marker(pytest.mark.kernel)
