@@ -17,7 +17,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 
 sanitize: .venv/has-dev
-	$(BIN)/python tools/sanitize.py
+	$(BIN)/python tools/check_kernels.py sanitize $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python -m bench run $(ARGS)

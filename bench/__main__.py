@@ -1,0 +1,42 @@
+"""Run the benchmarks: python -m bench {run,compare,scale} [arguments for pytest]
+
+run      saves a run under .benchmarks/ and, if it is whole, rewrites docs/performance.md
+compare  runs again, and fails where that is much slower than the last saved run
+scale    measures time and memory up to a state for a year, and rewrites that part of the page
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from bench import page, scale
+
+ROOT = Path(__file__).parents[1]
+_SLOWER_AT_MOST = "30%"
+
+
+def run_pytest(*arguments):
+    command = [sys.executable, "-m", "pytest", "bench", "--benchmark-columns=min,median,rounds"]
+    if status := subprocess.call([*command, *arguments], cwd=ROOT):
+        sys.exit(status)
+
+
+def last_saved_run():
+    runs = (ROOT / ".benchmarks").glob("*/*.json")
+    return max(runs, key=lambda path: path.stat().st_mtime, default=None)
+
+
+match sys.argv[1:]:
+    case ["run", *extra]:
+        run_pytest("--benchmark-autosave", *extra)
+        if not extra:
+            page.write_run(json.loads(last_saved_run().read_text(encoding="utf-8")))
+    case ["compare", *extra]:
+        saved = last_saved_run() or sys.exit("There is no saved run. Run `make bench` first.")
+        limit = f"--benchmark-compare-fail=min:{_SLOWER_AT_MOST}"
+        run_pytest(f"--benchmark-compare={saved}", limit, *extra)
+    case ["scale"]:
+        scale.main()
+    case _:
+        sys.exit(__doc__)
