@@ -53,7 +53,7 @@ def fit(const int64_t[::1] causes, const double[:, ::1] trials, const int64_t[::
     """
     cdef Py_ssize_t n_onsets = background.shape[0], n_states = triggers.shape[1]
     cdef Py_ssize_t k, cause, hit, state, onset
-    cdef double* chance = &scratch[0, 0]
+    cdef double* weight = &scratch[0, 0]
     cdef double* credit = &scratch[1, 0]
     cdef double scale = 0.5, moved = tolerance, n_trials, spontaneous, posterior
     cdef int step
@@ -67,20 +67,20 @@ def fit(const int64_t[::1] causes, const double[:, ::1] trials, const int64_t[::
                 triggers[k, hits[hit, 1]] += 0.5 / (trials[cause, hits[hit, 1]] + 1)
 
         for step in range(max_steps + 1):
-            # First the chance that nothing fires at each onset, then its complement.
+            # First the chance that nothing fires at each onset, then 1 / the chance that any does.
             for onset in range(n_onsets):
-                chance[onset] = 1 - min(scale * background[onset], MAX_BACKGROUND)
+                weight[onset] = 1 - min(scale * background[onset], MAX_BACKGROUND)
             for k in range(causes.shape[0]):
                 for hit in range(hit_offsets[causes[k]], hit_offsets[causes[k] + 1]):
-                    chance[hits[hit, 0]] *= 1 - triggers[k, hits[hit, 1]]
+                    weight[hits[hit, 0]] *= 1 - triggers[k, hits[hit, 1]]
             for onset in range(n_onsets):
-                chance[onset] = max(1 - chance[onset], 1e-300)
+                weight[onset] = 1 / max(1 - weight[onset], 1e-300)
             if moved < tolerance or step == max_steps:
                 break
 
             spontaneous = 0
             for onset in range(n_onsets):
-                spontaneous += min(scale * background[onset], MAX_BACKGROUND) / chance[onset]
+                spontaneous += min(scale * background[onset], MAX_BACKGROUND) * weight[onset]
             moved = fabs(spontaneous - scale * total_background)
             scale = spontaneous / total_background
             for k in range(causes.shape[0]):
@@ -88,15 +88,16 @@ def fit(const int64_t[::1] causes, const double[:, ::1] trials, const int64_t[::
                 for state in range(n_states):
                     credit[state] = 0
                 for hit in range(hit_offsets[cause], hit_offsets[cause + 1]):
-                    credit[hits[hit, 1]] += triggers[k, hits[hit, 1]] / chance[hits[hit, 0]]
+                    credit[hits[hit, 1]] += weight[hits[hit, 0]]
                 for state in range(n_states):
+                    credit[state] *= triggers[k, state]
                     n_trials = trials[cause, state] + 1
                     moved = max(moved, fabs(credit[state] - triggers[k, state] * n_trials))
                     triggers[k, state] = credit[state] / n_trials
 
         posterior = -scale * total_background
         for onset in range(n_onsets):
-            posterior += log(chance[onset]) + scale * background[onset]
+            posterior += scale * background[onset] - log(weight[onset])
         for k in range(causes.shape[0]):
             cause = causes[k]
             for state in range(n_states):

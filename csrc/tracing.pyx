@@ -8,6 +8,20 @@ cdef enum:
     ON_PATH = -2
 
 
+cdef inline Py_ssize_t next_slow(const float[::1] speeds, const double[::1] usual,
+                                 double threshold, Py_ssize_t slot) noexcept nogil:
+    """Return the first slow slot from `slot` on, or the number of slots."""
+    cdef Py_ssize_t week_start = slot - slot % usual.shape[0], week_stop
+    while slot < speeds.shape[0]:
+        week_stop = min(week_start + usual.shape[0], speeds.shape[0])
+        while slot < week_stop:
+            if speeds[slot] < threshold * usual[slot - week_start]:
+                return slot
+            slot += 1
+        week_start = week_stop
+    return slot
+
+
 def list_slowdowns(const float[::1] speeds, const double[::1] usual, double threshold,
                    Py_ssize_t max_gap, const float[::1] flow, double typical_flow,
                    double min_speed, int32_t[:, ::1] spans, double[:, ::1] measures):
@@ -16,26 +30,23 @@ def list_slowdowns(const float[::1] speeds, const double[::1] usual, double thre
     A row of `spans` is (start, stop), and of `measures` (crossing, delay). `usual` repeats. With an
     empty `flow`, the delay is the number of slow slots.
     """
-    cdef Py_ssize_t slot, phase = -1, n = 0, stop = 0, period = usual.shape[0]
-    cdef bint is_open = False
-    cdef double speed, before, now, vehicles
+    cdef Py_ssize_t slot, gap, n = 0, stop = 0, period = usual.shape[0]
+    cdef bint goes_on
+    cdef double speed, expected, before, vehicles
     with nogil:
-        for slot in range(speeds.shape[0]):
-            phase = phase + 1 if phase + 1 < period else 0
-            speed = speeds[slot]
-            if not speed < threshold * usual[phase]:
-                if is_open:
-                    is_open = isnan(speed) and slot - stop < max_gap
-                continue
-            if not is_open:
-                is_open = True
+        slot = next_slow(speeds, usual, threshold, 0)
+        while slot < speeds.shape[0]:
+            speed, expected = speeds[slot], usual[slot % period]
+            goes_on = n > 0 and slot - stop <= max_gap
+            for gap in range(stop, slot if goes_on else stop):
+                goes_on = goes_on and isnan(speeds[gap])
+            if not goes_on:
                 spans[n, 0] = <int32_t>slot
                 measures[n, 0] = measures[n, 1] = 0
                 if slot > 0:
                     before = speeds[slot - 1] / usual[(slot - 1) % period]
-                    now = speed / usual[phase]
-                    if before > now:
-                        measures[n, 0] = (before - threshold) / (before - now)
+                    if before > speed / expected:
+                        measures[n, 0] = (before - threshold) / (before - speed / expected)
                 n += 1
             stop = slot + 1
             spans[n - 1, 1] = <int32_t>stop
@@ -44,8 +55,9 @@ def list_slowdowns(const float[::1] speeds, const double[::1] usual, double thre
             else:
                 vehicles = flow[slot] if flow[slot] >= 0 else typical_flow
                 measures[n - 1, 1] += vehicles * (
-                    1 / max(speed, min_speed) - 1 / max(usual[phase], min_speed)
+                    1 / max(speed, min_speed) - 1 / max(expected, min_speed)
                 )
+            slot = next_slow(speeds, usual, threshold, stop)
     return n
 
 

@@ -20,6 +20,9 @@ def side_by_side(*graphs):
     return edges
 
 
+GRAPHS = side_by_side(CHAIN, CHAIN[:2], FORK, FORK[:2], DIAMOND)
+
+
 def plant(edges, *, strength=0.6, seed=0, n_weeks=8, n_bystanders=4, rates=None, freq="5min"):
     """Return speeds with stations 0, 1, ...; `edges` run from a lower number to a higher.
 

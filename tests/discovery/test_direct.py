@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import nexica
-from tests.discovery.planted import CHAIN, DIAMOND, FORK, direct_pairs, plant, side_by_side
+from tests.discovery.planted import CHAIN, GRAPHS, direct_pairs, plant
 
 TRIANGLE = [(0, 1), (1, 2), (0, 2)]
-GRAPHS = side_by_side(CHAIN, CHAIN[:2], FORK, FORK[:2], DIAMOND)
 
 
 @pytest.mark.parametrize("strength", [0.3, 0.6, 0.9])

@@ -1,0 +1,93 @@
+"""The kernels behind direct links and sources beside their references, and the whole stage."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import nexica
+from bench.workload import WEEK, as_table
+from nexica.core import noisy_or
+from nexica.core.spans import Spans, list_spans
+from nexica.core.tracing import Forest
+from nexica.discovery import calibrated
+from nexica.discovery.attribution import attribute
+from nexica.discovery.hazard import fit_onset_model
+from nexica.discovery.problem import Problem
+from nexica.traffic.readings import as_readings
+from tests.reference import attribution as reference
+
+CONTENDERS = ["nexica", "Plain reference"]
+MAX_LAG, GRACE, MAX_GAP, N_STEPS = 8, 2, 6, 30
+
+
+@pytest.fixture(scope="module")
+def series(speeds_of):
+    """The speeds and median weeks of three stations of the chain, over four weeks."""
+    speeds = speeds_of(195)[: 4 * WEEK, :3]
+    return list(zip(speeds.T, nexica.median_week(speeds).T, strict=True))
+
+
+def list_all(series):
+    return Spans.concatenate([list_spans(*pair, 0.25, max_gap=MAX_GAP) for pair in series])
+
+
+def list_plainly(series):
+    return [reference.slowdowns(k, *pair, 0.25, MAX_GAP) for k, pair in enumerate(series)]
+
+
+@pytest.mark.parametrize("contender", CONTENDERS)
+def test_slowdowns(race, series, contender):
+    job = "Listing slowdowns, 3 stations for 4 weeks"
+    if contender == "nexica":
+        spans, rows = race(job, contender, list_all, series), list_plainly(series)
+    else:
+        spans, rows = list_all(series), race(job, contender, list_plainly, series)
+    assert_array_equal(spans.stop, [row.stop for station in rows for row in station])
+
+
+@pytest.mark.parametrize("contender", CONTENDERS)
+def test_noisy_or(race, series, contender, monkeypatch):
+    monkeypatch.setattr(noisy_or, "TOLERANCE", 0.0)
+    monkeypatch.setattr(noisy_or, "MAX_STEPS", N_STEPS)
+    spans, rows = list_all(series), list_plainly(series)
+    rates, slack = np.full(4 * WEEK, 0.004, np.float32), np.full(2, 2, np.float32)
+
+    def fit():
+        model = noisy_or.NoisyOr(spans, 2, np.arange(2), slack, rates, max_lag=MAX_LAG, grace=GRACE)
+        return model.fit([0, 1]).triggers
+
+    def fit_plainly():
+        return reference.noisy_or(rows[2], rows[:2], slack, rates, MAX_LAG, GRACE, N_STEPS)[1]
+
+    timed, other = (fit, fit_plainly) if contender == "nexica" else (fit_plainly, fit)
+    assert_allclose(race("Noisy-OR fit, 2 causes for 4 weeks", contender, timed), other(), 1e-4)
+
+
+@pytest.mark.parametrize("contender", CONTENDERS)
+def test_tracing(race, series, contender):
+    spans, rows = list_all(series), [row for station in list_plainly(series) for row in station]
+    triggers = np.full((2, MAX_LAG + 2), 0.2, np.float32)
+    arcs = np.arange(2), np.arange(1, 3), np.full(2, 2, np.float32), triggers
+    floor = np.zeros(3, np.float32)
+
+    def trace():
+        forest = Forest(spans)
+        forest.adopt(*arcs, floor, grace=GRACE)
+        trees = forest.trees()
+        return trees.first[trees.tree]
+
+    def trace_plainly():
+        parent = reference.parents(rows, list(zip(*arcs, strict=True)), floor, GRACE)
+        return [reference.root(rows, parent, k) for k in range(len(rows))]
+
+    timed, other = (trace, trace_plainly) if contender == "nexica" else (trace_plainly, trace)
+    assert_array_equal(race("Tracing to roots, 3 stations for 4 weeks", contender, timed), other())
+
+
+def test_links_to_sources(race, speeds_of):
+    problem = Problem(readings=as_readings(as_table(speeds_of(195))))
+    model = fit_onset_model(problem)
+    links = calibrated.find_links(problem, model).links
+    links = race("Links to sources, 195 stations", "nexica", attribute, problem, model, links).links
+    steps = (links["effect"] - links["cause"])[links["direct"]]
+    assert (steps == 1).sum() >= 0.9 * max(len(steps), 194)
