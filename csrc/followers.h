@@ -5,7 +5,8 @@
  * One pass over a list of events sums NX_PANEL_LAGS of its rows. */
 enum { NX_PANEL = 16, NX_PANEL_LAGS = 8 };
 
+#define NX_ALSO_FLOAT
 #define NX_TEMPLATE "vector/panel.h"
 #include "simd/each_tier.h"
 
-#define nx_add_rows(tier, ...) NX_PICK(add_rows, tier)(__VA_ARGS__)
+#define nx_add_rows(tier, ...) NX_PICK_REAL(add_rows, tier, sizeof(float))(__VA_ARGS__)

@@ -38,6 +38,18 @@ def sum_for_pairs(
                     totals[lag] += row[start + lag]
 
 
+def count_repeats(const int64_t[::1] offsets, const int32_t[::1] indices, int64_t[:, ::1] out):
+    """Add to `out`, [station, lag], the pairs of a station's own events that lie so far apart."""
+    cdef Py_ssize_t station, first, second
+    with nogil:
+        for station in range(out.shape[0]):
+            for first in range(offsets[station], offsets[station + 1]):
+                for second in range(first, offsets[station + 1]):
+                    if indices[second] - indices[first] >= out.shape[1]:
+                        break
+                    out[station, indices[second] - indices[first]] += 1
+
+
 cdef void fill_panel(const float[:, ::1] series, Py_ssize_t first, float[:, ::1] panel) noexcept nogil:
     """Lay the series side by side from slot `first` on, with zeros past their end."""
     cdef Py_ssize_t slot, row, n_slots = min(panel.shape[0], series.shape[1] - first)

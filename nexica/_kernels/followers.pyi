@@ -13,6 +13,9 @@ def sum_for_pairs(
     first_lag: int,
     out: NDArray[np.float32],
 ) -> None: ...
+def count_repeats(
+    offsets: NDArray[np.int64], indices: NDArray[np.int32], out: NDArray[np.int64]
+) -> None: ...
 def sum_for_panel(
     tier: int,
     offsets: NDArray[np.int64],

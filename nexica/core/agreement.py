@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nexica._kernels import agreement
 from nexica.core import bits
 from nexica.core.config import current_tier
+from nexica.core.followers import aligned_zeros
 
 Signs = NDArray[np.uint64]
 
@@ -16,7 +17,7 @@ Signs = NDArray[np.uint64]
 def empty_signs(n_series: int, n_slots: int) -> Signs:
     """Allocate series of zeros, with room to be delayed by a slot."""
     n_words = bits.count_words(n_slots + 1)
-    return np.zeros((n_series, 2, n_words + -n_words % agreement.SIGN_WORDS), np.uint64)
+    return aligned_zeros((n_series, 2, n_words + -n_words % agreement.SIGN_WORDS), np.uint64)
 
 
 def pack_signs(has_sign: NDArray[np.bool_], is_plus: NDArray[np.bool_], out: Signs) -> None:
@@ -38,7 +39,7 @@ def compare(
 ) -> NDArray[np.float32]:
     """Return the sign test's z for each pair of rows: how much more they agree than disagree.
 
-    It is fastest when equal `right_rows` are adjacent and `left` is small.
+    It is fastest when equal `right_rows` are adjacent and few `left_rows` are distinct.
     """
     out = np.empty(len(left_rows), np.float32)
     lefts, rights = (np.ascontiguousarray(rows, np.int64) for rows in (left_rows, right_rows))

@@ -4,13 +4,15 @@ Summing an effect's hazard after a cause's onsets gives the onsets that are due 
 on the calling thread: the caller cuts the work into blocks.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import followers
 from nexica._threads import split
 from nexica.core.config import current_tier
-from nexica.core.events import Events
+from nexica.core.events import Events, Scalar
 from nexica.core.intersections import intersect
 
 PANEL = followers.PANEL
@@ -39,8 +41,8 @@ def sum_for_pairs(
 def sum_for_panel(causes: Events, series: NDArray[np.float32], max_lag: int) -> NDArray[np.float32]:
     """Sum up to `PANEL` series after the events of every cause; [cause, lag - 1, row]."""
     n_lags = max_lag + -max_lag % followers.PANEL_LAGS
-    out = np.zeros((len(causes), n_lags, PANEL), np.float32)
-    panel = _aligned_panel(min(PANEL_SPAN, causes.n_times) + n_lags)
+    out = aligned_zeros((len(causes), n_lags, PANEL), np.float32)
+    panel = aligned_zeros((min(PANEL_SPAN, causes.n_times) + n_lags, PANEL), np.float32)
     offsets = causes.offsets
     followers.sum_for_panel(
         current_tier(), offsets, causes.indices, series, offsets.copy(), panel, out
@@ -79,8 +81,21 @@ def largest_excess(
     return out
 
 
-def _aligned_panel(n_slots: int) -> NDArray[np.float32]:
-    """Allocate a panel of zeros in which no slot straddles two cache lines."""
-    memory = np.zeros((n_slots + 1) * PANEL, np.float32)
-    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-    return memory[start : start + n_slots * PANEL].reshape(n_slots, PANEL)
+def count_repeats(events: Events, n_lags: int) -> NDArray[np.int64]:
+    """Count the events that another of the same station follows at each lag from 0 to `n_lags`."""
+    counts = np.zeros((len(events), n_lags + 1), np.int64)
+    followers.count_repeats(events.offsets, events.indices, counts)
+    return counts
+
+
+def stations_of(events: Events) -> NDArray[np.intp]:
+    """Return the station of each of ``events.indices``."""
+    return np.repeat(np.arange(len(events)), np.diff(events.offsets))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type[Scalar]) -> NDArray[Scalar]:
+    """Allocate an array that starts on a cache line, so that no vector straddles two."""
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(n_bytes + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + n_bytes].view(dtype).reshape(shape)

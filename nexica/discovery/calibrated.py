@@ -19,9 +19,9 @@ from nexica.discovery.pair_tests import PairTests, examine_pairs, lag_windows
 from nexica.discovery.problem import Evidence, Problem
 from nexica.discovery.screening import measure_excess, score_pairs
 
-_ADJACENT_SHARE = 0.5  # of the error rate, once there are as many adjacent pairs as stations
-_ADJACENT_MINUTES = 15
-_MILD_SHARE = 0.6  # of alpha
+_ADJACENT_SHARE = 0.75  # of the error rate, once there are as many adjacent pairs as stations
+_MILD_SHARE = 0.75  # of the adjacent pairs' share
+_MILD_DEPTH = 0.5  # of alpha
 _ROUNDING_Z = 0.01  # the screen sums in single precision, and must never rule out a link
 _BLOCK_PAIRS = 2**22
 
@@ -47,7 +47,7 @@ def find_links(problem: Problem, model: OnsetModel) -> Evidence:
     adjacent = np.sort(layout.adjacent[1] * n_stations + layout.adjacent[0])
     share = _ADJACENT_SHARE * min(len(adjacent) / n_stations, 1)
     likely = _screen(problem, excess, 1 - share, adjacent, n_tested)
-    tests = examine_pairs(problem, model, *_sides(likely, n_stations), lag_windows(problem.max_lag))
+    tests = examine_pairs(problem, model, *_sides(likely, n_stations), are_adjacent=False)
     trials = [_Trial(likely, tests, problem.alpha, 1 - share)]
     if len(adjacent):
         trials += _try_adjacent(problem, model, adjacent, share * n_tested / len(adjacent))
@@ -107,14 +107,13 @@ def _screen(
 def _try_adjacent(
     problem: Problem, model: OnsetModel, pairs: Positions, weight: float
 ) -> list[_Trial]:
-    """Test adjacent pairs from the very slot of the cause, at `alpha` and at a milder depth."""
-    last_lag = min(max(round(_ADJACENT_MINUTES / problem.grid.step_minutes), 1), problem.max_lag)
-    window, sides = np.array([[0, last_lag]], np.int64), _sides(pairs, problem.n_stations)
-    mild = _MILD_SHARE * problem.alpha
-    models = [(problem.alpha, model), (mild, fit_onset_model(problem, mild))]
+    """Test adjacent pairs at `alpha`, and at a milder depth that has more onsets to go by."""
+    sides, mild = _sides(pairs, problem.n_stations), _MILD_DEPTH * problem.alpha
+    at_alpha = examine_pairs(problem, model, *sides, are_adjacent=True)
+    at_mild = examine_pairs(problem, fit_onset_model(problem, mild), *sides, are_adjacent=True)
     return [
-        _Trial(pairs, examine_pairs(problem, at_depth, *sides, window), depth, weight / len(models))
-        for depth, at_depth in models
+        _Trial(pairs, at_alpha, problem.alpha, weight * (1 - _MILD_SHARE)),
+        _Trial(pairs, at_mild, mild, weight * _MILD_SHARE),
     ]
 
 

@@ -4,7 +4,7 @@ The hazard is the station's daily profile times a factor common to the network, 
 station is not at risk. It is held in those parts, as the table would be as large as the speeds.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,20 +13,22 @@ from scipy.ndimage import uniform_filter1d
 from nexica._threads import map_blocks, run_blocks, split
 from nexica.core import bits
 from nexica.core.agreement import delay
-from nexica.core.events import Events, trusted_events
+from nexica.core.events import Events, select_stations, trusted_events
+from nexica.core.followers import stations_of
 from nexica.core.marks import mark_slow
+from nexica.core.risk import count_chances, expand_rates, total_rates
 from nexica.discovery.neighbours import Positions
 from nexica.discovery.problem import Problem
 from nexica.traffic.grid import TimeGrid
 
-BLOCK_SLOTS = 2**20
+BLOCK_SLOTS = 2**22
 
 _SMOOTHING_MINUTES = 120
 _PRIOR_DAYS = 6  # a profile is shrunk to the station's mean as if that had been seen on these days
 _MOST_HAZARD = 0.9
 _SATURDAY = 5
 # So many stations within so few minutes is weather or a fault in the feed: no queue is that fast.
-_SURGE_MINUTES, _SURGE_STATIONS, _SURGE_SHARE = 15, 8, 0.2
+_SURGE_MINUTES, _SURGE_STATIONS, _SURGE_SHARE = 15, 8, 1 / 3
 # Sums of multiples of this are exact, so the order of the stations cannot change them.
 _QUANTUM = 2.0**-24
 
@@ -50,7 +52,7 @@ class OnsetModel:
     onsets: Events
     at_risk: bits.Bits
     profiles: NDArray[np.float32]
-    phases: NDArray[np.intp]
+    phases: NDArray[np.int32]
     common: NDArray[np.float32]
 
     def rates(self, start: int, stop: int) -> NDArray[np.float32]:
@@ -59,18 +61,8 @@ class OnsetModel:
 
     def rates_of(self, stations: Positions) -> NDArray[np.float32]:
         """Return the `rates` of any stations."""
-        n_times, period = self.onsets.n_times, len(self.phases)
-        rates = np.empty((len(stations), n_times), np.float32)
-        n_whole = n_times - n_times % period
-        common, common_rest = self.common[:n_whole].reshape(-1, period), self.common[n_whole:]
-        # A station at a time, so that each step finds the row in the cache.
-        for row, station in zip(rates, stations, strict=True):
-            week = self.profiles[station].take(self.phases)
-            np.multiply(week, common, out=row[:n_whole].reshape(-1, period))
-            np.multiply(week[: len(common_rest)], common_rest, out=row[n_whole:])
-            row *= self.at_risk_of(np.array([station]))[0]
-            row[row > _MOST_HAZARD] = _MOST_HAZARD
-        return rates
+        weeks = self.profiles[stations].take(self.phases, axis=1)
+        return expand_rates(self.at_risk[stations], weeks, self.common, _MOST_HAZARD)
 
     def at_risk_of(self, stations: Positions) -> NDArray[np.bool_]:
         """Return where some stations are at risk, (n_chosen, n_times)."""
@@ -84,16 +76,19 @@ def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
     days, time_of_day = np.divmod(
         grid.first_slot_of_week + np.arange(grid.period), grid.slots_per_day
     )
-    phases = time_of_day + grid.slots_per_day * (days % 7 >= _SATURDAY)
+    phases = (time_of_day + grid.slots_per_day * (days % 7 >= _SATURDAY)).astype(np.int32)
+    all_phases = np.resize(phases, grid.n_times)
     profiles = np.empty((len(onsets), 2 * grid.slots_per_day), np.float32)
-    model = OnsetModel(onsets, at_risk, profiles, phases, np.ones(grid.n_times, np.float32))
 
-    def fit(stations: slice) -> NDArray[np.float64]:
-        return _fit_profiles(model, stations, grid)
+    def fit(rows: slice) -> NDArray[np.float64]:
+        seen = _count_onsets(select_stations(onsets, rows), all_phases, profiles.shape[1])
+        chances = count_chances(at_risk[rows], all_phases, profiles.shape[1])
+        profiles[rows] = _smooth_profiles(seen, chances, _odd_slots(_SMOOTHING_MINUTES, grid))
+        return total_rates(at_risk[rows], all_phases, profiles[rows])
 
-    blocks = split(len(onsets), BLOCK_SLOTS // grid.n_times)
+    blocks = split(len(onsets), BLOCK_SLOTS // max(grid.n_times, grid.period))
     due = sum(map_blocks(fit, blocks, n_threads), np.zeros(grid.n_times))
-    return replace(model, common=_common_factor(onsets, due, grid))
+    return OnsetModel(onsets, at_risk, profiles, phases, _common_factor(onsets, due, grid))
 
 
 def _find_onsets(problem: Problem, alpha: float) -> tuple[Events, bits.Bits]:
@@ -110,35 +105,24 @@ def _find_onsets(problem: Problem, alpha: float) -> tuple[Events, bits.Bits]:
     return trusted_events(*bits.list_slots(slow, n_threads), problem.grid.n_times), observed
 
 
-def _fit_profiles(model: OnsetModel, stations: slice, grid: TimeGrid) -> NDArray[np.float64]:
-    """Fill in some stations' profiles, and return the onsets that those predict in each slot."""
-    onsets, phases = model.onsets, model.phases
-    n_stations, n_phases = model.profiles[stations].shape
-    n_weeks = -(-grid.n_times // grid.period)
-    at_risk = bits.unpack(model.at_risk[stations], n_weeks * grid.period).T
-    at_risk = at_risk.reshape(n_stations, n_weeks, grid.period)
+def _count_onsets(onsets: Events, phases: NDArray[np.int32], n_phases: int) -> NDArray[np.int64]:
+    """Count each station's onsets in each phase."""
+    cells = n_phases * stations_of(onsets) + phases[onsets.indices]
+    return np.bincount(cells, minlength=len(onsets) * n_phases).reshape(-1, n_phases)
 
-    def by_phase(cells: NDArray[np.intp], weights: NDArray[np.int32] | None) -> NDArray[np.float64]:
-        counts = np.bincount(cells, weights, n_stations * n_phases)
-        return counts.astype(np.float64).reshape(n_stations, 2, -1)
 
-    first_cells = n_phases * np.arange(n_stations)
-    offsets = onsets.offsets[stations.start : stations.stop + 1]
-    slots = onsets.indices[offsets[0] : offsets[-1]]
-    seen = by_phase(np.repeat(first_cells, np.diff(offsets)) + phases[slots % grid.period], None)
-    chances = by_phase(
-        (first_cells[:, None] + phases).ravel(), at_risk.sum(axis=1, dtype=np.int32).ravel()
-    )
+def _smooth_profiles(
+    seen: NDArray[np.int64], chances: NDArray[np.int64], width: int
+) -> NDArray[np.float64]:
+    """Return onsets over chances around each time of day, shrunk toward the station's mean."""
+    mean = (seen.sum(axis=1, keepdims=True) + 0.5) / (chances.sum(axis=1, keepdims=True) + 1)
 
-    total_seen, total_chances = (x.sum(axis=(1, 2), keepdims=True) for x in (seen, chances))
-    mean = (total_seen + 0.5) / (total_chances + 1)
-    width = _odd_slots(_SMOOTHING_MINUTES, grid)
-    seen, chances = (uniform_filter1d(x, width, mode="wrap") for x in (seen, chances))
-    profiles = (seen + _PRIOR_DAYS * mean) / (chances + _PRIOR_DAYS)
-    profiles = np.ceil(profiles.reshape(n_stations, n_phases) / _QUANTUM) * _QUANTUM
-    model.profiles[stations] = profiles
-    due = np.einsum("swp,sp->wp", at_risk, profiles.take(phases, axis=1))
-    return np.asarray(due.ravel()[: grid.n_times])
+    def smooth(counts: NDArray[np.int64]) -> NDArray[np.float64]:
+        days = counts.reshape(2 * len(counts), -1).astype(np.float64)
+        return np.asarray(uniform_filter1d(days, width, mode="wrap").reshape(counts.shape))
+
+    profiles = (smooth(seen) + _PRIOR_DAYS * mean) / (smooth(chances) + _PRIOR_DAYS)
+    return np.asarray(np.ceil(profiles / _QUANTUM) * _QUANTUM)
 
 
 def _common_factor(onsets: Events, due: NDArray[np.float64], grid: TimeGrid) -> NDArray[np.float32]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import ndtri
 
 from nexica._progress import track
 from nexica.core.agreement import Signs, compare, delay
@@ -16,7 +17,9 @@ GROUP_SIZE = 32
 
 _N_CANDIDATES = 16  # for each station
 _N_ADJACENT = 8
-_PLACED_Z = 5.0  # a station whose best match is weaker shows no ripples worth using
+_BUMP_SPREAD = 1.25  # of z between unrelated stations; over 1, as successive bumps share speeds
+_MISPLACED = 0.05  # the chance that any station without ripples passes for one with them
+_WEAK_Z = 5.0
 _ADJACENT_Z = 4.0
 _FEWEST_FOR_OFFSET = 8
 _LOWER_QUARTILE_Z = -0.6745
@@ -69,7 +72,7 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
     block, ripples = job.neighbours.block(stations), job.ripples
     columns, rows = np.nonzero(block.tested.T)
     z = np.full(block.tested.shape, -np.inf, np.float32)
-    z[rows, columns] = compare(ripples.free[stations], rows, ripples.free, block.effects[columns])
+    z[rows, columns] = compare(ripples.free, stations[rows], ripples.free, block.effects[columns])
 
     # What a station shares with three quarters of the others is weather, not a road.
     descending, n_tested = -np.sort(-z, axis=1), block.tested.sum(axis=1)
@@ -80,7 +83,9 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
         # Ties are all kept, since to break them would let the order of the columns count.
         return np.asarray(z >= descending[:, min(n_best, z.shape[1]) - 1, None])
 
-    is_placed = descending[:, 0] - offset > _PLACED_Z
+    # A station whose best match could be chance shows no ripples worth using.
+    by_chance = -_BUMP_SPREAD * ndtri(_MISPLACED / np.maximum(n_tested, 1) / len(ripples.free))
+    is_placed = descending[:, 0] - offset > by_chance
     rows, columns = np.nonzero(
         among_best(_N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
     )
@@ -117,7 +122,7 @@ def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> L
 
     agreement = joined(z, 1)
     weights = agreement.power(2)
-    weights = sparse.diags_array(1 / (weights.sum(axis=1) + _PLACED_Z**2)) @ weights
+    weights = sparse.diags_array(1 / (weights.sum(axis=1) + _WEAK_Z**2)) @ weights
 
     def pooled(direct: sparse.csr_array) -> sparse.csr_array:
         total = direct + _SECOND_HAND * (weights @ direct + direct @ weights.T) / 2

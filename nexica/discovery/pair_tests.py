@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from nexica._progress import track
-from nexica._threads import split
 from nexica.core.events import Events, select_stations
-from nexica.core.followers import sum_for_pairs
+from nexica.core.followers import count_repeats, sum_for_pairs
 from nexica.discovery.hazard import OnsetModel
 from nexica.discovery.neighbours import Positions
 from nexica.discovery.problem import Problem
@@ -20,6 +19,7 @@ LEAST_EXPECTED = 0.05  # added to each expected count, so that a chance meeting 
 
 _FEWEST_ONSETS = 2
 _BURST_MINUTES = 40  # how long one slowdown may flicker across the threshold
+_ADJACENT_MINUTES = 15
 _FLANK_PRIOR = 5.0  # onsets
 
 Windows = NDArray[np.int64]
@@ -66,6 +66,7 @@ class _Job:
     windows: Windows
     max_lag: int
     repeats: NDArray[np.float64]
+    are_adjacent: bool
 
 
 def lag_windows(max_lag: int) -> Windows:
@@ -76,11 +77,25 @@ def lag_windows(max_lag: int) -> Windows:
 
 
 def examine_pairs(
-    problem: Problem, model: OnsetModel, causes: Positions, effects: Positions, windows: Windows
+    problem: Problem,
+    model: OnsetModel,
+    causes: Positions,
+    effects: Positions,
+    *,
+    are_adjacent: bool,
 ) -> PairTests:
-    """Test pairs that are sorted by effect, in each of the `windows`."""
-    n_burst_slots = max(round(_BURST_MINUTES / problem.grid.step_minutes), 2)
-    job = _Job(model, windows, problem.max_lag, _repeats(model.onsets, n_burst_slots))
+    """Test pairs that are sorted by effect.
+
+    A queue can reach an adjacent station within the slot, so those pairs have one short window
+    from lag 0. Others have the `lag_windows`, and must also beat the lags on either side.
+    """
+    max_lag, step_minutes = problem.max_lag, problem.grid.step_minutes
+    windows = lag_windows(max_lag)
+    if are_adjacent:
+        last_lag = min(max(round(_ADJACENT_MINUTES / step_minutes), 1), max_lag)
+        windows = np.array([[0, last_lag]], np.int64)
+    n_burst_slots = max(round(_BURST_MINUTES / step_minutes), 2)
+    job = _Job(model, windows, max_lag, _repeats(model.onsets, n_burst_slots), are_adjacent)
     n_lags = len(_lags_with_flanks(problem.max_lag, n_burst_slots))
     n_additions = n_lags * (np.diff(model.onsets.offsets)[causes] + 2 * n_lags)
     n_rows = np.cumsum(np.diff(effects, prepend=effects[:1]) > 0)
@@ -100,44 +115,21 @@ def _lags_with_flanks(max_lag: int, n_burst_slots: int) -> range:
 
 def _repeats(onsets: Events, n_lags: int) -> NDArray[np.float64]:
     """Return the share of each station's onsets that have another at lags -n_lags to n_lags."""
-    counts = np.zeros((len(onsets), n_lags + 1))
-    counts[:, 0] = sizes = np.diff(onsets.offsets)
-    for rows in split(len(onsets), BLOCK_SLOTS // onsets.n_times):
-        stations = np.arange(rows.start, rows.stop)
-        flags = select_stations(onsets, rows).to_dense().T
-        lags = range(1, n_lags + 1)
-        counts[rows, 1:] = sum_for_pairs(onsets, stations, flags, stations - rows.start, lags)
-    return np.hstack([counts[:, :0:-1], counts]) / np.maximum(sizes, 1)[:, None]
+    counts = count_repeats(onsets, n_lags)
+    return np.hstack([counts[:, :0:-1], counts]) / np.maximum(counts[:, :1], 1)
 
 
 def _examine_block(job: _Job, pairs: Positions) -> PairTests:
-    model, (causes, effects) = job.model, pairs
-    stations, rows = np.unique(effects, return_inverse=True)
-    n_burst_slots = job.repeats.shape[1] // 2
-    lags, link_lags = _lags_with_flanks(job.max_lag, n_burst_slots), range(job.max_lag + 1)
-    flags = select_stations(model.onsets, stations).to_dense().T
-    observed = sum_for_pairs(model.onsets, causes, flags, rows, lags)
-    expected = sum_for_pairs(model.onsets, causes, model.rates_of(stations), rows, lags)
-    n_chances = sum_for_pairs(model.onsets, causes, model.at_risk_of(stations), rows, link_lags)
-
-    # Weather that only these two share raises the count an hour before and after the cause too.
-    flanks = np.r_[:n_burst_slots, -n_burst_slots:0]
-    seen, due = (
-        x[:, flanks].sum(axis=1, keepdims=True) + _FLANK_PRIOR for x in (observed, expected)
-    )
-    kept = slice(lags.index(0), lags.index(job.max_lag) + 1)
-    observed, expected = observed[:, kept].copy(), expected[:, kept] * np.maximum(seen / due, 1)
-
-    repeats = job.repeats[causes], job.repeats[effects]
+    observed, expected, n_chances = _count(job, *pairs)
     widths = job.windows[:, 1] - job.windows[:, 0] + 1
-    by_width = {width: _dispersion(*repeats, width) for width in set(widths)}
+    by_width = {width: _dispersion(*job.repeats[pairs], width) for width in set(widths)}
     dispersion = np.column_stack([by_width[width] for width in widths])
     seen, due = (
         np.column_stack([x[:, first : last + 1].sum(axis=1) for first, last in job.windows])
         for x in (observed, expected)
     )
-    # The Poisson tail, for a count of independent bursts rather than of onsets.
-    tails = gammainc(np.maximum(seen, 1) / dispersion, (due + LEAST_EXPECTED) / dispersion)
+    # The Poisson tail, for a count of independent bursts rather than of independent onsets.
+    tails = gammainc(seen / dispersion, (due + LEAST_EXPECTED) / dispersion)
     tails[seen < _FEWEST_ONSETS] = 1
     # Tails underflow to 0 for the strongest links, where the excess still tells windows apart.
     best = np.lexsort((-(seen - due) / np.sqrt(dispersion * (due + 1)), tails))[:, 0]
@@ -145,6 +137,25 @@ def _examine_block(job: _Job, pairs: Positions) -> PairTests:
     n_chances = np.where(in_window(window, job.max_lag), n_chances, 0).max(axis=1)
     p_value = tails[at_best] * len(job.windows)
     return PairTests(p_value, window, observed, expected, n_chances, dispersion[at_best])
+
+
+def _count(job: _Job, causes: Positions, effects: Positions) -> list[NDArray[np.float32]]:
+    """Return the effects' onsets, those due, and their slots at risk, at lags 0 to `max_lag`."""
+    model, n_burst_slots = job.model, job.repeats.shape[1] // 2
+    stations, rows = np.unique(effects, return_inverse=True)
+    link_lags = range(job.max_lag + 1)
+    lags = link_lags if job.are_adjacent else _lags_with_flanks(job.max_lag, n_burst_slots)
+    flags = select_stations(model.onsets, stations).to_dense().T
+    observed = sum_for_pairs(model.onsets, causes, flags, rows, lags)
+    expected = sum_for_pairs(model.onsets, causes, model.rates_of(stations), rows, lags)
+    n_chances = sum_for_pairs(model.onsets, causes, model.at_risk_of(stations), rows, link_lags)
+    if not job.are_adjacent:
+        # Weather that is local to the two raises the count an hour before and after the cause too.
+        flanks = np.r_[:n_burst_slots, -n_burst_slots:0]
+        seen, due = (x[:, flanks].sum(axis=1) + _FLANK_PRIOR for x in (observed, expected))
+        expected *= np.maximum(seen / due, 1)[:, None]
+    kept = np.array(link_lags) - lags.start
+    return [observed.take(kept, axis=1), expected.take(kept, axis=1), n_chances]
 
 
 def in_window(windows: Windows, max_lag: int) -> NDArray[np.bool_]:

@@ -9,20 +9,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica._threads import map_blocks, run_blocks, split
+from nexica._progress import track
+from nexica._threads import map_blocks, split
 from nexica.core.agreement import Signs, empty_signs, pack_signs
 from nexica.discovery.problem import Problem
+from nexica.traffic.grid import TimeGrid
 
 BLOCK_SLOTS = 2**17
-MOST_SLOTS = 2**15  # 113 days at five minutes; more would cost time and add little
+MOST_SLOTS = 2**15 - 1  # 113 days at five minutes; more would cost time and add little
 
+_STEP_MINUTES = 5  # finer speeds are averaged, so that a ripple passes both neighbours in one step
+_BUMP_MINUTES = 10
 _FREE_FLOW_QUANTILE = 0.85
-_FREE_SHARE, _QUEUED_SHARE = 0.8, 0.7  # of the free-flow speed
+_QUEUE_SHARE = 0.75  # of the free-flow speed: under it is a queue, and over it free flow
 _LEAST_BUMP = 0.5  # of the station's mean bump
-_LEAST_BUMP_SHARE = 0.003  # of the free-flow speed; rounding and smooth trends stay under it
+_LEAST_BUMP_SHARE = 0.006  # of the free-flow speed; rounding and smooth trends stay under it
 _LEAST_QUEUE_RATIO = 1.05
-_SLOTS_FOR_FREE_FLOW = 2**12
+_SLOTS_FOR_FREE_FLOW = 2**11
+_CHECKS_PER_DAY = 6
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+Speeds = NDArray[np.float32]
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +40,9 @@ class Ripples:
     Attributes
     ----------
     free : Signs
-        In free flow, whether a speed is over or under the mean of those before and after it.
+        In free flow, whether the speed bumps up or down for ten minutes.
     queued : Signs
-        In a queue, whether a speed is over or under the one before it.
+        In a queue, whether the speed rises or falls.
     """
 
     free: Signs
@@ -43,77 +51,94 @@ class Ripples:
 
 def find_ripples(problem: Problem) -> Ripples:
     """Read the signs off the speeds."""
-    n_stations, n_threads = problem.n_stations, problem.workers.n_threads
-    by_day = _by_day(problem)
-    days = _sample_days(by_day, n_threads)
-    n_slots = len(days) * by_day.shape[2]
+    grid, n_stations, n_threads = problem.grid, problem.n_stations, problem.workers.n_threads
+    n_days, n_merged = grid.n_times // grid.slots_per_day, _slots_to_merge(grid)
+    by_day = problem.speeds.T[:, : n_days * grid.slots_per_day]
+    by_day = by_day.reshape(n_stations, n_days, grid.slots_per_day)
+    day = grid.slots_per_day // n_merged
+    days = _sample_days(by_day, max(MOST_SLOTS // day, 1), n_threads)
+    n_slots = len(days) * day
     ripples = Ripples(empty_signs(n_stations, n_slots), empty_signs(n_stations, n_slots))
+    if not n_slots:
+        return ripples
+    bump_slots = max(round(_BUMP_MINUTES / (grid.step_minutes * n_merged)), 1)
+    some_slots = np.sort(_spread(n_slots)[:_SLOTS_FOR_FREE_FLOW])
 
     def fill(stations: slice) -> None:
-        speeds = np.ascontiguousarray(by_day[stations, days])
+        speeds = _merge_slots(np.ascontiguousarray(by_day[stations, days]), n_merged)
         # Nothing may be compared across the joins, since the days are not consecutive.
         speeds[:, :, 0] = np.nan
         speeds = speeds.reshape(-1, n_slots)
-        free_flow = _free_flow(speeds)
-        pack_signs(*_bumps(speeds, free_flow), ripples.free[stations])
+        free_flow = _free_flow(speeds.take(some_slots, axis=1))
+        pack_signs(*_bumps(speeds, free_flow, bump_slots), ripples.free[stations])
         pack_signs(*_queue_steps(speeds, free_flow), ripples.queued[stations])
 
-    if n_slots:
-        run_blocks(fill, split(n_stations, BLOCK_SLOTS // n_slots), n_threads)
+    blocks = split(n_stations, BLOCK_SLOTS // (n_slots * n_merged))
+    done = map_blocks(fill, blocks, n_threads)
+    for _ in track(done, "Reading ripples", total=len(blocks), show=problem.progress):
+        pass
     return ripples
 
 
-def _by_day(problem: Problem) -> NDArray[np.float32]:
-    """Return a view of the speeds in whole days, (n_stations, n_days, slots_per_day)."""
-    day = problem.grid.slots_per_day
-    n_days = problem.grid.n_times // day
-    return problem.speeds.T[:, : n_days * day].reshape(problem.n_stations, n_days, day)
+def _slots_to_merge(grid: TimeGrid) -> int:
+    """Return the most slots that last at most five minutes and divide a day."""
+    most = max(int(_STEP_MINUTES / grid.step_minutes), 1)
+    return max(n for n in range(1, most + 1) if grid.slots_per_day % n == 0)
 
 
-def _sample_days(by_day: NDArray[np.float32], n_threads: int) -> NDArray[np.intp]:
-    """Choose days with readings, spread over the record and over the days of the week."""
+def _merge_slots(by_day: Speeds, n_merged: int) -> Speeds:
+    """Return the mean of the observed speeds in each run of `n_merged` slots."""
+    if n_merged == 1:
+        return by_day
+    runs = by_day.reshape(*by_day.shape[:2], -1, n_merged)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(runs, axis=3) / np.isfinite(runs).sum(axis=3), np.float32)
+
+
+def _spread(n_items: int) -> NDArray[np.intp]:
+    """Order a range so that any first few are spread over it, in step with no day or week."""
+    return np.argsort(np.arange(n_items) * _GOLDEN_RATIO % 1)
+
+
+def _sample_days(by_day: Speeds, n_wanted: int, n_threads: int) -> NDArray[np.intp]:
+    """Choose days from all over the record, and first those on which most stations report."""
     n_stations, n_days, day = by_day.shape
-    n_wanted = max(MOST_SLOTS // day, 1)
     if n_days <= n_wanted:
         return np.arange(n_days)
 
     def count(stations: slice) -> NDArray[np.int64]:
-        return np.asarray(np.isfinite(by_day[stations, :, :: -(-day // 6)]).sum(axis=(0, 2)))
+        checked = by_day[stations, :, :: -(-day // _CHECKS_PER_DAY)]
+        return np.asarray(np.isfinite(checked).sum(axis=(0, 2)))
 
-    n_readings = sum(map_blocks(count, split(n_stations, 256), n_threads), np.zeros(n_days))
-    is_thin = n_readings < n_readings.max() / 2
-    order = np.lexsort((np.arange(n_days) * _GOLDEN_RATIO % 1, is_thin, n_readings == 0))
-    return np.sort(order[:n_wanted])
+    blocks, days = split(n_stations, BLOCK_SLOTS // n_days), _spread(n_days)
+    n_readings = sum(map_blocks(count, blocks, n_threads), np.zeros(n_days))[days]
+    order = np.lexsort((n_readings < n_readings.max() / 2, n_readings == 0))
+    return np.sort(days[order[:n_wanted]])
 
 
-def _free_flow(speeds: NDArray[np.float32]) -> NDArray[np.float32]:
+def _free_flow(speeds: Speeds) -> Speeds:
     """Return a high quantile of each row, (n_rows, 1), or NaN where it has no speed."""
-    n_slots = speeds.shape[1]
-    # Golden-ratio steps cannot fall into step with the time of day, as a fixed stride could.
-    spread = np.arange(min(_SLOTS_FOR_FREE_FLOW, n_slots)) * _GOLDEN_RATIO
-    slots = ((spread - np.floor(spread)) * n_slots).astype(np.intp)
-    ordered = np.sort(speeds.take(slots, axis=1), axis=1)
-    n_seen = np.isfinite(ordered).sum(axis=1, keepdims=True)
-    return np.take_along_axis(ordered, (n_seen * _FREE_FLOW_QUANTILE).astype(np.intp), axis=1)
+    n_seen = np.isfinite(speeds).sum(axis=1, keepdims=True)
+    ranks = (n_seen * _FREE_FLOW_QUANTILE).astype(np.intp)
+    return np.take_along_axis(np.sort(speeds, axis=1), ranks, axis=1)
 
 
-def _bumps(
-    speeds: NDArray[np.float32], free_flow: NDArray[np.float32]
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Return where a free-flowing speed stands out from those beside it, and where upward."""
-    is_free = speeds > _FREE_SHARE * free_flow
-    is_free = is_free[:, :-2] & is_free[:, 1:-1] & is_free[:, 2:]
-    bumps = speeds[:, 1:-1] - 0.5 * (speeds[:, :-2] + speeds[:, 2:])
+def _bumps(speeds: Speeds, free_flow: Speeds, width: int) -> tuple[Flags, Flags]:
+    """Return where free flow has a bump, and where that is upward.
+
+    A bump is a rise less the rise `width` slots later, so a trend such as a rush hour has none.
+    """
+    is_free, rises = speeds > _QUEUE_SHARE * free_flow, np.diff(speeds, axis=1)
+    is_free = is_free[:, :-1] & is_free[:, 1:]
+    is_free, bumps = is_free[:, :-width] & is_free[:, width:], rises[:, :-width] - rises[:, width:]
     sizes = np.where(is_free, np.abs(bumps), np.float32(0))
     n_free = np.array([[max(np.count_nonzero(row), 1)] for row in is_free], np.float32)
     mean = sizes.sum(axis=1, keepdims=True) / n_free
     return sizes > np.maximum(_LEAST_BUMP * mean, _LEAST_BUMP_SHARE * free_flow), bumps > 0
 
 
-def _queue_steps(
-    speeds: NDArray[np.float32], free_flow: NDArray[np.float32]
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _queue_steps(speeds: Speeds, free_flow: Speeds) -> tuple[Flags, Flags]:
     """Return where the speed changes within a queue, and where it rises."""
-    is_queued, raised = speeds < _QUEUED_SHARE * free_flow, speeds * _LEAST_QUEUE_RATIO
+    is_queued, raised = speeds < _QUEUE_SHARE * free_flow, speeds * _LEAST_QUEUE_RATIO
     rises, falls = speeds[:, 1:] > raised[:, :-1], speeds[:, :-1] > raised[:, 1:]
     return is_queued[:, 1:] & is_queued[:, :-1] & (rises | falls), rises

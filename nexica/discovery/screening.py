@@ -21,7 +21,7 @@ _MOST_PANELS = 4
 
 _EXCESS_WEIGHT = 2.0
 _EXCESS_LEAD_WEIGHT = 0.25
-_LOG_ODDS_PER_LEAD = 0.8
+_LOG_ODDS_PER_LEAD = 0.5
 
 
 @dataclass(frozen=True)
