@@ -54,17 +54,18 @@ def reload_by_pickle(found, folder):
         return pickle.load(file)
 
 
-@pytest.mark.benchmark(group=f"Daily bottlenecks, {SIZE}")
-@pytest.mark.parametrize("route", [recurring_by_nexica, recurring_by_pandas])
-def test_recurring(benchmark, city, route):
-    benchmark.extra_info["contender"] = route.__name__.rpartition("_")[2]
-    assert benchmark(route, city.readings) == set(city.bottlenecks["station"])
+@pytest.mark.parametrize(
+    ("contender", "route"), [("nexica", recurring_by_nexica), ("pandas", recurring_by_pandas)]
+)
+def test_recurring(race, city, contender, route):
+    heads = race(f"Daily bottlenecks, {SIZE}", contender, route, city.readings)
+    assert heads == set(city.bottlenecks["station"])
 
 
-@pytest.mark.benchmark(group=f"Save and load a result, {SIZE}")
-@pytest.mark.parametrize("route", [reload_by_nexica, reload_by_pickle])
-def test_save_and_load(benchmark, found, route, tmp_path):
-    benchmark.extra_info["contender"] = route.__name__.rpartition("_")[2]
-    loaded = benchmark(route, found, tmp_path)
+@pytest.mark.parametrize(
+    ("contender", "route"), [("nexica", reload_by_nexica), ("pickle", reload_by_pickle)]
+)
+def test_save_and_load(race, found, contender, route, tmp_path):
+    loaded = race(f"Save and load a result, {SIZE}", contender, route, found, tmp_path)
     assert loaded.links.equals(found.links)
     assert loaded.readings.flow.equals(found.readings.flow)

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 from nexica._optional import import_optional
@@ -31,10 +32,11 @@ def connect(args: argparse.Namespace) -> Iterator[Any]:
         raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.")
     distributed = import_optional("distributed", extra="dask", purpose="--scheduler")
     try:
-        client = distributed.Client(args.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        _knock(distributed, args.scheduler)
+        client = distributed.Client(args.scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {args.scheduler} ({error}). "
+            f"No Dask scheduler answers at {args.scheduler} ({str(error) or 'timed out'}). "
             "Give the address that `dask scheduler` prints, or leave out --scheduler."
         ) from error
     with client:
@@ -46,3 +48,17 @@ def connect(args: argparse.Namespace) -> Iterator[Any]:
                 f"Start some with `dask worker {args.scheduler}`."
             ) from None
         yield client
+
+
+def _knock(distributed: ModuleType, address: str) -> None:
+    """Raise unless a scheduler answers in time. Dask waits for ever on a port that is silent."""
+    import asyncio
+
+    async def greet() -> None:
+        client = distributed.Client(address, asynchronous=True, set_as_default=False)
+        try:
+            await asyncio.wait_for(client, _CONNECT_SECONDS)
+        finally:
+            await client.close()
+
+    asyncio.run(greet())

@@ -5,12 +5,15 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any, TextIO
 
 # Names come from users' files, and an escape sequence in one would be obeyed by the terminal.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_MAX_TEXT_WIDTH = 100
 _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
 
 
@@ -27,6 +30,13 @@ def print_json(document: Mapping[str, Any]) -> None:
 def print_message(message: str) -> None:
     """Write one message to stderr."""
     _write(sys.stderr, f"{message}\n")
+
+
+def wrap(paragraphs: Iterable[str]) -> list[str]:
+    """Fold paragraphs to the terminal's width."""
+    width = min(shutil.get_terminal_size((_MAX_TEXT_WIDTH, 0)).columns, _MAX_TEXT_WIDTH)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+    return [wrapper.fill(paragraph) for paragraph in paragraphs]
 
 
 def flush() -> None:

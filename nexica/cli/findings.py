@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import shutil
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,6 +10,7 @@ from typing import Any
 
 from nexica._staging import check_writable, write_together
 from nexica._words import amount, counted, percent
+from nexica.cli.console import wrap
 from nexica.cli.options import print_status
 from nexica.discovery import storage
 from nexica.discovery.result import Discovery
@@ -23,7 +22,6 @@ REPORT_FILE = "report.html"
 _FILES = (REPORT_FILE, storage.LINKS_FILE, storage.SOURCES_FILE, storage.RESULT_FILE)
 _JSON_VERSION = 1
 _N_ROWS = 10
-_MAX_TEXT_WIDTH = 100
 
 
 def check_folder(folder: Path) -> None:
@@ -62,7 +60,7 @@ def as_document(found: Discovery, files: Sequence[Path]) -> dict[str, Any]:
 def as_lines(found: Discovery, files: Sequence[Path], *, extra: Iterable[str] = ()) -> list[str]:
     """Return the summary, the top sources, the strongest links, any `extra`, and the files."""
     return [
-        *_wrap([*found.summary(), *_left_out(found), *_hints(found)]),
+        *wrap([*found.summary(), *_left_out(found), *_hints(found)]),
         *_sources(found),
         *_links(found),
         *extra,
@@ -70,13 +68,6 @@ def as_lines(found: Discovery, files: Sequence[Path], *, extra: Iterable[str] = 
         f"Report: {files[0]}",
         *([f"Beside it: {', '.join(path.name for path in files[1:])}"] if files[1:] else []),
     ]
-
-
-def _wrap(paragraphs: Iterable[str]) -> list[str]:
-    """Fold paragraphs to the terminal's width."""
-    width = min(shutil.get_terminal_size((_MAX_TEXT_WIDTH, 0)).columns, _MAX_TEXT_WIDTH)
-    wrapper = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
-    return [wrapper.fill(paragraph) for paragraph in paragraphs]
 
 
 def table(title: str, columns: Mapping[str, Iterable[object]]) -> list[str]:

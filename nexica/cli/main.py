@@ -1,24 +1,23 @@
 """The entry point: picks the command, and turns its failures into messages and exit codes."""
 
 import argparse
-import importlib
-import importlib.util
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import NoReturn
 
 from nexica import __version__
-from nexica.cli import console
+from nexica.cli import console, convert, demo, discover, evaluate, report
 from nexica.cli.options import format_examples
 from nexica.errors import DataWarning, InputError
 
 EXIT_BAD_INPUT = 2  # as argparse uses for a bad option
 EXIT_INTERRUPTED = 130  # as shells report SIGINT
 
-_COMMANDS = ("demo", "discover", "report", "convert", "evaluate")
+_COMMANDS = (demo, discover, report, convert, evaluate)
 _EXAMPLES = (
     "nexica demo --out demo",
     "nexica discover pems/ --stations d07_text_meta_2024_01_01.txt --out results",
@@ -26,9 +25,16 @@ _EXAMPLES = (
 )
 
 
+class _Parser(argparse.ArgumentParser):
+    """Reports a bad option like any other bad input, and not under a screenful of usage."""
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line. Building it loads no heavy library."""
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = _Parser(
         prog="nexica",
         description="Find the places on a road network that cause slowdowns elsewhere.",
         epilog=format_examples(_EXAMPLES),
@@ -37,9 +43,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nexica {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name in _COMMANDS:
-        if importlib.util.find_spec(f"nexica.cli.{name}"):
-            importlib.import_module(f"nexica.cli.{name}").add_parser(subparsers)
+    for command in _COMMANDS:
+        command.add_parser(subparsers)
     return parser
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
 from typing import NamedTuple
@@ -23,7 +24,13 @@ class Outcome(NamedTuple):
 
 
 def command(*arguments):
-    with redirect_stdout(StringIO()) as out, redirect_stderr(StringIO()) as err:
+    with (
+        redirect_stdout(StringIO()) as out,
+        redirect_stderr(StringIO()) as err,
+        warnings.catch_warnings(),
+    ):
+        for hidden in (DeprecationWarning, ResourceWarning):  # as they are outside pytest
+            warnings.simplefilter("ignore", hidden)
         try:
             code = main(list(map(str, arguments)))
         except SystemExit as stop:
