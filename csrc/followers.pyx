@@ -1,6 +1,6 @@
 """Sums of a series over the slots that follow events, and how far counts exceed such sums."""
 
-from libc.math cimport log, sqrt
+from libc.math cimport fabs, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
@@ -93,24 +93,29 @@ def sum_for_panel(
 
 def largest_excess(
     const int32_t[:, :, :] observed, const float[:, :, :] expected, const int64_t[:, ::1] windows,
-    double least_expected, float[:, :] out,
+    double least_expected, double[:, ::1] running, float[:, :] out,
 ):
     """Fill `out`, [cause, effect], with the largest root deviance of a window with an excess.
 
     The counts are indexed [cause, lag - 1, effect], and a window is its first and last lag.
+    `running` is (n_lags + 1, 2) zeros, for the sums of both up to each lag.
     """
-    cdef Py_ssize_t cause, effect, window, lag
-    cdef double seen, due, deviance
+    cdef Py_ssize_t cause, effect, window, lag, before, last
+    cdef double seen, due, excess, deviance
     with nogil:
         for cause in range(out.shape[0]):
             for effect in range(out.shape[1]):
-                deviance = 0
+                seen = due = deviance = 0
+                for lag in range(observed.shape[1]):
+                    seen += observed[cause, lag, effect]
+                    due += expected[cause, lag, effect]
+                    running[lag + 1, 0], running[lag + 1, 1] = seen, due
                 for window in range(windows.shape[0]):
-                    seen, due = 0, least_expected
-                    for lag in range(windows[window, 0] - 1, windows[window, 1]):
-                        seen += observed[cause, lag, effect]
-                        due += expected[cause, lag, effect]
+                    before, last = windows[window, 0] - 1, windows[window, 1]
+                    seen = running[last, 0] - running[before, 0]
+                    due = running[last, 1] - running[before, 1] + least_expected
+                    excess = seen - due
                     # Pearson's statistic bounds the deviance of an excess, and needs no logarithm.
-                    if seen > due and (seen - due) * (seen - due) > deviance * due:
-                        deviance = max(deviance, 2 * (seen * log(seen / due) - seen + due))
+                    if excess * fabs(excess) > deviance * due:
+                        deviance = max(deviance, 2 * (seen * log(seen / due) - excess))
                 out[cause, effect] = <float>sqrt(deviance)

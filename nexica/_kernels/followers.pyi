@@ -30,5 +30,6 @@ def largest_excess(
     expected: NDArray[np.float32],
     windows: NDArray[np.int64],
     least_expected: float,
+    running: NDArray[np.float64],
     out: NDArray[np.float32],
 ) -> None: ...

@@ -46,3 +46,16 @@ def compare(
     scratch = np.empty(left.shape[2] // 4, np.uint64)
     agreement.compare(current_tier(), left, lefts, right, rights, scratch, out)
     return out
+
+
+def lead(signs: Signs, first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.float32]:
+    """Return the z of the claim that `second` repeats `first` a slot later, and not the reverse.
+
+    It is meant for few distinct rows in `first`, as those are copied.
+    """
+    distinct, rows = np.unique(first, return_inverse=True)
+    chosen = signs[distinct]
+    earlier = chosen >> np.uint64(1)
+    earlier[..., :-1] |= chosen[..., 1:] << np.uint64(63)
+    forth, back = (compare(moved, rows, signs, second) for moved in (delay(chosen), earlier))
+    return (forth - back) / np.float32(2**0.5)

@@ -75,9 +75,10 @@ def largest_excess(
     max_lag = int(windows.max())
     observed = intersect(causes, effects, max_lag, n_threads=1)
     out = np.empty((len(causes), len(effects)), np.float32)
+    running = np.zeros((max_lag + 1, 2))
     for rows in split(len(effects), PANEL):
         counts = observed[:, :, rows], sum_for_panel(causes, rates[rows], max_lag)
-        followers.largest_excess(*counts, windows, least_expected, out[:, rows])
+        followers.largest_excess(*counts, windows, least_expected, running, out[:, rows])
     return out
 
 

@@ -13,11 +13,13 @@ from scipy.special import ndtr, ndtri
 from nexica._threads import split
 from nexica.discovery.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.layout import infer_layout
-from nexica.discovery.link_table import describe_links, is_direction_known
+from nexica.discovery.link_table import describe_links
 from nexica.discovery.neighbours import Positions
 from nexica.discovery.pair_tests import PairTests, examine_pairs, lag_windows
 from nexica.discovery.problem import Evidence, Problem
-from nexica.discovery.screening import measure_excess, score_pairs
+from nexica.discovery.ripples import find_ripples
+from nexica.discovery.scoring import is_direction_known, score_pairs
+from nexica.discovery.screening import measure_excess
 
 _ADJACENT_SHARE = 0.75  # of the error rate, once there are as many adjacent pairs as stations
 _MILD_SHARE = 0.75  # of the adjacent pairs' share
@@ -38,10 +40,10 @@ class _Trial:
 
 def find_links(problem: Problem, model: OnsetModel) -> Evidence:
     """Test every ordered pair of stations for more onsets than the background explains."""
-    n_stations = problem.n_stations
-    layout, excess = infer_layout(problem), measure_excess(problem, model)
-    scores = score_pairs(problem, excess, layout)
-    n_tested = max(sum(np.count_nonzero(row >= 0) for row in excess), 1)
+    n_stations, ripples = problem.n_stations, find_ripples(problem)
+    layout, excess = infer_layout(problem, ripples), measure_excess(problem, model)
+    scores = score_pairs(problem, excess, ripples, layout)
+    n_tested = max(sum(int(np.count_nonzero(row >= 0)) for row in excess), 1)
 
     # The weights of all tests add up to the number of pairs, which is what keeps the error rate.
     adjacent = np.sort(layout.adjacent[1] * n_stations + layout.adjacent[0])

@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from nexica._progress import track
-from nexica.core.agreement import Signs, compare, delay
+from nexica.core.agreement import compare, lead
 from nexica.discovery.neighbours import Neighbours, Positions
 from nexica.discovery.problem import Problem
-from nexica.discovery.ripples import Ripples, find_ripples
+from nexica.discovery.ripples import Ripples
 
 GROUP_SIZE = 32
 
@@ -25,7 +25,8 @@ _FEWEST_FOR_OFFSET = 8
 _LOWER_QUARTILE_Z = -0.6745
 _SECOND_HAND = 2.0  # the weight of what a station's own neighbours say of a pair
 _MOST_FREE_LEAD = 8.0  # so that ripples in free flow cannot overrule plain evidence from queues
-_USUAL_CLOSENESS = 60.0
+_USUAL_CLOSENESS = 60.0  # of a station and its best match
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,10 @@ class _Job:
     neighbours: Neighbours
 
 
-def infer_layout(problem: Problem) -> Layout:
+def infer_layout(problem: Problem, ripples: Ripples) -> Layout:
     """Match each station's ripples with those of every station that it is tested against."""
     groups = problem.neighbours.groups(GROUP_SIZE)
-    job = _Job(find_ripples(problem), problem.neighbours)
+    job = _Job(ripples, problem.neighbours)
     results = problem.workers.map(_match_group, job, groups)
     parts = list(track(results, "Finding neighbours", total=len(groups), show=problem.progress))
     pairs, measures = (np.concatenate(side, axis=1) for side in zip(*parts, strict=True))
@@ -81,7 +82,7 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
 
     def among_best(n_best: int) -> NDArray[np.bool_]:
         # Ties are all kept, since to break them would let the order of the columns count.
-        return np.asarray(z >= descending[:, min(n_best, z.shape[1]) - 1, None])
+        return np.asarray(z >= descending[:, :n_best].min(axis=1, keepdims=True))
 
     # A station whose best match could be chance shows no ripples worth using.
     by_chance = -_BUMP_SPREAD * ndtri(_MISPLACED / np.maximum(n_tested, 1) / len(ripples.free))
@@ -93,18 +94,10 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
     measures = (
         z[rows, columns] - offset[rows],
         among_best(_N_ADJACENT)[rows, columns],
-        -_lead(ripples.free, *pairs),
-        _lead(ripples.queued, *pairs),
+        -lead(ripples.free, *pairs),
+        lead(ripples.queued, *pairs),
     )
     return np.stack(pairs), np.stack(measures).astype(np.float64)
-
-
-def _lead(signs: Signs, first: Positions, second: Positions) -> NDArray[np.float32]:
-    """Return the z of the claim that ripples pass `first` before `second`."""
-    rows = np.arange(len(first))
-    forth = compare(delay(signs[first]), rows, signs, second)
-    back = compare(delay(signs[second]), rows, signs, first)
-    return (forth - back) / np.float32(2**0.5)
 
 
 def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> Layout:
@@ -134,6 +127,6 @@ def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> L
     scale = sparse.diags_array(np.sqrt(_USUAL_CLOSENESS / best))
     by_free_flow = _MOST_FREE_LEAD * (pooled(joined(free_lead, -1)) / _MOST_FREE_LEAD).tanh()
     downstream = sparse.csr_array(by_free_flow + pooled(joined(queue_lead, -1)))
-    is_adjacent = joined(is_best * (z > _ADJACENT_Z), 1) * (downstream > 0)
+    is_adjacent = joined(is_best * (z > _ADJACENT_Z), 1) * (downstream > _ROUNDING)
     causes, effects = (side.astype(np.intp) for side in is_adjacent.nonzero())
     return Layout(sparse.csr_array(scale @ closeness @ scale), downstream, (causes, effects))

@@ -8,14 +8,12 @@ from nexica._threads import map_blocks, split
 from nexica.core.counts import count_pairs
 from nexica.core.events import Events, select_stations
 from nexica.discovery.hazard import OnsetModel
-from nexica.discovery.layout import Layout
 from nexica.discovery.neighbours import Positions
 from nexica.discovery.pair_tests import PairTests, in_window
 from nexica.discovery.problem import Problem
 
 _LINKS_PER_BLOCK = 256
 _INTERVAL_Z = 1.959964  # 95%
-_SURE_DOWNSTREAM, _SURE_EXCESS = 3.0, 2.0
 
 
 def describe_links(
@@ -44,19 +42,6 @@ def describe_links(
         "last_lag": tests.window[:, 1],
     }
     return pd.DataFrame(links), observed.astype(np.int32), expected
-
-
-def is_direction_known(
-    excess: NDArray[np.float32], layout: Layout, causes: Positions, effects: Positions
-) -> NDArray[np.bool_]:
-    """Tell where the ripples are clear, or the slowdowns run mostly one way and they agree."""
-    if not len(causes):
-        return np.zeros(0, np.bool_)
-    forth, back = excess[causes, effects], excess[effects, causes]
-    downstream = np.ravel(layout.downstream[causes, effects])
-    is_one_way = (forth - back >= _SURE_EXCESS) & (forth >= 2 * back)
-    is_unopposed = downstream > -_SURE_DOWNSTREAM
-    return np.asarray((downstream >= _SURE_DOWNSTREAM) | (is_one_way & is_unopposed))
 
 
 def _from_lag_1(by_lag: NDArray[np.float32], has_lag_0: NDArray[np.bool_]) -> NDArray[np.float32]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import correlate1d
 from scipy.special import gammainc
 
 from nexica._progress import track
@@ -122,7 +123,8 @@ def _repeats(onsets: Events, n_lags: int) -> NDArray[np.float64]:
 def _examine_block(job: _Job, pairs: Positions) -> PairTests:
     observed, expected, n_chances = _count(job, *pairs)
     widths = job.windows[:, 1] - job.windows[:, 0] + 1
-    by_width = {width: _dispersion(*job.repeats[pairs], width) for width in set(widths)}
+    repeats = job.repeats[pairs[0]], job.repeats[pairs[1]]
+    by_width = {width: _dispersion(*repeats, width) for width in set(widths)}
     dispersion = np.column_stack([by_width[width] for width in widths])
     seen, due = (
         np.column_stack([x[:, first : last + 1].sum(axis=1) for first, last in job.windows])
@@ -172,7 +174,6 @@ def _dispersion(
     Two coincidences come together when both stations repeat, at lags that differ by less than the
     window's width.
     """
-    lags = np.arange(cause_repeats.shape[1])
-    overlap = np.maximum(1 - np.abs(lags[:, None] - lags) / width, 0)
-    spread = np.einsum("pl,lm->pm", cause_repeats, overlap)
+    overlap = 1 - np.abs(np.arange(1 - width, width)) / width
+    spread = correlate1d(cause_repeats, overlap, axis=1, mode="constant")
     return np.asarray(np.maximum((spread * effect_repeats).sum(axis=1), 1))

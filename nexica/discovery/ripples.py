@@ -131,7 +131,8 @@ def _bumps(speeds: Speeds, free_flow: Speeds, width: int) -> tuple[Flags, Flags]
     is_free, rises = speeds > _QUEUE_SHARE * free_flow, np.diff(speeds, axis=1)
     is_free = is_free[:, :-1] & is_free[:, 1:]
     is_free, bumps = is_free[:, :-width] & is_free[:, width:], rises[:, :-width] - rises[:, width:]
-    sizes = np.where(is_free, np.abs(bumps), np.float32(0))
+    sizes = np.abs(bumps)
+    sizes[~is_free] = 0
     n_free = np.array([[max(np.count_nonzero(row), 1)] for row in is_free], np.float32)
     mean = sizes.sum(axis=1, keepdims=True) / n_free
     return sizes > np.maximum(_LEAST_BUMP * mean, _LEAST_BUMP_SHARE * free_flow), bumps > 0

@@ -1,27 +1,20 @@
-"""One pass over all pairs, which scores them and rules out those that cannot be links."""
+"""The one pass of the onsets over all pairs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from nexica._progress import track
-from nexica._threads import run_blocks
 from nexica.core.events import select_stations
 from nexica.core.followers import PANEL, largest_excess
 from nexica.discovery.hazard import OnsetModel
-from nexica.discovery.layout import Layout
 from nexica.discovery.neighbours import Neighbours, Positions
 from nexica.discovery.pair_tests import LEAST_EXPECTED, lag_windows
 from nexica.discovery.problem import Problem
 
 BLOCK_LOADS = 2**27  # of a panel's row; about 0.15 s
 _MOST_PANELS = 4
-
-_EXCESS_WEIGHT = 2.0
-_EXCESS_LEAD_WEIGHT = 0.25
-_LOG_ODDS_PER_LEAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,23 +50,3 @@ def _measure_group(job: _Job, effects: Positions) -> tuple[Positions, NDArray[np
     )
     z[~block.tested.T] = np.nan
     return block.effects, z
-
-
-def score_pairs(
-    problem: Problem, excess: NDArray[np.float32], layout: Layout
-) -> NDArray[np.float32]:
-    """Return the evidence that two stations are tied, times the chance that it runs this way."""
-    scores = np.full_like(excess, np.nan)
-
-    def fill(causes: Positions) -> None:
-        effects = problem.neighbours.block(causes).effects
-        forth, back = excess[np.ix_(causes, effects)], excess[np.ix_(effects, causes)].T
-        closeness, downstream = (
-            matrix[causes][:, effects].toarray() for matrix in (layout.closeness, layout.downstream)
-        )
-        tie = closeness + _EXCESS_WEIGHT * np.maximum(forth, back)
-        lead = downstream + _EXCESS_LEAD_WEIGHT * (forth - back)
-        scores[np.ix_(causes, effects)] = tie * expit(_LOG_ODDS_PER_LEAD * lead)
-
-    run_blocks(fill, problem.neighbours.groups(PANEL * _MOST_PANELS), problem.workers.n_threads)
-    return scores

@@ -1,0 +1,66 @@
+"""The score of a pair: the evidence that two stations are tied, and which way the tie runs."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from nexica._progress import track
+from nexica._threads import map_blocks
+from nexica.core.agreement import lead
+from nexica.discovery.layout import Layout
+from nexica.discovery.neighbours import Positions
+from nexica.discovery.problem import Problem
+from nexica.discovery.ripples import Ripples
+
+GROUP_SIZE = 64
+
+_EXCESS_WEIGHT = 2.0
+_NOTABLE_EXCESS = 3.0
+_CHANCE_EXCESS = 4.0  # what chance can give the two directions together
+_LOG_ODDS_PER_LEAD = 0.5
+_SURE_DOWNSTREAM, _SURE_EXCESS = 3.0, 2.0
+
+
+def score_pairs(
+    problem: Problem, excess: NDArray[np.float32], ripples: Ripples, layout: Layout
+) -> NDArray[np.float32]:
+    """Return the strength of each tie times the chance that it runs from cause to effect."""
+
+    def score(causes: Positions) -> tuple[Positions, NDArray[np.float64]]:
+        effects = problem.neighbours.block(causes).effects
+        forth, back = excess[np.ix_(causes, effects)], excess[np.ix_(effects, causes)].T
+        closeness, downstream = (
+            matrix[causes][:, effects].toarray() for matrix in (layout.closeness, layout.downstream)
+        )
+        larger = np.maximum(forth, back)
+        # Where free flow says nothing of a pair that slows together, its queues still may.
+        rows, columns = np.nonzero((larger >= _NOTABLE_EXCESS) & (closeness == 0))
+        downstream[rows, columns] = lead(ripples.queued, causes[rows], effects[columns])
+        odds = _LOG_ODDS_PER_LEAD * (downstream + _one_way(forth, back))
+        return effects, (closeness + _EXCESS_WEIGHT * larger) * expit(odds)
+
+    groups = problem.neighbours.groups(GROUP_SIZE)
+    results = map_blocks(score, groups, problem.workers.n_threads)
+    results = track(results, "Scoring pairs", total=len(groups), show=problem.progress)
+    scores = np.full_like(excess, np.nan)
+    for (effects, block), causes in zip(results, groups, strict=True):
+        scores[np.ix_(causes, effects)] = block
+    return scores
+
+
+def is_direction_known(
+    excess: NDArray[np.float32], layout: Layout, causes: Positions, effects: Positions
+) -> NDArray[np.bool_]:
+    """Tell where the ripples are clear, or the slowdowns run mostly one way, unopposed by them."""
+    if not len(causes):
+        return np.zeros(0, np.bool_)
+    forth, back = excess[causes, effects], excess[effects, causes]
+    downstream = np.ravel(layout.downstream[causes, effects])
+    is_one_way = (forth - back >= _SURE_EXCESS) & (forth >= 2 * back)
+    is_unopposed = downstream > -_SURE_DOWNSTREAM
+    return np.asarray((downstream >= _SURE_DOWNSTREAM) | (is_one_way & is_unopposed))
+
+
+def _one_way(forth: NDArray[np.float32], back: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return the lead in excess, shrunk where both ways have some, as close neighbours do."""
+    return np.asarray((forth - back) * np.abs(forth - back) / (forth + back + _CHANCE_EXCESS))
