@@ -45,4 +45,4 @@ class Candidates:
 
     def separation(self, rows: Rows) -> NDArray[np.float64]:
         """Return how far apart the stations of `rows` are."""
-        return self.layout.separation.ravel()[rows // self.labels.shape[2]]
+        return np.asarray(self.layout.separation.ravel()[rows // self.labels.shape[2]])

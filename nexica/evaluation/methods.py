@@ -101,6 +101,7 @@ def _counts(
     speeds: pd.DataFrame, settings: Settings, n_threads: int | None, *, mlp: bool = False
 ) -> Features:
     values, grid = speeds.to_numpy(), TimeGrid.from_index(speeds.index)
+    baseline: NDArray[Any]
     if mlp:
         baseline = predict_speeds(values, grid, settings.seed)
     else:
@@ -164,7 +165,9 @@ def _granger(
     if log:
         values = np.log(np.maximum(values, _SLOWEST))
     tests = granger(values, max_lag=settings.max_lag, n_threads=n_threads)
-    features = {name: np.nan_to_num(value) for name, value in tests._asdict().items()}
+    features = {
+        name: np.nan_to_num(value.astype(np.float32)) for name, value in tests._asdict().items()
+    }
     return features | {PAIR_SCORE: features["ssr_f"][:, :, -1]}
 
 
@@ -173,14 +176,17 @@ def _dynotears(speeds: pd.DataFrame, settings: Settings, _n_threads: int | None)
     # One scale for all stations keeps their relative noise, by which DYNOTEARS orients edges.
     scale = np.sqrt(speeds.var().mean()) or 1.0
     same_slot, lagged = dynotears(values / scale, max_lag=settings.max_lag, penalty=0.01)
-    return {"weight": lagged, PAIR_SCORE: np.maximum(np.abs(lagged).max(axis=2), np.abs(same_slot))}
+    size = np.abs(lagged)
+    pair_score = np.maximum(size.max(axis=2), np.abs(same_slot))
+    return {"weight": lagged, "size": size, PAIR_SCORE: pair_score}
 
 
 def _pcmci(
     speeds: pd.DataFrame, settings: Settings, _n_threads: int | None, *, filtered: bool = False
 ) -> Features:
     weight, p_value = pcmci(speeds.to_numpy(), max_lag=settings.max_lag, filtered=filtered)
-    return {"weight": weight, "p_value": p_value, PAIR_SCORE: np.abs(weight).max(axis=2)}
+    size = np.abs(weight)
+    return {"weight": weight, "p_value": p_value, "size": size, PAIR_SCORE: size.max(axis=2)}
 
 
 EXTRACTORS: dict[str, Extractor] = {
@@ -205,8 +211,8 @@ FAST_METHODS = {
     "log-granger": Method("Granger on log speed", "log-granger", _GRANGER, _GRANGER),
 }
 SLOW_METHODS = {
-    "dynotears": Method("DYNOTEARS", "dynotears", ("weight",), ("weight",)),
-    "pcmci": Method("PCMCI", "pcmci", ("weight", "p_value"), ("weight",)),
-    "f-pcmci": Method("F-PCMCI", "f-pcmci", ("weight", "p_value"), ("weight",)),
+    "dynotears": Method("DYNOTEARS", "dynotears", ("weight",), ("weight", "size")),
+    "pcmci": Method("PCMCI", "pcmci", ("weight", "p_value"), ("weight", "size")),
+    "f-pcmci": Method("F-PCMCI", "f-pcmci", ("weight", "p_value"), ("weight", "size")),
 }
 METHODS = FAST_METHODS | SLOW_METHODS

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
-from zlib import error as ZlibError
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,7 +50,7 @@ class Parts:
             arrays = compute()
             stored: dict[str, Any] = arrays
             with atomic_path(path) as scratch:
-                np.savez_compressed(scratch, **stored)
+                np.savez(scratch, **stored)
         return arrays
 
 
@@ -71,5 +70,5 @@ def _read(path: Path) -> Arrays | None:
     try:
         with path.open("rb") as file, np.load(file) as stored:
             return dict(stored)
-    except (FileNotFoundError, BadZipFile, ZlibError, EOFError, ValueError):
+    except (FileNotFoundError, BadZipFile, EOFError, ValueError):
         return None

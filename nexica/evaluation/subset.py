@@ -29,11 +29,11 @@ def take_subset(study: Study) -> Study:
 
 def _runs_of_neighbours(study: Study, n_wanted: int) -> NDArray[np.intp]:
     """Take the station with the most positives and its nearest partners, again and again."""
-    related = study.candidates.labels.any(axis=2)
+    related = np.asarray(study.candidates.labels.any(axis=2))
     related |= related.T
     apart = np.where(related, np.abs(study.candidates.layout.downstream_km), np.inf)
     free = np.ones(len(related), bool)
-    while (room := min(n_wanted, len(free)) - np.count_nonzero(~free)) > 0:
+    while (room := min(n_wanted, len(free)) - int((~free).sum())) > 0:
         hub = int(np.where(free, related[:, free].sum(axis=1), -1).argmax())
         partners = np.flatnonzero(related[hub] & free)
         nearest = partners[np.argsort(apart[hub, partners], kind="stable")]

@@ -125,7 +125,9 @@ def _numbers(row: Row, name: str) -> dict[str, float | None]:
 
 
 def _as_text(row: Row, column: Column, marks: Mapping[str, int]) -> str:
-    cell, style, text = row.cells[column.name], column.style, "n/a"
+    cell, style, text = row.cells.get(column.name), column.style, "n/a"
+    if cell is None:
+        return ""
     if isinstance(cell, Figure):
         text = format(cell.value, style)
         if cell.sd is not None:

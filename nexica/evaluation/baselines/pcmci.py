@@ -63,7 +63,7 @@ def pcmci(
     if filtered:
         tested = filter_links(centered, max_lag, significance)
         tested[np.diag_indices(n_stations)] = True
-    varies = np.nan_to_num(centered).any(axis=0)
+    varies = np.asarray(np.nan_to_num(centered).any(axis=0))
     tested &= (varies[:, None] & varies)[:, :, None]
     candidates = {
         effect: {(int(cause), -int(k) - 1): "-?>" for cause, k in np.argwhere(tested[:, effect])}
