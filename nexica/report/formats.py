@@ -62,4 +62,4 @@ def day(time: pd.Timestamp) -> str:
 
 def moment(time: pd.Timestamp) -> str:
     """Return "Mon 3 Mar 2025, 07:35"."""
-    return f"{WEEKDAYS[time.dayofweek]} {day(time)}, {time:%H:%M}"
+    return f"{WEEKDAYS[time.day_of_week]} {day(time)}, {time:%H:%M}"

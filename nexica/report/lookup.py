@@ -177,6 +177,11 @@ class Lookup:
         return self.slots(self.found.slowdowns["start"])
 
     @cached_property
+    def delays(self) -> NDArray[np.float64]:
+        """The delay of each slowdown."""
+        return self.found.slowdowns["delay"].to_numpy(np.float64)
+
+    @cached_property
     def slowdowns_at(self) -> RowGroups:
         """The slowdowns of each station."""
         return RowGroups(self.slowed)
@@ -185,6 +190,13 @@ class Lookup:
     def slowdowns_in(self) -> RowGroups:
         """The slowdowns of each cascade."""
         return RowGroups(self.found.slowdowns["cascade"].to_numpy(np.intp))
+
+    @cached_property
+    def slowdowns_from(self) -> RowGroups:
+        """The slowdowns in the cascades that each station began."""
+        # One that stands alone has cascade -1, and so takes the last entry.
+        roots = np.append(self.roots, -1)
+        return RowGroups(roots[self.found.slowdowns["cascade"].to_numpy(np.intp)])
 
 
 def window(speeds: NDArray[np.float32], first: int, n_slots: int) -> NDArray[np.float32]:

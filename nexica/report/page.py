@@ -24,6 +24,8 @@ from nexica.traffic.simulator import SIMULATED_NOTE
 
 _MAX_BYTES = 9_500_000
 _N_HEADLINE_SOURCES = 5
+# The data goes here last, as it takes the room that the rest of the page leaves.
+_DATA_ELEMENT = b'<script type="application/json" id="data">'
 # Joined into one module, in this order, because a single file cannot import.
 _SCRIPTS = ("base", "tables", "layers", "labels", "map", "charts", "panels", "main")
 _STYLES = ("page", "parts", "media")
@@ -64,10 +66,9 @@ def _render(lookup: Lookup) -> bytes:
         "plotly": Markup(get_plotlyjs()),
     }
 
-    def fill(data: str) -> bytes:
-        return template.render(context, data=Markup(data)).encode(errors="replace")
-
-    return fill(payload(lookup, overview, room=_MAX_BYTES - len(fill(""))))
+    page = template.render(context).encode(errors="replace")
+    before, opening, after = page.partition(_DATA_ELEMENT)
+    return b"".join([before, opening, payload(lookup, overview, _MAX_BYTES - len(page)), after])
 
 
 def _assets(names: tuple[str, ...], suffix: str) -> Markup:

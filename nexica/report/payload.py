@@ -6,7 +6,7 @@ room is spent, so a small network has all of it and a large one what matters mos
 
 import json
 from base64 import b64encode
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -29,27 +29,27 @@ Json = dict[str, Any]
 Items = Iterator[tuple[int, Json]]
 
 _N_LEADING_SOURCES = 25
-_CASCADES_A_SOURCE = 5
-_SLOWED_A_SOURCE = 40
+_N_FULL_PROFILES = 200
+_SLOWED_ON_MAP, _SLOWED_LISTED = 40, 7
 _MAX_ARROWS = 20_000
 _MAX_LINKS = 10_000
 _MISSING_SPEED = 255
 
 
-def payload(lookup: Lookup, overview: Network | Matrix, room: int) -> str:
+def payload(lookup: Lookup, overview: Network | Matrix, room: int) -> bytes:
     """Return JSON that is safe inside a script element, with evidence up to `room` bytes in all."""
     data = _essentials(lookup, overview)
     room -= len(_encode(data))
     # Each kind takes a share of the room that the kinds before it have left.
     for name, items, share in (
-        ("profiles", _profiles(lookup, overview), 0.2),
-        ("diagrams", _diagrams(lookup), 0.35),
+        ("profiles", _profiles(lookup, overview), 0.35),
+        ("diagrams", _diagrams(lookup), 0.33),
         ("links", _links(lookup, overview), 0.4),
         ("weeks", _weeks(lookup), 1.0),
     ):
         data[name], used = _take(items, int(share * room))
         room -= used
-    return _encode(data).decode()
+    return _encode(data)
 
 
 def _encode(value: object) -> bytes:
@@ -118,39 +118,46 @@ def _matrix(matrix: Matrix) -> Json:
 
 def _profiles(lookup: Lookup, overview: Network | Matrix) -> Items:
     found, incidents = lookup.found, captions.incident_descriptions(lookup)
-    for station, source in zip(
-        lookup.sources.tolist(), found.sources.to_dict("records"), strict=True
-    ):
+    listed = _listed_cascades(lookup)
+    rows = _in_order(listed)
+    cascades = dict(zip(rows, found.cascades.iloc[rows].to_dict("records"), strict=True))
+    sources = found.sources.to_dict("records")
+    for station, source, worst in zip(lookup.sources.tolist(), sources, listed, strict=True):
         slowed, counts = slowed_by(lookup, station), timing(lookup, station).ravel()
-        worst = lookup.cascades_from[station][:_CASCADES_A_SOURCE]
-        cascades = [
-            {
-                "id": row,
-                "when": moment(cascade["start"]),
-                "facts": captions.cascade_facts(cascade),
-                "delay": round(cascade["delay"], 2),
-                "incident": incidents.get(cascade.get("incident")),
-            }
-            for row, cascade in zip(
-                worst.tolist(), found.cascades.iloc[worst].to_dict("records"), strict=True
-            )
-        ]
         profile = {
             "facts": captions.source_facts(lookup, source),
             "nSlowed": len(slowed.stations),
-            "slowed": slowed.stations[:_SLOWED_A_SOURCE].tolist(),
-            "slowedDelays": _rounded(slowed.delay[:_SLOWED_A_SOURCE], 2),
+            "slowed": slowed.stations[:_SLOWED_ON_MAP].tolist(),
+            "slowedDelays": _rounded(slowed.delay[:_SLOWED_LISTED], 2),
             "hours": np.flatnonzero(counts).tolist(),
             "counts": counts[counts > 0].tolist(),
-            "cascades": cascades,
+            "cascades": [_cascade(row, cascades[row], incidents) for row in worst.tolist()],
         }
         if isinstance(overview, Network):
             profile["closeUp"] = close_up(lookup, overview, station).tolist()
         yield station, profile
 
 
+def _listed_cascades(lookup: Lookup) -> list[Positions]:
+    """Return the worst cascades of each source, and fewer far down the ranking."""
+    return [
+        lookup.cascades_from[source][: 5 if rank < _N_FULL_PROFILES else 2]
+        for rank, source in enumerate(lookup.sources)
+    ]
+
+
+def _cascade(row: int, cascade: captions.Record, incidents: dict[Hashable, str]) -> Json:
+    return {
+        "id": row,
+        "when": moment(cascade["start"]),
+        "facts": captions.cascade_facts(cascade),
+        "delay": round(cascade["delay"], 2),
+        "incident": incidents.get(cascade.get("incident")),
+    }
+
+
 def _diagrams(lookup: Lookup) -> Items:
-    listed = [lookup.cascades_from[source][:_CASCADES_A_SOURCE] for source in lookup.sources]
+    listed = _listed_cascades(lookup)
     leading = listed[:_N_LEADING_SOURCES]
     for cascade in _in_order(
         [*(rows[:1] for rows in leading), *leading, *(rows[:1] for rows in listed), *listed]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import pandas as pd
@@ -39,7 +40,7 @@ class Column:
     unit: str = ""
     minor: bool = False
 
-    @property
+    @cached_property
     def largest(self) -> float:
         """The key at which a bar is full."""
         return max(filter(None, self.keys or ()), default=1.0)
@@ -124,10 +125,8 @@ def incident_links(lookup: Lookup) -> Table | None:
 def _place_columns(lookup: Lookup, stations: Positions, heading: str) -> list[Column]:
     """Name the stations, and give their road and postmile where any is known."""
     known = lookup.stations.iloc[stations]
-    ids = [
-        f"Station {text(label)}" if text(name) else ""
-        for name, label in zip(known["name"], lookup.labels[stations], strict=True)
-    ]
+    pairs = zip(known["name"].tolist(), lookup.labels[stations].tolist(), strict=True)
+    ids = [f"Station {text(label)}" if text(name) else "" for name, label in pairs]
     columns = [Column(heading, [lookup.names[at] for at in stations], kind="station", notes=ids)]
     roads = [lookup.roads[at] for at in stations]
     if any(roads):

@@ -52,7 +52,8 @@ function colorbar(title, options = {}) {
   return { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, xpad: 8, ypad: 0, ...options };
 }
 
-function draw(plot, traces, layout) {
+/** Draw a plot at its element's size. `events` are bound the first time. */
+function draw(plot, traces, layout, events = {}) {
   const common = {
     width: plot.clientWidth,
     height: plot.clientHeight,
@@ -66,5 +67,27 @@ function draw(plot, traces, layout) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
   };
   const config = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false };
-  Plotly.react(plot, traces, { ...common, ...layout }, config);
+  if (!waiting.size) setTimeout(drawNext);
+  document.body.setAttribute("aria-busy", "true");
+  waiting.set(plot, () => {
+    const isNew = !plot.data;
+    Plotly.react(plot, traces, { ...common, ...layout }, config);
+    if (isNew) Object.entries(events).forEach(([name, handle]) => plot.on(name, handle));
+  });
+}
+
+// A choice redraws six plots. They take turns, nearest first, so that the page answers at once.
+const waiting = new Map();
+
+function drawNext() {
+  const distance = (plot) => {
+    const { top, bottom } = plot.getBoundingClientRect();
+    return Math.abs((top + bottom - innerHeight) / 2);
+  };
+  const [plot] = [...waiting.keys()].sort((a, b) => distance(a) - distance(b));
+  const drawIt = waiting.get(plot);
+  waiting.delete(plot);
+  if (waiting.size) setTimeout(drawNext);
+  drawIt?.();
+  if (!waiting.size) document.body.setAttribute("aria-busy", "false");
 }

@@ -154,7 +154,7 @@ function drawCoverage(plot, { start, percent }) {
   });
 }
 
-function drawMatrix(plot, { stations, scores, links }, chosen) {
+function drawMatrix(plot, { stations, scores, links }, chosen, onPick) {
   const rows = range(stations.length);
   const narrow = isNarrow(plot);
   plot.style.height = `${Math.min(Math.max(stations.length * 16, 300) + 150, plot.clientWidth + 100)}px`;
@@ -186,11 +186,12 @@ function drawMatrix(plot, { stations, scores, links }, chosen) {
   };
   const row = stations.indexOf(chosen);
   const outline = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, line: { color: colors.source, width: 1.5 } };
-  draw(plot, traces, {
+  const layout = {
     margin: { l: 8, r: 8, t: 8, b: 8 },
     showlegend: false,
     xaxis: axis({ ...ticks, title: "Effect", range: [-0.5, rows.length - 0.5], tickangle: -90 }),
     yaxis: axis({ ...ticks, title: "Cause", range: [rows.length - 0.5, -0.5] }),
     shapes: row < 0 ? [] : [outline],
-  });
+  };
+  draw(plot, traces, layout, { plotly_click: ({ points: [{ x, y }] }) => onPick(stations[y], links[y][x]) });
 }

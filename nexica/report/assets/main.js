@@ -6,7 +6,10 @@ const maps = data.network ? makeMaps() : [];
 
 function makeMaps() {
   const onPick = (target) => choose(target, "link" in target ? "link-card" : undefined);
-  const onDraw = (nHidden) => (byId("map-note").textContent = nHidden ? `${counted(nHidden, "more link")} at a closer zoom` : "");
+  const onDraw = (hidden) => {
+    const kinds = Object.entries(hidden).filter(([, count]) => count);
+    byId("map-note").textContent = kinds.length ? `Zoom in for ${kinds.map(([noun, count]) => counted(count, `more ${noun}`)).join(" and ")}` : "";
+  };
   const whole = new NetworkMap(byId("map"), { onPick, onDraw });
   whole.frame([]);
   byId("zoom-in").addEventListener("click", () => whole.zoom(2, zoomTarget(whole)));
@@ -45,7 +48,7 @@ function chooseStation(station) {
 
 function showAll() {
   maps.forEach((map) => map.draw());
-  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.station);
+  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.station, chooseCell);
   showSource(chosen.station);
   showCascade(chosen.station, chosen.cascade);
   showLink(chosen.station, chosen.link);
@@ -60,6 +63,11 @@ function choose(target, reveal) {
   else showWeek((chosen.week = Number(target.week)));
   const behavior = matchMedia("(prefers-reduced-motion: reduce)").matches ? "auto" : "smooth";
   if (reveal) byId(reveal).scrollIntoView({ behavior, block: "nearest" });
+}
+
+function chooseCell(station, link) {
+  choose({ station });
+  choose({ link }, "link-card");
 }
 
 let drawnWidth = document.querySelector("main").clientWidth;
@@ -77,6 +85,7 @@ function setPaper(isPaper) {
   document.body.classList.toggle("paper", isPaper);
   drawnWidth = undefined;
   fitToWidth();
+  while (isPaper && waiting.size) drawNext();
 }
 
 document.addEventListener("click", (event) => {
@@ -96,8 +105,3 @@ addEventListener("afterprint", () => setPaper(false));
 
 chooseStation(data.sources[0] ?? data.links[0]?.cause ?? Number(tables[0]?.original[0].dataset.station ?? 0));
 drawCoverage(byId("coverage"), data.coverage);
-byId("matrix")?.on("plotly_click", ({ points: [{ x, y }] }) => {
-  choose({ station: data.matrix.stations[y] });
-  choose({ link: data.matrix.links[y][x] }, "link-card");
-});
-document.body.dataset.ready = "true";

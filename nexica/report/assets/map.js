@@ -5,7 +5,7 @@ const FINEST_KM_PER_PIXEL = 0.0005;
 const N_NAMED_NEIGHBOURS = 8;
 
 class NetworkMap {
-  /** `onPick` gets {station} or {link}, and `onDraw` the number of arrows in view that were left out. */
+  /** `onPick` gets {station} or {link}, and `onDraw` how many sources and links in view were left out. */
   constructor(plot, { isCloseUp = false, onPick, onDraw = () => {} }) {
     Object.assign(this, { plot, isCloseUp, onPick, onDraw, station: null, framed: [], view: null });
     plot.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
@@ -34,7 +34,7 @@ class NetworkMap {
     const { x, y, kmPerPixel } = this.currentView;
     const finer = Math.min(Math.max(kmPerPixel / factor, FINEST_KM_PER_PIXEL), 100);
     this.view = { x: x + right * (kmPerPixel - finer), y: y + up * (kmPerPixel - finer), kmPerPixel: finer };
-    this.drawSoon();
+    this.draw();
   }
 
   /** The bare wheel scrolls the page. A pinch on a touchpad arrives as Ctrl and the wheel. */
@@ -50,21 +50,15 @@ class NetworkMap {
     const { x, y, kmPerPixel } = this.currentView;
     const [right, up] = [this.plot.layout.xaxis, this.plot.layout.yaxis].map(({ range: [low, high] }) => (low + high) / 2);
     this.view = { x: x + right * kmPerPixel, y: y + up * kmPerPixel, kmPerPixel };
-    this.drawSoon();
-  }
-
-  drawSoon() {
-    cancelAnimationFrame(this.request);
-    this.request = requestAnimationFrame(() => this.draw());
+    this.draw();
   }
 
   draw() {
     const { plot, station, currentView: view } = this;
     const scene = new Scene(plot.clientWidth, plot.clientHeight, view);
     const slowed = (data.profiles[station]?.slowed ?? []).filter((other) => scene.sees(other, 40));
-    const sources = (this.isCloseUp ? [station].filter((one) => rankOf.has(one)) : data.sources)
-      .filter((source) => scene.sees(source, 40))
-      .slice(0, MOST_CIRCLES);
+    const inView = data.sources.filter((source) => scene.sees(source, 40) && (!this.isCloseUp || source === station));
+    const sources = inView.slice(0, MOST_CIRCLES);
     const { arrows, nHidden } = visibleArrows(scene);
     const reached = new Set([station, ...slowed]);
     const isOwn = ([cause, effect]) => cause === station || (reached.has(cause) && reached.has(effect) && effect !== station);
@@ -88,8 +82,7 @@ class NetworkMap {
       ...neighbours.flatMap((other) => labelBeside(scene, other, clipped(data.names[other], 18), 8)),
       ...roadLabels(scene, data.network.kind === "strips" ? 60 : 14),
     ];
-    const isNew = !plot.data;
-    draw(plot, traces, {
+    const layout = {
       margin: { l: 0, r: 0, t: 0, b: 0 },
       xaxis: { visible: false, range: [-scene.width / 2, scene.width / 2] },
       yaxis: { visible: false, range: [-scene.height / 2, scene.height / 2] },
@@ -99,11 +92,11 @@ class NetworkMap {
       showlegend: false,
       shapes: [bar.shape],
       annotations,
+    };
+    draw(plot, traces, layout, {
+      plotly_relayout: (change) => "xaxis.range[0]" in change && this.onPan(),
+      plotly_click: ({ points: [point] }) => this.onPick(point.customdata),
     });
-    if (isNew) {
-      plot.on("plotly_relayout", (change) => "xaxis.range[0]" in change && this.onPan());
-      plot.on("plotly_click", ({ points: [point] }) => this.onPick(point.customdata));
-    }
-    this.onDraw(nHidden);
+    this.onDraw({ source: inView.length - sources.length, link: nHidden });
   }
 }

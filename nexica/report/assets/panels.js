@@ -1,6 +1,5 @@
 // The cards that follow the reader's choice: one source, and the three kinds of evidence.
 
-const N_SLOWED_LISTED = 7;
 const N_LINKS_LISTED = 30;
 
 const leftOut = (call) => `To keep this file small, it is not included. In Python, nexica.plot.${call} draws it.`;
@@ -39,7 +38,7 @@ function showSource(station) {
     return;
   }
   byId("source-facts").textContent = profile.facts;
-  const slowed = profile.slowed.slice(0, N_SLOWED_LISTED).map((other, index) =>
+  const slowed = profile.slowed.slice(0, profile.slowedDelays.length).map((other, index) =>
     barItem({
       name: data.names[other],
       note: data.places[other],

@@ -18,11 +18,10 @@ class Slowed:
 
 def slowed_by(lookup: Lookup, source: int) -> Slowed:
     """Sum the delay of a source's cascades by the station at which it fell."""
-    groups = [lookup.slowdowns_in[cascade] for cascade in lookup.cascades_from[source]]
-    rows = np.concatenate([np.empty(0, np.intp), *groups])
+    rows = lookup.slowdowns_from[source]
     rows = rows[lookup.slowed[rows] != source]
     stations, member = np.unique(lookup.slowed[rows], return_inverse=True)
-    delays = lookup.found.slowdowns["delay"].to_numpy()[rows]
+    delays = lookup.delays[rows]
     delay = np.bincount(member, delays, len(stations)).astype(np.float64)
     worst_first = np.argsort(-delay, kind="stable")
     return Slowed(stations[worst_first], delay[worst_first])
@@ -30,6 +29,6 @@ def slowed_by(lookup: Lookup, source: int) -> Slowed:
 
 def timing(lookup: Lookup, source: int) -> NDArray[np.intp]:
     """Count a source's cascades by the weekday and hour of their start: (7, 24), Monday first."""
-    starts = lookup.found.cascades["start"].iloc[lookup.cascades_from[source]]
-    hours = starts.dt.dayofweek.to_numpy(np.intp) * 24 + starts.dt.hour.to_numpy(np.intp)
+    starts, grid = lookup.cascade_starts[lookup.cascades_from[source]], lookup.grid
+    hours = (starts + grid.first_slot_of_week) % grid.period * 24 // grid.slots_per_day
     return np.bincount(hours, minlength=7 * 24).reshape(7, 24)

@@ -1,0 +1,37 @@
+import os
+import shutil
+
+import pytest
+
+import nexica
+from tests.report.browser import Report
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Chromium: the one named in NEXICA_TEST_BROWSER, the system's, or Playwright's own."""
+    api = pytest.importorskip("playwright.sync_api")
+    named = os.environ.get("NEXICA_TEST_BROWSER")
+    installed = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    with api.sync_playwright() as playwright:
+        path = named or next(filter(None, installed), playwright.chromium.executable_path)
+        if not named and not shutil.which(path):
+            pytest.skip("needs Chromium: install it, or set NEXICA_TEST_BROWSER to its path")
+        launched = playwright.chromium.launch(executable_path=path)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Write a result's report and open it. Any console error or request fails the test."""
+    opened = []
+
+    def open_it(found, **options):
+        nexica.write_report(found, tmp_path / "report.html")
+        opened.append(Report(browser, tmp_path / "report.html", **options))
+        return opened[-1]
+
+    yield open_it
+    for report in opened:
+        report.close()
