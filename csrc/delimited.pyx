@@ -8,7 +8,7 @@ cimport cython
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memchr, memcmp, memcpy, memset
 
 
 cdef extern from "delimited.h" nogil:
@@ -21,7 +21,6 @@ cdef enum:
     CHUNK = 64
     MAX_DIGITS = 18  # so many always fit 64 bits
     UNFINISHED = -1
-    HAS_QUOTE = -2
 
 PADDING = CHUNK
 
@@ -186,11 +185,15 @@ cdef class Scanner:
         Return where it stopped, and how many bytes long the row there is if it has the wrong
         number of fields, else 0.
         """
-        cdef Py_ssize_t stop = text.shape[0] - CHUNK, end, last, n_refused = 0
+        cdef Py_ssize_t stop = text.shape[0] - CHUNK, end, last, n_refused = 0, next_quote = -1
+        cdef const uint8_t *quote
         with nogil:
             while start < stop and self.n_rows < self.lines.shape[0]:
+                if next_quote < start:
+                    quote = <const uint8_t *>memchr(&text[start], c'"', stop - start)
+                    next_quote = stop if quote == NULL else quote - &text[0]
                 end = self.split_plain(&text[0], start, stop)
-                if end == HAS_QUOTE:
+                if end > next_quote:
                     end = self.split_quoted(&text[0], start, stop)
                 if end == UNFINISHED:
                     break
@@ -218,8 +221,6 @@ cdef class Scanner:
         while at < stop:
             newlines = nx_find_byte(text + at, c'\n')
             in_row = (newlines - 1) & ~newlines
-            if nx_find_byte(text + at, c'"') & in_row:
-                return HAS_QUOTE
             delimiters = nx_find_byte(text + at, self.delimiter) & in_row
             while delimiters and n_fields < n_starts:
                 starts[n_fields] = at + nx_lowest_bit(delimiters) + 1

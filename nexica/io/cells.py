@@ -62,7 +62,7 @@ def to_number(cell: str, decimal_mark: str = ".") -> float | None:
 def find_decimal_mark(cells: Iterable[str], default: str) -> str:
     """Return the mark that most of the cells which leave no doubt use."""
     votes = {default: 0, _OTHER_MARK[default]: 0}
-    for cell in cells:
+    for cell in set(cells):
         fraction = _FRACTION.fullmatch(cell)
         if fraction and not _GROUPED[_OTHER_MARK[fraction[1]]].fullmatch(cell):
             votes[fraction[1]] += 1

@@ -202,7 +202,8 @@ def _read_matrix(table: Table, header: Header | None) -> _Matrix:
     has_side = header is not None
     has_top = has_side or table.has_header or to_number(names[0], table.decimal_mark) != 0
     if header is None:
-        header = Header(first.cells, first.line - (not has_top), frozenset({len(first.cells)}))
+        headings = first.cells if has_top else [f"#{n + 1}" for n in range(len(first.cells))]
+        header = Header(headings, first.line - (not has_top), frozenset({len(headings)}))
     columns = list(range(has_side, len(names)))
     matrix = _empty_matrix(table.name, len(columns))
     side: list[str] = []

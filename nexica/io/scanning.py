@@ -156,17 +156,24 @@ class _Filling:
         if lines.size:
             yield Batch(lines, groups, numbers)
 
-    def _cells(self, raw: bytes) -> list[str]:
-        return [clean(field) for field in split_fields(decode(raw), self._delimiter)]
+    def _cells(self, raw: bytes, n_cells: int | None = None) -> list[str]:
+        fields = split_fields(decode(raw), self._delimiter)
+        if n_cells not in (None, len(fields)):  # the kernel and the csv module differ on a quote
+            raise InputError(
+                f"{self._table.name} has a stray quote or line break in {decode(raw)[:60]!r}. "
+                "Remove it."
+            )
+        return [clean(field) for field in fields]
 
     def _coded(self, span: int) -> Coded:
         first, last = self._spans[span]
-        words = self.scanner.words(span)
-        rows = [split_fields(decode(word), self._delimiter) for word in words]
-        values = {}
-        for column, fields in zip(range(first, last + 1), zip(*rows, strict=False), strict=False):
-            cleaned = {field: clean(field) for field in set(fields)}
-            values[column] = pd.Index([cleaned[field] for field in fields], dtype=object)
+        words, n_columns = self.scanner.words(span), last + 1 - first
+        together = self._delimiter.encode().join(words)
+        if together.isascii() and b'"' not in together:
+            cells = list(map(str.strip, together.decode().split(self._delimiter)))
+        else:
+            cells = [cell for word in words for cell in self._cells(word, n_columns)]
+        values = {first + n: pd.Index(cells[n::n_columns], dtype=object) for n in range(n_columns)}
         return Coded(self._codes[span, : self.scanner.n_rows], values)
 
     def _is_not_data(self, column: int, cell: str) -> bool:
@@ -181,7 +188,7 @@ class _Filling:
 
     def _read_odd_cells(self, is_remarked: NDArray[np.bool_]) -> None:
         places, numbers = self._odd_cells[: self.scanner.n_odd_cells], self._numbers.reshape(-1)
-        cells = [self._cells(word)[0] for word in self.scanner.words(len(self._spans))]
+        cells = [self._cells(word, 1)[0] for word in self.scanner.words(len(self._spans))]
         values = [to_number(cell, self._table.decimal_mark) for cell in cells]
         codes = numbers[places].astype(np.intp)
         rows, columns = np.divmod(places, self._numbers.shape[1])

@@ -52,5 +52,5 @@ def may_repeat(times: Times) -> NDArray[np.bool_]:
     repeats = np.zeros(len(times), bool)
     for month, first_day, hours in _CLOCKS_GO_BACK:
         in_week = (index.month == month) & (index.day >= first_day) & (index.day < first_day + 7)
-        repeats |= in_week & (index.dayofweek == 6) & np.isin(index.hour, hours)
+        repeats |= in_week & (index.day_of_week == 6) & np.isin(index.hour, hours)
     return repeats

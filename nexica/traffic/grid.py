@@ -60,7 +60,7 @@ class TimeGrid:
     def first_slot_of_week(self) -> int:
         """The number of whole slots from Monday 00:00 to row 0."""
         since_midnight = self.start - self.start.normalize()
-        return self.start.dayofweek * self.slots_per_day + since_midnight // self.step
+        return self.start.day_of_week * self.slots_per_day + since_midnight // self.step
 
 
 def divides_a_day(step: pd.Timedelta) -> bool:
