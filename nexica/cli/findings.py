@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,18 @@ from nexica.cli.console import wrap
 from nexica.cli.options import print_status
 from nexica.discovery import storage
 from nexica.discovery.result import Discovery
-from nexica.discovery.summary import name_stations
+from nexica.discovery.summary import name_stations, stations_of
 from nexica.report.page import write_report
+from nexica.traffic.stations import as_text
+
+Station = Mapping[Hashable, Any]
 
 REPORT_FILE = "report.html"
 
 _FILES = (REPORT_FILE, storage.LINKS_FILE, storage.SOURCES_FILE, storage.RESULT_FILE)
 _JSON_VERSION = 1
-_N_ROWS = 10
+_N_ROWS, _N_REASONS = 10, 3
+_WHOLE_THINGS = ("stations", "files")
 
 
 def check_folder(folder: Path) -> None:
@@ -83,10 +87,15 @@ def table(title: str, columns: Mapping[str, Iterable[object]]) -> list[str]:
 
 def _left_out(found: Discovery) -> list[str]:
     quality = found.quality
-    dropped = quality[quality["action"].isin(["dropped", "skipped"])]
-    totals = dropped[dropped["unit"].isin(["stations", "files"])].groupby("unit")["count"].sum()
-    parts = [counted(count, str(unit).removesuffix("s")) for unit, count in totals.items()]
-    return [f"Left out: {' and '.join(parts)}. The report says which, and why."] if parts else []
+    lost = quality["action"].isin(["dropped", "skipped"]) & quality["unit"].isin(_WHOLE_THINGS)
+    totals = quality[lost].groupby(["unit", "reason"], as_index=False)[["count"]].sum()
+    parts = [
+        f"{counted(row['count'], row['unit'].removesuffix('s'))} ({row['reason']})"
+        for row in totals.sort_values("count", ascending=False, kind="stable").to_dict("records")
+    ]
+    if len(parts) > _N_REASONS:
+        parts[_N_REASONS:] = ["more"]
+    return [f"Left out: {'; '.join(parts)}. The report lists them."] if parts else []
 
 
 def _hints(found: Discovery) -> list[str]:
@@ -116,15 +125,35 @@ def _sources(found: Discovery) -> list[str]:
 
 
 def _links(found: Discovery) -> list[str]:
-    top = found.links.head(_N_ROWS)
+    top, is_tested = found.links.head(_N_ROWS), found.settings["method"] != "paper"
+    causes, effects = (
+        stations_of(found, top[end]).to_dict("records") for end in ("cause", "effect")
+    )
     columns: dict[str, Iterable[object]] = {
-        "<cause": name_stations(found, top["cause"]),
-        "<effect": name_stations(found, top["effect"]),
-        "lag": map("{:g} min".format, top["lag_minutes"]),
+        "<cause": _short_names(causes),
+        "<effect": _short_names(effects),
     }
-    if found.settings["method"] == "paper":
-        columns["p_c"] = map("{:.2f}".format, top["p_c"])
-    else:
-        columns["probability"] = map("{:.2f}".format, top["probability"])
+    roads = [_roads_of(*ends) for ends in zip(causes, effects, strict=True)]
+    if any(roads):
+        columns["<road"] = roads
+    columns["lag"] = map("{:g} min".format, top["lag_minutes"])
+    columns["observed"] = top["observed"]
+    columns["expected"] = map("{:.1f}".format, top["expected"])
+    columns["probability" if is_tested else "p_c"] = map("{:.2f}".format, top["probability"])
+    if is_tested:
         columns["q-value"] = map("{:.1g}".format, top["q_value"])
-    return table(f"Strongest links ({len(top)} of {len(found.links):,})", columns)
+        columns["<"] = ["" if known else "?" for known in top["direction_known"]]
+    lines = table(f"Strongest links ({len(top)} of {len(found.links):,})", columns)
+    if is_tested and not top["direction_known"].all():
+        lines.append("  ? The data cannot tell which of the two is the cause.")
+    return lines
+
+
+def _short_names(stations: Iterable[Station]) -> list[str]:
+    return [as_text(station.get("name")) or str(station["station"]) for station in stations]
+
+
+def _roads_of(*ends: Station) -> str:
+    """Return "5 N", or "5 N to 91 E" for a link that changes road."""
+    roads = (filter(None, map(as_text, (end.get("road"), end.get("direction")))) for end in ends)
+    return " to ".join(filter(None, dict.fromkeys(map(" ".join, roads))))

@@ -1,6 +1,7 @@
 """The entry point: picks the command, and turns its failures into messages and exit codes."""
 
 import argparse
+import gc
 import signal
 import sys
 import threading
@@ -61,6 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, ImportError, OSError, MemoryError) as error:
         console.print_message(f"nexica: error: {_explain(error)}")
         return EXIT_BAD_INPUT
+    finally:
+        if argv is None:
+            gc.freeze()  # the process is ending, and collecting its garbage would only delay that
 
 
 def _run(argv: Sequence[str] | None) -> int:

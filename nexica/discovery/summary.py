@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from nexica._words import amount, counted, percent
 from nexica.traffic.roads import describe
@@ -34,11 +35,17 @@ def summarize(found: Discovery) -> list[str]:
 
 def name_stations(found: Discovery, labels: Iterable[Hashable]) -> list[str]:
     """Return each station's name, road and postmile, as far as they are known."""
-    stations = found.readings.stations
-    if stations is None:
+    if found.readings.stations is None:
         return [f"station {label}" for label in labels]
-    columns = found.readings.speeds.columns
-    return describe(stations.iloc[np.array([columns.get_loc(label) for label in labels], int)])
+    return describe(stations_of(found, labels))
+
+
+def stations_of(found: Discovery, labels: Iterable[Hashable]) -> pd.DataFrame:
+    """Return these stations' rows of the stations table, or without one just their labels."""
+    stations, columns = found.readings.stations, found.readings.speeds.columns
+    if stations is None:
+        return pd.Series(list(labels), dtype=object).to_frame("station")
+    return stations.iloc[np.array([columns.get_loc(label) for label in labels], int)]
 
 
 def _top_sources(found: Discovery) -> Iterator[str]:

@@ -2,12 +2,15 @@ import inspect
 import json
 import re
 import socket
+from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import nexica
 from nexica.cli import cluster, discover, findings
+from nexica.traffic.quality import QualityLog
 from tests import simulated
 from tests.cli.harness import command
 
@@ -41,7 +44,7 @@ def test_it_prints_sources_by_name_and_writes_what_the_library_finds(run, tmp_pa
     code, out, err = run("speeds.parquet --stations stations.csv --incidents incidents.csv")
     assert code == 0
     assert re.search(r"Top sources.*\n.*\n +1 +Lantern Hill \(21 N, postmile 37.6\)", out)
-    assert "Strongest links" in out
+    assert re.search(r"Strongest links(.*\n)+ +Lantern Hill +Kiln Rd +21 N +\d+ min", out)
     assert "A logged incident lies at the start of" in out
     assert "Analysing 8 stations over 28 days" in err
     assert names_in(tmp_path) == FILES
@@ -74,6 +77,22 @@ def test_the_help_gives_the_librarys_defaults():
     for name, settings in discover._ANALYSIS_OPTIONS.items():
         default = parameters[name].default
         assert settings["help"].endswith(f"(default: {'all' if default is None else default})")
+
+
+def test_what_was_left_out_and_what_is_in_doubt_is_printed():
+    found, log = simulated.found(), QualityLog()
+    log.add("dropped", "under 90% complete", 3)
+    log.add("masked", "filled in", 9, "slots")
+    found = replace(
+        found,
+        readings=replace(found.readings, quality=log.to_frame()),
+        links=found.links.assign(direction_known=False),
+        sources=found.sources.assign(at_edge=True),
+    )
+    out = "\n".join(findings.as_lines(found, [Path("report.html")]))
+    assert "Left out: 3 stations (under 90% complete). " in out
+    assert "postmile 37.6) * " in out
+    assert "  ?\n  ? The data cannot tell" in out
 
 
 def test_quiet_prints_only_warnings(run):
