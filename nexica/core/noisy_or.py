@@ -2,7 +2,8 @@
 
 In a slot at risk, the station starts to slow if the background fires or any cause does. Each fires
 on its own. A cause has a probability of firing, its trigger, for each of its states: a slowdown
-began there 0, 1, ... `max_lag` slots ago, and last, it is still slow.
+began there 0, 1, ... `max_lag` slots ago, and last, it is still slow. Lags over 8 share
+triggers in ever wider groups, or with a long `max_lag` chance would explain every onset.
 """
 
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ from nexica.core.spans import Spans
 
 TOLERANCE = 0.02  # EM stops when no parameter's share of the onsets moves by this many
 MAX_STEPS = 200
+_LAST_SINGLE_LAG, _GROUP_GROWTH = 8, 1.25
 
 
 class Fit(NamedTuple):
@@ -48,6 +50,8 @@ class NoisyOr:
     ----------
     trials : ndarray of shape (n_causes, max_lag + 2)
         How often the effect was at risk in each state of each cause.
+    n_groups : int
+        The number of distinct triggers that a cause has.
     """
 
     def __init__(
@@ -91,13 +95,19 @@ class NoisyOr:
             self._hit_offsets,
             self._hits,
         )
+        firsts = _group_starts(max_lag)
+        self.n_groups = len(firsts)
+        self._group = np.searchsorted(firsts, np.arange(max_lag + 2), "right") - 1
+        self._trials = np.add.reduceat(self.trials, firsts, axis=1)
+        states = self._hits[: self._hit_offsets[-1], 1]
+        states[:] = self._group[states]
 
     def fit(self, subset: Sequence[int]) -> Fit:
         """Fit the background and the causes at these places in `causes`."""
-        triggers = np.empty((len(subset), self.trials.shape[1]))
+        triggers = np.empty((len(subset), self.n_groups))
         log_posterior, scale = noisy_or.fit(
             np.array(subset, np.int64),
-            self.trials,
+            self._trials,
             self._hit_offsets,
             self._hits,
             self._background,
@@ -107,4 +117,14 @@ class NoisyOr:
             self._scratch,
             triggers,
         )
-        return Fit(triggers, scale * self._mean_background, log_posterior)
+        return Fit(triggers[:, self._group], scale * self._mean_background, log_posterior)
+
+
+def _group_starts(max_lag: int) -> list[int]:
+    """Return the first state of each group. Being still slow is a group of its own."""
+    starts = [0]
+    while starts[-1] <= max_lag:
+        lag = starts[-1]
+        following = lag + 1 if lag <= _LAST_SINGLE_LAG else round(lag * _GROUP_GROWTH)
+        starts.append(min(following, max_lag + 1))
+    return starts

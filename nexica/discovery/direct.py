@@ -16,12 +16,12 @@ from nexica.discovery.arcs import Arcs
 from nexica.discovery.hazard import OnsetModel
 from nexica.discovery.problem import Problem
 
-# A cause must raise the log-likelihood by this much. One with no effect seldom does.
-_MIN_GAIN = 8.0
+# A cause must raise the log-likelihood by this much, as each of its triggers gains some by chance.
+_MIN_GAIN, _MIN_GAIN_PER_TRIGGER = 4.0, 0.4
 # It must also keep this share of the gain that it has alone, since in a long record any flaw in
 # the model is significant.
 _MIN_SHARE = 0.05
-# A significant link that gains less than _MIN_GAIN even alone stands if it keeps this share.
+# A significant link that gains too little even alone stands if it keeps this share.
 _UNRIVALLED_SHARE = 0.8
 # Neighbours on a road are taken to pass queues on, unless the strength is surely under this.
 _MIN_ROAD_STRENGTH = 0.05
@@ -112,15 +112,16 @@ def _fit_station(noisy_or: NoisyOr, arcs: Arcs, rows: slice, influence: Influenc
     n_chances = np.maximum(noisy_or.trials[:, :-1].max(axis=1), 1)
 
     def count_set_off(causes: list[int]) -> NDArray[np.float64]:
-        return np.asarray(selection.fit(causes).triggers * (noisy_or.trials[causes] + 1)).sum(
-            axis=1
-        )
+        by_state = selection.fit(causes).triggers * noisy_or.trials[causes]
+        return np.asarray(by_state.sum(axis=1))
 
     direct = selection.among(arcs.link[rows] >= 0)
     influence.is_direct[rows][direct] = True
     influence.strength[rows][direct] = np.minimum(count_set_off(direct) / n_chances[direct], 1)
 
-    for arc in np.flatnonzero(arcs.is_traceable[rows] & (selection.alone > _MIN_GAIN)).tolist():
+    for arc in np.flatnonzero(
+        arcs.is_traceable[rows] & (selection.alone > selection.min_gain)
+    ).tolist():
         influence.triggers[rows][arc] = selection.fit([arc]).triggers[0]
     carriers = selection.among(arcs.is_traceable[rows])
     fit = selection.fit(carriers)
@@ -139,10 +140,11 @@ class _Selection:
     """Stepwise choice among one effect's causes, which fits no subset twice."""
 
     def __init__(self, noisy_or: NoisyOr, is_tested: NDArray[np.bool_]) -> None:
+        self.min_gain = _MIN_GAIN + _MIN_GAIN_PER_TRIGGER * noisy_or.n_groups
         self._fit = cache(noisy_or.fit)
         self.alone = np.array([self._gain(cause, []) for cause in range(len(is_tested))])
-        unrivalled = np.clip(_UNRIVALLED_SHARE * self.alone, 1, _MIN_GAIN)
-        floor = np.where(is_tested, unrivalled, _MIN_GAIN)
+        unrivalled = np.clip(_UNRIVALLED_SHARE * self.alone, 1, self.min_gain)
+        floor = np.where(is_tested, unrivalled, self.min_gain)
         self._needed = np.maximum(floor, _MIN_SHARE * self.alone)
 
     def fit(self, causes: list[int]) -> Fit:

@@ -38,3 +38,10 @@ def test_gaps_at_the_middle_station_do_not_make_a_shortcut_direct():
 def test_strength_is_the_planted_probability(strength):
     links = nexica.discover(plant(GRAPHS, strength=strength)).links
     assert links.loc[links["direct"], "strength"].median() == pytest.approx(strength, abs=0.07)
+
+
+def test_a_long_max_lag_does_not_put_chance_onsets_down_to_causes():
+    speeds = plant(CHAIN, n_weeks=6)
+    usual, long = nexica.discover(speeds), nexica.discover(speeds, max_lag=200)
+    assert direct_pairs(long) == set(CHAIN)
+    assert long.sources["delay"].sum() == pytest.approx(usual.sources["delay"].sum(), rel=0.1)
