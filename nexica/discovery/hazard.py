@@ -25,6 +25,7 @@ BLOCK_SLOTS = 2**22
 
 _SMOOTHING_MINUTES = 120
 _PRIOR_DAYS = 6  # a profile is shrunk to the station's mean as if that had been seen on these days
+_PEAK_MINUTES, _PEAK_Z = 15, 2.0
 _MOST_HAZARD = 0.9
 _SATURDAY = 5
 # So many stations within so few minutes is weather or a fault in the feed: no queue is that fast.
@@ -83,7 +84,7 @@ def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
     def fit(rows: slice) -> NDArray[np.float64]:
         seen = _count_onsets(select_stations(onsets, rows), all_phases, profiles.shape[1])
         chances = count_chances(at_risk[rows], all_phases, profiles.shape[1])
-        profiles[rows] = _smooth_profiles(seen, chances, _odd_slots(_SMOOTHING_MINUTES, grid))
+        profiles[rows] = _fit_profiles(seen, chances, grid)
         return total_rates(at_risk[rows], all_phases, profiles[rows])
 
     blocks = split(len(onsets), BLOCK_SLOTS // max(grid.n_times, grid.period))
@@ -111,18 +112,26 @@ def _count_onsets(onsets: Events, phases: NDArray[np.int32], n_phases: int) -> N
     return np.bincount(cells, minlength=len(onsets) * n_phases).reshape(-1, n_phases)
 
 
-def _smooth_profiles(
-    seen: NDArray[np.int64], chances: NDArray[np.int64], width: int
+def _fit_profiles(
+    seen: NDArray[np.int64], chances: NDArray[np.int64], grid: TimeGrid
 ) -> NDArray[np.float64]:
     """Return onsets over chances around each time of day, shrunk toward the station's mean."""
-    mean = (seen.sum(axis=1, keepdims=True) + 0.5) / (chances.sum(axis=1, keepdims=True) + 1)
 
-    def smooth(counts: NDArray[np.int64]) -> NDArray[np.float64]:
+    def around(counts: NDArray[np.int64] | NDArray[np.float64], width: int) -> NDArray[np.float64]:
         days = counts.reshape(2 * len(counts), -1).astype(np.float64)
-        return np.asarray(uniform_filter1d(days, width, mode="wrap").reshape(counts.shape))
+        return np.asarray(uniform_filter1d(days, width, mode="wrap").reshape(counts.shape) * width)
 
-    profiles = (smooth(seen) + _PRIOR_DAYS * mean) / (smooth(chances) + _PRIOR_DAYS)
-    return np.asarray(np.ceil(profiles / _QUANTUM) * _QUANTUM)
+    mean = (seen.sum(axis=1, keepdims=True) + 0.5) / (chances.sum(axis=1, keepdims=True) + 1)
+    width = _odd_slots(_SMOOTHING_MINUTES, grid)
+    prior = _PRIOR_DAYS * width
+    profiles = (around(seen, width) + prior * mean) / (around(chances, width) + prior)
+
+    # Smoothing flattens a queue that starts by the clock, and two of those would pass for a link.
+    width = _odd_slots(_PEAK_MINUTES, grid)
+    n_seen, due = around(seen, width).round(), around(profiles * chances, width).clip(0)
+    is_peak = 2 * (np.sqrt(n_seen.clip(0)) - np.sqrt(due + 0.5)) > _PEAK_Z
+    profiles[is_peak] *= n_seen[is_peak] / due[is_peak]
+    return np.asarray(np.ceil(profiles.clip(0, 1) / _QUANTUM) * _QUANTUM)
 
 
 def _common_factor(onsets: Events, due: NDArray[np.float64], grid: TimeGrid) -> NDArray[np.float32]:

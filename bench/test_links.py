@@ -1,0 +1,96 @@
+"""The kernels behind calibrated links beside NumPy and SciPy, and the whole stage."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from bench.workload import as_table
+from nexica.core import agreement, followers, risk
+from nexica.discovery.calibrated import find_links
+from nexica.discovery.hazard import fit_onset_model
+from tests.discovery.real_roads import pose
+from tests.reference import calibrated as reference
+
+N_STATIONS, MAX_LAG = 195, 8
+
+
+@pytest.fixture(scope="module")
+def problem(speeds_of):
+    return pose(as_table(speeds_of(N_STATIONS)))
+
+
+@pytest.fixture(scope="module")
+def model(problem):
+    return fit_onset_model(problem)
+
+
+@pytest.fixture(params=[True, False], ids=["nexica", "rival"])
+def duel(request, race):
+    """Time one of two routes to the same array, and check it against the other."""
+
+    def run(job, ours, rival, theirs):
+        timed = ("nexica", ours) if request.param else (rival, theirs)
+        assert_allclose(race(job, *timed), (theirs if request.param else ours)(), 1e-4, 1e-6)
+
+    return run
+
+
+def test_expected_counts_of_all_pairs(duel, model):
+    rates = model.rates(0, N_STATIONS)
+    by_time = np.pad(rates.T.copy(), ((0, MAX_LAG), (0, 0)))
+    onsets = sparse.csr_array(model.onsets.to_dense().T, dtype=np.float32)
+
+    def ours():
+        panels = np.split(rates, range(followers.PANEL, N_STATIONS, followers.PANEL))
+        return np.dstack([followers.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels])
+
+    def theirs():
+        lags = range(1, MAX_LAG + 1)
+        return np.stack([onsets @ by_time[lag : lag + rates.shape[1]] for lag in lags], axis=1)
+
+    duel(f"Expected counts of all pairs, {N_STATIONS} stations", ours, "SciPy sparse", theirs)
+
+
+def test_expected_counts_of_some_pairs(duel, model):
+    rates, lags = model.rates(0, N_STATIONS), range(-16, 17)
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(rates, ((0, 0), (16, 16))), 33, axis=1
+    )
+    effects = np.arange(N_STATIONS).repeat(10)
+    causes = np.random.default_rng(0).permutation(effects)
+    duel(
+        f"Expected counts of {len(causes):,} pairs at 33 lags",
+        lambda: followers.sum_for_pairs(model.onsets, causes, rates, effects, lags),
+        "NumPy",
+        lambda: [windows[j, model.onsets[i]].sum(0) for i, j in zip(causes, effects, strict=True)],
+    )
+
+
+def test_agreement_of_ripples(duel):
+    series = np.random.default_rng(0).integers(-1, 2, (N_STATIONS, 32_000)).astype(np.float32)
+    signs, sizes = agreement.empty_signs(*series.shape), np.abs(series)
+    agreement.pack_signs(series != 0, series > 0, signs)
+    second, first = np.divmod(np.arange(N_STATIONS**2), N_STATIONS)
+    duel(
+        f"Agreement of ripples, {N_STATIONS} stations",
+        lambda: agreement.compare(signs, first, signs, second),
+        "NumPy (BLAS)",
+        lambda: (series @ series.T / np.sqrt(sizes @ sizes.T)).ravel(),
+    )
+
+
+def test_rates(duel, model):
+    weeks, at_risk = model.profiles.take(model.phases, 1), model.at_risk_of(np.arange(N_STATIONS))
+    duel(
+        f"Background hazard of every slot, {N_STATIONS} stations",
+        lambda: risk.expand_rates(model.at_risk, weeks, model.common, 0.9),
+        "NumPy",
+        lambda: reference.expand_rates(at_risk, weeks, model.common, 0.9),
+    )
+
+
+def test_speeds_to_links(race, problem):
+    job = f"Speeds to calibrated links, {N_STATIONS} stations"
+    links = race(job, "nexica", lambda: find_links(problem, fit_onset_model(problem)).links)
+    assert (links["effect"] - links["cause"] == 1).sum() == N_STATIONS - 1
