@@ -60,10 +60,16 @@ def build_options(modules: list[Extension]) -> dict[str, object]:
         "initializedcheck": SANITIZE,
         "wraparound": False,
         "cdivision": True,
+        "binding": False,
     }
+    # Memoryview support is most of each module, so it is compiled once for all of them.
+    folder = "build/checked" if SANITIZE else "build/cython"
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    support = Extension("nexica._kernels._support", [f"{folder}/_support.c"])
     translated = cythonize(
-        modules,
-        build_dir="build/checked" if SANITIZE else "build/cython",
+        [*modules, support],
+        shared_utility_qualified_name=support.name,
+        build_dir=folder,
         include_path=["csrc"],
         compiler_directives=directives,
     )
