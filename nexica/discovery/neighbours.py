@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from nexica._threads import split
 from nexica.errors import InputError
@@ -56,6 +55,10 @@ class Neighbours:
 
     def nearby(self, rows: slice | Positions) -> NDArray[np.bool_]:
         """Return which stations are within reach of each of `rows`; (n_rows, n_stations)."""
+        if np.isinf(self.longest_chord):
+            return np.ones((len(self.points[rows]), len(self.points)), np.bool_)
+        from scipy.spatial.distance import cdist  # slow to load, and only max_km needs it
+
         return np.asarray(~(cdist(self.points[rows], self.points) > self.longest_chord))
 
     def groups(self, size: int) -> list[Positions]:

@@ -27,7 +27,8 @@ class Discovery:
     links : DataFrame
         A row a pair, strongest first: cause, effect, lag, lag_minutes, p_c, score, q_value, direct,
         strength, direction_known, observed, expected, probability, probability_low,
-        probability_high. Given stations, also distance_km, wave_kmh and with_traffic.
+        probability_high. With the calibrated method also first_lag, last_lag and depth, and given
+        stations distance_km, wave_kmh and with_traffic.
     lags : DataFrame
         A row a link and lag: cause, effect, lag, observed, expected.
     slowdowns : DataFrame
