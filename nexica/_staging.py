@@ -57,15 +57,24 @@ def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
     try:
         staging.mkdir(parents=True)
         for name, write in writers.items():
-            write(staging / name)
-            with (staging / name).open("rb+") as written:
-                os.fsync(written.fileno())
+            _write(write, staging / name, folder / name)
         _move_in(staging, folder, list(writers))
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         for path in created:
             with suppress(OSError):
                 path.rmdir()  # succeeds only if nothing was moved in
+
+
+def _write(write: Writer, scratch: Path, target: Path) -> None:
+    try:
+        write(scratch)
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+    except OSError as error:
+        if error.errno and error.filename is None:  # a full disk does not say where
+            error.filename = str(target)
+        raise
 
 
 def _move_in(staging: Path, folder: Path, names: list[str]) -> None:

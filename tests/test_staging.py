@@ -58,6 +58,12 @@ def test_a_file_that_cannot_be_replaced_undoes_the_others(folder, locked, monkey
     assert contents(folder) == BEFORE
 
 
+def test_a_full_disk_names_the_file(folder):
+    with pytest.raises(OSError, match="Disk full") as raised:
+        write_together(folder, {"a": failing(OSError(errno.ENOSPC, "Disk full"))})
+    assert raised.value.filename == str(folder / "a")
+
+
 def test_a_failure_leaves_no_new_folder(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         write_together(tmp_path / "new" / "out", {"a": failing(KeyboardInterrupt)})

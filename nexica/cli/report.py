@@ -1,8 +1,10 @@
 """``nexica report``: redraw the report of a saved result."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
+from nexica._staging import write_together
 from nexica.cli import options
 
 
@@ -37,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     page = args.out or (args.folder if args.folder.is_dir() else args.folder.parent)
     if page.is_dir() or page.suffix.lower() not in {".html", ".htm"}:
         page /= findings.REPORT_FILE
-    write_report(found, page)
+    write_together(page.parent, {page.name: partial(write_report, found)})
     options.print_result(
         args, findings.as_lines(found, [page]), findings.as_document(found, [page])
     )

@@ -6,7 +6,7 @@ import zlib
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from zipfile import BadZipFile, ZipFile
 
 import numpy as np
@@ -30,6 +30,7 @@ _SIGNS_OF_DAMAGE = (
     BadZipFile,
     EOFError,
     LookupError,
+    OSError,
     RuntimeError,
     TypeError,
     ValueError,
@@ -81,21 +82,26 @@ def load(folder: str | os.PathLike[str]) -> Discovery:
             f"There is no saved result at {path}. Give a folder that `nexica discover` or "
             "`Discovery.save` wrote."
         )
-    try:
-        with ZipFile(path) as archive:
-            manifest = json.loads(archive.read(_MANIFEST))
-            _check_format(manifest, path)
-            content = unpack(archive, manifest["content"])
-            parts = content.pop("readings")
-            flow = _read_flow(path, archive, manifest["flow"], parts["speeds"])
-        return Discovery(**content, readings=Readings(**parts, flow=flow))
-    except InputError:
-        raise
-    except _SIGNS_OF_DAMAGE as error:
-        raise InputError(
-            f"{path} is damaged, or is not a saved result ({error}). "
-            "Copy it again, or run the analysis again."
-        ) from error
+    with path.open("rb") as file:
+        try:
+            return _read_result(file, path)
+        except InputError:
+            raise
+        except _SIGNS_OF_DAMAGE as error:
+            raise InputError(
+                f"{path} is damaged, or is not a saved result ({error}). "
+                "Copy it again, or run the analysis again."
+            ) from error
+
+
+def _read_result(file: BinaryIO, path: Path) -> Discovery:
+    with ZipFile(file) as archive:
+        manifest = json.loads(archive.read(_MANIFEST))
+        _check_format(manifest, path)
+        content = unpack(archive, manifest["content"])
+        parts = content.pop("readings")
+        flow = _read_flow(path, archive, manifest["flow"], parts["speeds"])
+    return Discovery(**content, readings=Readings(**parts, flow=flow))
 
 
 def _write_result(found: Discovery, path: Path) -> None:
