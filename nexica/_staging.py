@@ -9,17 +9,24 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from nexica._progress import track
+
 Writer = Callable[[Path], object]
 
 _SYNC_BYTES = 2**26
 
 
 class SteadyWriter(io.BufferedWriter):
-    """A new file that goes to the disk as it grows: Ctrl-C cannot stop one long final sync."""
+    """A new file that goes to the disk as it grows: Ctrl-C cannot stop one long final sync.
 
-    def __init__(self, path: Path) -> None:
+    With `progress`, it shows how much of `expected_bytes` has been written.
+    """
+
+    def __init__(self, path: Path, *, expected_bytes: int = 0, progress: bool = False) -> None:
         super().__init__(io.FileIO(path, "w"))
         self._n_unsynced = 0
+        n_syncs = expected_bytes // _SYNC_BYTES
+        self._syncs = track(range(n_syncs), "Saving", total=n_syncs, show=progress and n_syncs > 1)
 
     def write(self, data: Any, /) -> int:
         """Write `data`, and wait for the disk if much has been written since the last wait."""
@@ -28,7 +35,13 @@ class SteadyWriter(io.BufferedWriter):
         if self._n_unsynced >= _SYNC_BYTES:
             os.fsync(self.fileno())
             self._n_unsynced = 0
+            next(self._syncs, None)
         return n_bytes
+
+    def close(self) -> None:
+        """Close the file and clear the progress bar."""
+        self._syncs = iter(())
+        super().close()
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:

@@ -78,6 +78,20 @@ def test_what_is_in_the_way_is_named(folder):
         check_writable(folder, ["a", "b"])
 
 
+def test_a_long_file_shows_its_progress(tmp_path, monkeypatch):
+    shown = []
+
+    def track(items, description, *, total, show):
+        return (shown.append((item + 1) / total) for item in items if show)
+
+    monkeypatch.setattr(_staging, "_SYNC_BYTES", 100)
+    monkeypatch.setattr(_staging, "track", track)
+    with SteadyWriter(tmp_path / "file", expected_bytes=400, progress=True) as file:
+        for _ in range(6):
+            file.write(b"x" * 100)
+    assert shown == [0.25, 0.5, 0.75, 1]
+
+
 def test_a_long_file_is_synced_as_it_grows(tmp_path, monkeypatch):
     syncs = []
     monkeypatch.setattr(_staging, "_SYNC_BYTES", 100)

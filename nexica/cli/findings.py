@@ -11,7 +11,7 @@ from typing import Any
 from nexica._staging import check_writable, write_together
 from nexica._words import amount, counted, percent
 from nexica.cli.console import wrap
-from nexica.cli.options import print_status
+from nexica.cli.options import print_status, wants_progress
 from nexica.discovery import storage
 from nexica.discovery.result import Discovery
 from nexica.discovery.summary import name_stations, stations_of
@@ -36,7 +36,8 @@ def check_folder(folder: Path) -> None:
 def write_files(args: argparse.Namespace, found: Discovery) -> list[Path]:
     """Write the report and the saved result in ``args.out``: all of them, or none."""
     print_status(args, "Writing the report")
-    write_together(args.out, {REPORT_FILE: partial(write_report, found), **storage.writers(found)})
+    writers = storage.writers(found, progress=wants_progress(args))
+    write_together(args.out, {REPORT_FILE: partial(write_report, found), **writers})
     return [args.out / name for name in _FILES]
 
 

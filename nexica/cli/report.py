@@ -4,7 +4,6 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from nexica._staging import write_together
 from nexica.cli import options
 
 
@@ -31,6 +30,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Load the result and write its report."""
+    from nexica._staging import write_together
     from nexica.cli import findings
     from nexica.discovery.storage import load
     from nexica.report.page import write_report

@@ -44,12 +44,12 @@ def save(found: Discovery, folder: str | os.PathLike[str]) -> None:
     write_together(Path(folder), writers(found))
 
 
-def writers(found: Discovery) -> dict[str, Writer]:
+def writers(found: Discovery, *, progress: bool = False) -> dict[str, Writer]:
     """Return how to write each file of a result, by its name, the largest last."""
     return {
         LINKS_FILE: partial(write_csv, found.links),
         SOURCES_FILE: partial(write_csv, found.sources),
-        RESULT_FILE: partial(_write_result, found),
+        RESULT_FILE: partial(_write_result, found, progress=progress),
     }
 
 
@@ -104,9 +104,13 @@ def _read_result(file: BinaryIO, path: Path) -> Discovery:
     return Discovery(**content, readings=Readings(**parts, flow=flow))
 
 
-def _write_result(found: Discovery, path: Path) -> None:
+def _write_result(found: Discovery, path: Path, *, progress: bool) -> None:
     content = _fields_of(found) | {"readings": _fields_of(found.readings)}
-    with SteadyWriter(path) as file, ZipFile(file, "w") as archive:
+    n_values = found.readings.speeds.size * (1 + found.readings.has_flow) + found.scores.size
+    with (
+        SteadyWriter(path, expected_bytes=4 * n_values, progress=progress) as file,
+        ZipFile(file, "w") as archive,
+    ):
         manifest = {
             "format": _FORMAT,
             "format_version": FORMAT_VERSION,

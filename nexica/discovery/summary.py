@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _N_SOURCES = 3
 _FEW_CASCADES = 5
 _FEW_SLOWDOWNS_A_STATION = 10
+_COARSE_STEP_MINUTES = 15
 _AT_EDGE = "It has no station within 3 miles downstream, so the cause may lie farther on."
 
 
@@ -113,6 +114,8 @@ def _why_no_source(found: Discovery) -> str:
             f"another's within {reach:g} minutes more often than chance, rush hours and shared "
             "conditions explain. The stations may be too far apart, or the record too short"
         )
+    if (minutes := found.readings.grid.step_minutes) > _COARSE_STEP_MINUTES:
+        why += f". A step of {minutes:g} minutes may be too coarse to show a queue spreading"
     if settings.get("max_km") is not None:
         why += f". Only pairs within {settings['max_km']:g} km were tested"
     return f"No significant link was found, and so no source: {why}."

@@ -110,11 +110,10 @@ def test_with_nothing_significant_it_says_so_and_still_writes(run, tmp_path):
     assert pd.read_csv(tmp_path / "sources.csv").empty
 
 
-def test_names_stay_text_in_every_file(run, tmp_path, tmp_path_factory):
-    hostile = tmp_path_factory.mktemp("hostile") / "speeds.parquet"
+def test_names_stay_text_in_every_file(run, tmp_path):
     labels = {"921025": "=1+1", "921023": "<script>alert(1)</script>"}
-    simulated.corridor().speeds.rename(columns=labels).to_parquet(hostile)
-    assert "station =1+1" in run(str(hostile)).out
+    simulated.corridor().speeds.rename(columns=labels).to_parquet("renamed.parquet")
+    assert "station =1+1" in run("renamed.parquet").out
     assert pd.read_csv(tmp_path / "sources.csv")["station"][0] == "'=1+1"
     assert "<script>alert" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert nexica.load(tmp_path).sources["station"][0] == "=1+1"

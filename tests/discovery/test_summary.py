@@ -71,6 +71,7 @@ def test_the_papers_links_come_with_a_caution():
         (independent_speeds(0.0005), {}, "too few to tell cause from chance"),
         (independent_speeds(0.02), {}, "within 40 minutes more often than chance"),
         (independent_speeds(0.02), {"method": "paper"}, "reached a p_c of 0.1"),
+        (independent_speeds(0.02)[::12], {}, "60 minutes may be too coarse"),
         (independent_speeds(0.02)[[0]], {}, "a link needs two stations"),
     ],
 )
