@@ -84,6 +84,7 @@ def real_roads(folder):
             "traced": found.cascades["delay"].sum() / found.slowdowns["delay"].sum(),
             "upstream": planted.share_upstream(found, found.readings.stations),
             "upstream, speeds alone": planted.share_upstream(blind, found.readings.stations),
+            "top 10 shared": top["station"].isin(blind.sources["station"].head(10)).sum(),
             "top 10 at edge": top["at_edge"].sum(),
             "top 10 recurring": top["station"].isin(found.recurring["station"]).sum(),
             **(found.incident_match or {}),

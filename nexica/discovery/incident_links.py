@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from nexica._progress import track
 from nexica._threads import map_blocks, split
+from nexica.discovery.calibrated import q_values_of
 from nexica.discovery.hazard import OnsetModel
 from nexica.discovery.problem import Problem
 from nexica.traffic.roads import downstream_km, straight_km
@@ -77,7 +78,7 @@ def significant_pairs(pairs: pd.DataFrame, fdr: float) -> pd.DataFrame:
     tail = np.where(seen > 0, special.gammainc(np.maximum(seen, 1), due + _MIN_EXPECTED), 1)
     pairs = pairs.assign(
         probability=np.clip((seen - due) / pairs["n_incidents"].to_numpy(), 0, 1),
-        q_value=stats.false_discovery_control(tail),
+        q_value=q_values_of(tail, len(tail)),
     ).iloc[np.argsort(tail, kind="stable")]
     return pairs[pairs["q_value"] <= fdr].reset_index(drop=True)
 
