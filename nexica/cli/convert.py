@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     _check_target(args)
     with cluster.connect(args) as client:
         readings = inputs.read_inputs(args, client)
-    write_converted(readings, args.out, progress=options.wants_progress(args))
+    write_converted(readings, args.out)
     speeds = readings.speeds
     document = {
         "file": args.out,

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
@@ -22,14 +23,17 @@ _GROUPED = {
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(?!\d))")
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d+")
 _OTHER_MARK = {".": ",", ",": "."}
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Shorter ones, such as 12.0 or 12,345, may well be postmiles.
+_FORMATTED_ID = re.compile(
+    r"[1-9]\d{3,14}[.,]0+|[1-9]\.\d+[eE]\+\d\d|(?:[1-9]\d\d|[1-9]\d{0,2}[.,\s]\d{3})[.,\s]\d{3}"
+)
 
 
 def decode(raw: bytes) -> str:
-    """Return the text of UTF-8, or failing that of the code page of Western Windows."""
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+    """Return the text of UTF-8, in which any other byte is one of Western Windows' code page."""
+    text = raw.decode(errors="surrogateescape")
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_CP1252))
 
 
 def clean(cell: str) -> str:
@@ -57,6 +61,12 @@ def to_number(cell: str, decimal_mark: str = ".") -> float | None:
             number = float(plain)
             return number if math.isfinite(number) else None
     return None
+
+
+def to_label(cell: str, decimal_mark: str = ".") -> str:
+    """Return an id as it was before a spreadsheet took it for a number: 716740.0, or 716,740."""
+    number = to_number(cell, decimal_mark) if _FORMATTED_ID.fullmatch(cell) else None
+    return str(int(number)) if number and number.is_integer() and number >= 1000 else cell
 
 
 def find_decimal_mark(cells: Iterable[str], default: str) -> str:

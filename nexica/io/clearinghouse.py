@@ -34,12 +34,12 @@ _DATE_IN_NAME = re.compile(r"\d{4}_(\d\d)_(\d\d)")
 
 
 def is_clearinghouse(table: Table) -> bool:
-    """Return whether the rows are those of the clearinghouse, under no headings that tell more."""
+    """Return whether the rows are those of the clearinghouse, under no headings that disagree."""
     rows = [row for row in table.head if _is_reading(row)]
     if not rows or 2 * len(rows) < sum(len(row.cells) > 5 for row in table.head) - 1:
         return False
     above = [row for row in table.head if row.line < rows[0].line]
-    return not any(columns_of("speed", row.cells) for row in above)
+    return all(columns_of("speed", row.cells)[:1] in ([], [_ROLES["speed"]]) for row in above)
 
 
 def read_clearinghouse(table: Table, reading: Reading) -> None:
@@ -81,7 +81,8 @@ def _is_reading(row: Row) -> bool:
 def _line_before_data(table: Table, first: Row) -> int:
     """Return the last line of any title or header. A broken row of data is neither."""
     for row in table.head:
-        is_broken = len(row.cells) > 1 and row.cells[1].isdecimal() and len(row.cells[1]) > 3
+        has_station = row.cell(1).isdecimal() and len(row.cell(1)) > 3
+        is_broken = has_station or (row.n_filled > 1 and has_date(row.cells[0]))
         if row.line == first.line or is_broken:
             return row.line - 1
     return 0

@@ -14,9 +14,11 @@ from nexica.io.stations import ROLES, merge_stations
 from nexica.traffic.assemble import assemble
 from nexica.traffic.mosaic import Mosaic, Rules
 from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.readings import Readings, make_readings
+from nexica.traffic.readings import Readings, free_flow_of, make_readings
 from nexica.traffic.stations import align_stations, as_stations, fill_stations, match_labels
-from nexica.traffic.tiles import Positions
+from nexica.traffic.tiles import Floats, Positions
+
+_SLOWEST_FREE_FLOW = 3
 
 
 def known_from(tables: Sequence[pd.DataFrame], log: QualityLog) -> Known:
@@ -70,7 +72,18 @@ def combine(
         stations = as_stations(stations.iloc[assembly.stations].assign(station=final))
     log.rename_stations(originals)
     units = units or _stated_units(parts)
+    _warn_if_not_speeds(assembly.layers["speed"])
     return make_readings(assembly, assembly.grid.index, final, stations, units, log)
+
+
+def _warn_if_not_speeds(speed: Floats) -> None:
+    if (free_flow := free_flow_of(speed)) < _SLOWEST_FREE_FLOW:
+        warnings.warn(
+            f"Most speeds are under {free_flow:.2g}, so they may be occupancies or scaled values. "
+            "Check the file, or name the speeds with columns= (--column) or channel= (--channel).",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def _account_for_files(parts: Sequence[Part], log: QualityLog) -> None:

@@ -4,9 +4,11 @@ It has a column of times, a column of speeds a station, and then a column "flow:
 if there is flow. The metadata under the key "nexica" are JSON.
 """
 
+import io
 import json
 import os
 from collections.abc import Hashable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -38,7 +40,6 @@ FORMAT_VERSION = 1
 _KEY = b"nexica"
 _TIME = "timestamp"
 _CELLS_A_BLOCK = 2**22
-_CELLS_A_ROW_GROUP = 2**25  # Ctrl-C waits for the group that is being written
 _MAX_CELLS_OF_FLOW_LOADED = 2**25
 
 
@@ -55,9 +56,7 @@ class Facts:
     quality: pd.DataFrame
 
 
-def write_converted(
-    readings: Readings, path: str | os.PathLike[str], *, progress: bool = False
-) -> None:
+def write_converted(readings: Readings, path: str | os.PathLike[str]) -> None:
     """Write readings so that `read` gives them back. A reader sees the old file or the new."""
     speeds = readings.speeds
     names = [str(label) for label in speeds.columns]
@@ -65,18 +64,23 @@ def write_converted(
     if (flow := readings.flow) is not None:
         names += [FLOW_PREFIX + name for name in names]
         columns += list(flow.to_numpy(np.float32).T)
-    times = pa.Table.from_pandas(pd.DataFrame(index=speeds.index.rename(_TIME)), None, True)
+    no_columns = pd.DataFrame(index=speeds.index.rename(_TIME), columns=pd.Index([], dtype=str))
+    times = pa.Table.from_pandas(no_columns, preserve_index=True)
     metadata = {**times.schema.metadata, _KEY: json.dumps(_describe(readings), default=_plain)}
     table = pa.table([times[_TIME], *columns], [_TIME, *names], metadata=metadata)
-    groups = split(len(speeds), _CELLS_A_ROW_GROUP // len(names))
-    with (
-        atomic_path(path) as scratch,
-        pq.ParquetWriter(
-            scratch, table.schema, write_statistics=[_TIME], write_page_checksum=True
-        ) as writer,
-    ):
-        for rows in track(groups, "Writing", total=len(groups), show=progress):
-            writer.write_table(table[rows], len(speeds))
+    with atomic_path(path) as scratch, _Interruptible(scratch, "w") as sink:
+        # With more row groups, the footer of a state's file would take gigabytes to load.
+        pq.write_table(table, sink, len(speeds), write_statistics=[_TIME], write_page_checksum=True)
+
+
+class _Interruptible(io.FileIO):
+    """Runs a line of Python at each write, which lets Ctrl-C into one long call of pyarrow."""
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[super().write(rest) :]
+        return len(data)
 
 
 def load_converted(file: File, n_threads: int, progress: bool) -> Readings | None:
@@ -166,17 +170,26 @@ class _Columns:
         )
         out = np.empty((len(positions), n_times), np.float32)
 
+        # Opening a file of thousands of columns takes longer than reading a block of them.
+        idle: list[Any] = []
+
         def load_block(block: slice) -> None:
             names = [self.names[position] for position in positions[block]]
-            with reading_parquet(self.path), open_parquet(self.path, self.footer) as opened:
+            with reading_parquet(self.path):
+                try:
+                    opened = idle.pop()
+                except IndexError:
+                    opened = stack.enter_context(open_parquet(self.path, self.footer))
                 table = opened.read(list(dict.fromkeys(names)), use_threads=False)
+                idle.append(opened)
             for row, name in zip(out[block], names, strict=True):
                 row[:] = table[name].to_numpy()
 
         blocks = split(len(positions), _CELLS_A_BLOCK // n_times)
         done = map_blocks(load_block, blocks, min(self.n_threads, 8))
-        for _ in track(done, "Loading", total=len(blocks), show=progress):
-            pass
+        with ExitStack() as stack:
+            for _ in track(done, "Loading", total=len(blocks), show=progress):
+                pass
         return out
 
 

@@ -17,7 +17,8 @@ def settle_orders(parts: Sequence[Part], day_first: bool | None) -> dict[int, bo
     if day_first is None and len(shown) == 1:
         (day_first,) = shown
     if day_first is None and undecided:
-        dates = {date for part in undecided for date in part.order.open_dates}
+        dates = {date for part in parts for date in part.order.open_dates | part.order.alike_dates}
+        # PeMS puts the month first, but not if that turns days in a row into firsts of months.
         is_american = all(part.is_from_pems for part in undecided) and not shown
         if not is_american or _span(dates, day_first=True) < _span(dates, day_first=False) / 8:
             raise InputError(

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nexica._memory import require_memory
 from nexica._options import check_choice
 from nexica.errors import DataWarning, InputError
 from nexica.io import limits
-from nexica.io.cells import decode, to_number
+from nexica.io.cells import decode, to_label, to_number
 from nexica.io.files import File, check_size_in_memory
 from nexica.io.formats import tables_in
 from nexica.io.headings import find_header, header_at, keys_of, usual_width
@@ -43,7 +44,7 @@ _TO = re.compile(r"(to|destination|dest|target|dst|end)(id|station|sensor|node)?
 class _Matrix(NamedTuple):
     """Values by origin and destination, with labels and a unit if the file has them."""
 
-    values: np.ndarray
+    values: NDArray[np.float64]
     labels: Sequence[str] | None
     unit: str | None
 
@@ -141,7 +142,9 @@ def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
     rows = [row for row in table.head if row.n_filled > 1]
     if not rows or table.has_header or any(any(row.cells[3:]) for row in rows):
         return None
-    is_labelled = all(re.fullmatch(r"[\w+-]+", row.cell(at)) for row in rows for at in (0, 1))
+    is_labelled = all(
+        re.fullmatch(r"[\w+-]*\d[\w+-]*", to_label(row.cell(at))) for row in rows for at in (0, 1)
+    )
     is_square = len(rows) == 3 and not any(to_number(rows[at].cell(at)) for at in range(3))
     has_values = to_number(rows[0].cell(2), table.decimal_mark) is not None
     if not is_labelled or not has_values or is_square or _matrix_header(table):
@@ -162,17 +165,22 @@ def _matrix_header(table: Table) -> Header | None:
 
 def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
     number_of: dict[str, int] = {}
+
+    def number(cell: str) -> int:
+        return number_of.setdefault(to_label(cell, table.decimal_mark), len(number_of))
+
     parts = []
     for batch in table.batches(header, [[columns[0]], [columns[1]]], columns[2:], QualityLog()):
         ends = [
-            np.array([number_of.setdefault(v, len(number_of)) for v in end.values[at]])[end.codes]
+            np.array([number(cell) for cell in end.values[at]])[end.codes]
             for end, at in zip(batch.groups, columns, strict=False)
         ]
         parts.append((*ends, batch.numbers[:, 0].astype(np.float64), batch.lines))
     if not parts:
         raise InputError(f"{table.name} is empty but for its header. Save it again.")
     origins, destinations, values, lines = map(np.concatenate, zip(*parts, strict=True))
-    matrix = _empty_matrix(table.name, len(number_of))
+    _check_size(table.name, len(number_of))
+    matrix = np.full((len(number_of),) * 2, np.nan)
     np.fill_diagonal(matrix, 0)
     matrix[origins, destinations] = values
     differs = (matrix[origins, destinations] != values) & ~np.isnan(values)
@@ -195,29 +203,36 @@ def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
 
 
 def _read_matrix(table: Table, header: Header | None) -> _Matrix:
+    """Read a matrix with labels along its top and down its side (`header`), its top, or neither."""
     first = next((row for row in table.head if row.n_filled > 1), table.head[0])
     names = list(first.cells)
     while names and not names[-1]:
         names.pop()
     has_side = header is not None
-    has_top = has_side or table.has_header or to_number(names[0], table.decimal_mark) != 0
+    is_numeric = all(to_number(name, table.decimal_mark) is not None for name in names)
+    has_top = has_side or table.has_header or not is_numeric
     if header is None:
-        headings = first.cells if has_top else [f"#{n + 1}" for n in range(len(first.cells))]
+        headings = [f"column {n + 1}" for n in range(len(first.cells))]
         header = Header(headings, first.line - (not has_top), frozenset({len(headings)}))
-    columns = list(range(has_side, len(names)))
-    matrix = _empty_matrix(table.name, len(columns))
+    top = [to_label(name, table.decimal_mark) for name in names[has_side:]]
+    _check_size(table.name, len(top))
     side: list[str] = []
-    for batch in table.batches(header, [[0]], columns, QualityLog()):
-        n_before = len(side)
-        side.extend(batch.groups[0].values[0][batch.groups[0].codes])
-        if len(side) <= len(columns):
-            matrix[n_before : len(side)] = batch.numbers
-    top = names[has_side:]
-    if len(side) != len(top) or (has_side and len({*side} & {*top}) != len(top)):
+    blocks = [np.empty((0, len(top)))]
+    for batch in table.batches(header, [[0]], range(has_side, len(names)), QualityLog()):
+        cells = batch.groups[0].values[0][batch.groups[0].codes]
+        side.extend(to_label(str(cell), table.decimal_mark) for cell in cells)
+        blocks.append(batch.numbers)
+        if len(side) > len(top) + 1:
+            break
+    matrix = np.concatenate(blocks)
+    if not has_top and len(matrix) == len(top) + 1:  # so the first row was one of numeric ids
+        has_top, matrix = True, matrix[1:]
+    is_labelled = len({*top} - {""}) == len(top) and (not has_side or {*side} == {*top})
+    if len(matrix) != len(top) or (has_top and not is_labelled):
         raise InputError(
             f"{table.at(first.line)} is neither from-to rows nor a square matrix with the same "
-            f"stations down its side as along its top: it has {len(side)} rows under "
-            f"{some_of(top)}. Rows need the headings from, to and a unit such as minutes."
+            f"stations down its side as along its top. It starts with {some_of(names)}. "
+            "Rows need the headings from, to and a unit such as minutes."
         )
     if has_side:
         matrix = matrix[pd.Index(side).get_indexer(pd.Index(top))]
@@ -225,14 +240,13 @@ def _read_matrix(table: Table, header: Header | None) -> _Matrix:
     return _Matrix(matrix, top if has_top else None, unit)
 
 
-def _empty_matrix(name: str, n_stations: int) -> np.ndarray:
+def _check_size(name: str, n_stations: int) -> None:
     if n_stations > limits.MAX_MATRIX_STATIONS:
         raise InputError(
             f"{name} has {n_stations:,} stations, more than the limit of "
             f"{limits.MAX_MATRIX_STATIONS:,} for a matrix. Keep only the stations with speeds."
         )
     require_memory(16 * n_stations**2, name, "Keep only the stations with speeds.")
-    return np.full((n_stations, n_stations), np.nan)
 
 
 def _load_json(file: File) -> Any:
@@ -249,7 +263,7 @@ def _load_json(file: File) -> Any:
 
 
 def _read_osrm(name: str, reply: dict[str, Any]) -> _Matrix:
-    if reply.get("code", "Ok") != "Ok":
+    if str(reply.get("code", "ok")).strip().lower() != "ok":
         raise InputError(
             f"{name} is an error from OSRM ({reply['code']}: {reply.get('message')}). Ask again."
         )

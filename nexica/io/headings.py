@@ -13,13 +13,14 @@ from nexica.traffic.quality import some_of
 
 # The headings of each role as `keys_of` spells them, the surest first.
 _HEADINGS = {
-    "time": "timestamp measurementtstamp datetime time 5minutes tstamp ts timestamputc "
-    "timestamplocal localtime utctime datetimeutc starttime intervalstart start 15minutes hour "
-    "timeofday epoch unixtime",
+    "time": "timestamp measurementtstamp datetime time 5minutes tstamp ts timestamplocal "
+    "localtime timestamputc timeutc utctime datetimeutc starttime intervalstart start 15minutes "
+    "hour timeofday epoch unixtime",
     "date": "date day",
     "station": "station stationid vds vdsid tmccode tmc xdid xd sensor sensorid detector "
-    "detectorid segmentid segment linkid link siteid site locationid id",
-    "speed": "speed speeds aggspeed avgspeed averagespeed meanspeed speedavg velocity spd mph kmh",
+    "detectorid segmentid segment linkid link siteid site locationid id variable",
+    "speed": "speed speeds aggspeed avgspeed averagespeed meanspeed speedavg velocity spd mph kmh "
+    "value",
     "flow": "flow totalflow aggflow volume totalvolume vehicles vehiclecount",
     "occupancy": "occupancy avgoccupancy aggoccupancy occ",
     "observed": "pctobserved percentobserved observedpct pctobs observed",
@@ -42,6 +43,10 @@ _HEADINGS = {
     "description": "description type incidenttype",
 }
 _UNITS = {"mph": "mph", "kmh": "km/h", "kph": "km/h", "kmph": "km/h"}
+_UNIT = re.compile(
+    r"[(\[]?(%|mph|km/?h|kph|mins?|minutes|s|seconds|mi|miles|k?m|deg\w*|veh.*|local|utc)[)\]]?",
+    re.I,
+)
 _IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
 
@@ -172,5 +177,5 @@ def _is_title(rows: Sequence[Row], at: int) -> bool:
 
 
 def _is_units_row(row: Row) -> bool:
-    has_digit = any(re.search(r"\d", cell) for cell in row.cells)
-    return not has_digit and any(units_of(cell) for cell in row.cells)
+    is_unit = [bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell and cell != "-"]
+    return bool(is_unit) and all(is_unit)

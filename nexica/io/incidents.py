@@ -132,7 +132,10 @@ def _find_layout(
 def _is_clearinghouse_row(row: Row) -> bool:
     is_wide = len(row.cells) >= _CLEARINGHOUSE_WIDTH - 4
     return (
-        is_wide and row.cells[0].isdecimal() and row.cells[1].isalpha() and has_date(row.cells[3])
+        is_wide
+        and row.cells[0][:1].isdecimal()
+        and row.cells[1].isalpha()
+        and has_date(row.cells[3])
     )
 
 

@@ -8,12 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nexica.errors import InputError
-from nexica.io.cells import is_missing, to_number
+from nexica.io.cells import is_missing, to_label, to_number
 from nexica.io.headings import keys_of, units_of
 from nexica.io.options import as_lane_type
-from nexica.io.part import Place, Reading
+from nexica.io.part import Place, Reading, time_columns
 from nexica.io.table import Batch, Header, Table
 from nexica.traffic.stations import as_direction
 from nexica.traffic.tiles import Floats, Positions, Samples, tiles_from_long
@@ -44,16 +45,15 @@ class LongLayout:
 def read_long(table: Table, layout: LongLayout, reading: Reading) -> None:
     """Add the readings of a long table to the part."""
     roles, part = layout.roles, reading.part
-    time_columns = [roles[role] for role in ("date", "time") if role in roles]
     place_columns = [roles[role] for role in PLACE_ROLES if role in roles]
-    groups = [time_columns, *([] if layout.station else [[*place_columns, *layout.between]])]
+    groups = [time_columns(roles), *([] if layout.station else [[*place_columns, *layout.between]])]
     numbers = {role: roles[role] for role in NUMBER_ROLES if role in roles}
     if "speed" in roles and (units := units_of(layout.header.names[roles["speed"]])):
         part.units.add(units)
     stations = _Stations(table, layout, reading)
     full_share = None
     for batch in table.batches(layout.header, groups, list(numbers.values()), part.log):
-        times, is_wanted = reading.times(table, batch, time_columns, layout.day)
+        times, is_wanted = reading.times(table, layout.header, batch, layout.day)
         positions, labels = stations.of(batch, is_wanted)
         rows = np.flatnonzero(positions >= 0 if is_wanted is None else is_wanted & (positions >= 0))
         if not rows.size:
@@ -65,7 +65,8 @@ def read_long(table: Table, layout: LongLayout, reading: Reading) -> None:
             heading = layout.header.names[roles["observed"]]
             full_share = full_share or _full_share(heading, values["observed"])
             _check_shares(table, heading, values["observed"], full_share, batch.lines[rows])
-            values["observed"] /= np.float32(full_share)
+            # A speed with no share beside it is taken at its word.
+            values["observed"] = np.fmin(values["observed"] / np.float32(full_share), 1)
         samples = Samples(times[rows], positions[rows], labels, values, batch.lines[rows])
         if layout.derive:
             derived = layout.derive(samples)
@@ -85,7 +86,7 @@ class _Stations:
     def places(self) -> list[Place]:
         return [self._layout.station] if self._layout.station else list(self._place_of.values())
 
-    def of(self, batch: Batch, is_wanted: np.ndarray | None) -> tuple[Positions, pd.Index]:
+    def of(self, batch: Batch, is_wanted: NDArray[np.bool_] | None) -> tuple[Positions, pd.Index]:
         """Return each row's position among the labels, or -1, and the labels."""
         if self._layout.station:
             places, codes = [self._layout.station], np.zeros(batch.lines.size, np.intp)
@@ -114,7 +115,7 @@ class _Stations:
         return places
 
     def _describe(self, cells: tuple[str, ...]) -> Place:
-        station = str(cells[0])
+        station = to_label(str(cells[0]), self._table.decimal_mark)
         label = self._table.value(self._layout.roles["station"], station)
         self._reading.note_original(station, label)
         lane_type, road, direction, postmile, length = _read_place(
@@ -132,8 +133,8 @@ def _read_place(
     # These only describe a station, so a postmile such as R12.3 is let go.
     postmile, length = (to_number(cell, decimal_mark) for cell in cells[3:])
     return (
-        lane_type and (as_lane_type(lane_type) or lane_type),
-        road,
+        as_lane_type(lane_type),
+        road and road.removesuffix(".0"),
         as_direction(direction),
         np.nan if postmile is None else postmile,
         np.nan if length is None else length,
@@ -146,7 +147,7 @@ def _full_share(heading: str, observed: Floats) -> int:
 
 
 def _check_shares(
-    table: Table, heading: str, observed: Floats, full_share: int, lines: np.ndarray
+    table: Table, heading: str, observed: Floats, full_share: int, lines: NDArray[np.int64]
 ) -> None:
     is_wrong = (observed < 0) | (observed > full_share * 1.001)
     if is_wrong.any():

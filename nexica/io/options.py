@@ -59,8 +59,8 @@ class Options:
 
 def as_lane_type(text: object) -> str | None:
     """Return the PeMS code of a lane type, such as ML for "mainline"; else None."""
-    code = str(text).strip().upper()
-    code = {"MAINLINE": "ML", "HOV": "HV"}.get(code, code)
+    code = re.sub(r"[\W_]", "", str(text)).upper()
+    code = {"MAINLINE": "ML", "HOV": "HV", "ONRAMP": "OR", "OFFRAMP": "FR"}.get(code, code)
     return code if code in LANE_TYPES else None
 
 

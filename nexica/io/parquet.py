@@ -29,7 +29,7 @@ def reading_parquet(file: object) -> Iterator[None]:
 
 
 def open_parquet(source: Any, metadata: Any = None) -> Any:
-    """Open a path or a stream, with the footers of very wide tables allowed."""
+    """Open a path or a stream. `metadata` is its footer, if that has been read before."""
     return pq.ParquetFile(
         source, metadata=metadata, pre_buffer=False, page_checksum_verification=True
     )

@@ -1,6 +1,7 @@
 """What one file adds to the readings, and the state that its reader works with."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import NamedTuple
@@ -11,12 +12,14 @@ from numpy.typing import NDArray
 
 from nexica.io.options import Options
 from nexica.io.stamps import NAIVE, DateOrder, Locator, parse_stamps
-from nexica.io.table import Batch, Table
+from nexica.io.table import Batch, Header, Table
 from nexica.traffic.clock import REPEATED_HOUR, Times, to_wall_clock
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.tiles import Tile
 
 IN_UTC = "times are in UTC, and the local zone is not known"
+
+_UTC = re.compile(r"(?<![a-z])(utc|gmt)|(utc|gmt)$", re.I)
 
 
 class Place(NamedTuple):
@@ -86,18 +89,19 @@ class Reading:
             self.part.originals[text] = label
 
     def times(
-        self, table: Table, batch: Batch, columns: Sequence[int], day: str = ""
+        self, table: Table, header: Header, batch: Batch, day: str = ""
     ) -> tuple[Times, NDArray[np.bool_] | None]:
         """Return the local time of each row, and which rows are wanted unless all are.
 
-        The time is in the batch's first group: in one column, or as a date and a time of day.
+        The batch's first group is the time: one column, or a date and a time of day.
         """
         coded = batch.groups[0]
-        values = [coded.values[column] for column in columns]
+        values = list(coded.values.values())
         if day or len(values) > 1:
             values = [join_date_and_clock([day] * len(values[0]) if day else values[0], values[-1])]
+        is_utc = any(_UTC.search(header.names[column]) for column in coded.values)
         times, is_second_pass = self.local_times(
-            values[0], lambda code: table.at(batch.line_of(0, code))
+            values[0], lambda code: table.at(batch.line_of(0, code)), is_utc=is_utc
         )
         since, until = self.options.since, self.options.until
         is_outside = np.zeros(times.size, bool)
@@ -113,9 +117,13 @@ class Reading:
         log.add("dropped", REPEATED_HOUR, n_rows[is_second_pass & ~is_outside].sum(), "rows")
         return times[coded.codes], ~(is_outside | is_second_pass)[coded.codes]
 
-    def local_times(self, values: pd.Index, locate: Locator) -> tuple[Times, NDArray[np.bool_]]:
+    def local_times(
+        self, values: pd.Index, locate: Locator, *, is_utc: bool = False
+    ) -> tuple[Times, NDArray[np.bool_]]:
         """Return wall-clock times, and which are the second pass of a repeated hour."""
         times, offsets = parse_stamps(values, self.part.order, locate)
+        if is_utc:
+            offsets = np.where(offsets == NAIVE, 0, offsets)
         is_second_pass = np.zeros(times.size, bool)
         zoned = np.flatnonzero(offsets != NAIVE)
         if not zoned.size:
@@ -129,6 +137,11 @@ class Reading:
             self.part.is_in_utc |= not offsets[zoned].any()
             is_second_pass[zoned] = utc > pd.Series(utc).groupby(times[zoned]).transform("min")
         return times, is_second_pass
+
+
+def time_columns(roles: Mapping[str, int]) -> list[int]:
+    """Return the column of timestamps, or that of dates and then that of times of day."""
+    return [roles[role] for role in ("date", "time") if role in roles]
 
 
 def join_date_and_clock(dates: Iterable[object], clocks: Iterable[object]) -> pd.Index:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica.errors import InputError
-from nexica.io.cells import is_missing
+from nexica.io.cells import find_decimal_mark, is_missing, to_label, to_number
 from nexica.io.headings import records
 from nexica.io.table import Header, Table
 
@@ -40,20 +40,22 @@ class Records:
                 f"{self.at(cells.index(''))} has nothing in column {self._heading(role)!r}. "
                 "Fill it in, or remove the row."
             )
-        return cells
+        return [to_label(cell, self.table.decimal_mark) for cell in cells]
 
     def numbers(self, role: str, largest: float = np.inf) -> NDArray[np.float64]:
         """Return a column as numbers from -`largest` to `largest`, or NaN."""
-        known: dict[str, float] = {}
         cells = self.cells(role)
-        for row, cell in zip(self.rows, cells, strict=True):
-            if cell not in known:
-                known[cell] = self.table.number(cell, row.line, self._heading(role))
-                if abs(known[cell]) > largest:
-                    raise InputError(
-                        f"{self.table.at(row.line)}: {cell!r} is no {role}, which lies between "
-                        f"-{largest:g} and {largest:g}. Correct it, or leave the cell empty."
-                    )
+        mark = find_decimal_mark(cells, self.table.decimal_mark)
+        known = {cell: to_number(cell, mark) for cell in dict.fromkeys(cells)}
+        for cell, number in known.items():
+            if number is None:
+                line = self.rows[cells.index(cell)].line
+                raise self.table.not_a_number(cell, line, self._heading(role))
+            if abs(number) > largest:
+                raise InputError(
+                    f"{self.at(cells.index(cell))}: {cell!r} is no {role}, which lies between "
+                    f"-{largest:g} and {largest:g}. Correct it, or leave the cell empty."
+                )
         return np.array([known[cell] for cell in cells], np.float64)
 
     def positions(self, prefix: str = "") -> dict[str, NDArray[np.float64]]:

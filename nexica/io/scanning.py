@@ -18,7 +18,9 @@ from nexica.traffic.quality import QualityLog
 
 NOT_DATA = "a comment, a repeated header or a summary row"
 
-_REMARK = re.compile(r"#(?![#A-Z]+[/!?#]).*|(grand )?totals?:?|sum|average|mean|\x1a", re.I | re.S)
+_REMARK = re.compile(
+    r"#(?!\d|[#A-Z]+[/!?#]).*|```\w*|(grand )?totals?:?|sum|average|mean|\x1a", re.I | re.S
+)
 _PADDING = bytes(PADDING)
 
 
@@ -97,7 +99,7 @@ class _Filling:
         log: QualityLog,
     ) -> None:
         self._table, self._delimiter, self._header, self._log = table, delimiter, header, log
-        self._number_fields = numbers
+        self._groups, self._number_fields = groups, numbers
         self._spans_of_groups = [_runs(group) for group in groups]
         self._spans = [span for spans in self._spans_of_groups for span in spans]
         n_wanted = max(*numbers, *(last for _, last in self._spans)) + 1
@@ -143,11 +145,17 @@ class _Filling:
             return
         spans = map(self._coded, range(len(self._spans)))
         groups = [reduce(Coded.join, [next(spans) for _ in runs]) for runs in self._spans_of_groups]
+        groups = [
+            Coded(group.codes, {column: group.values[column] for column in columns})
+            for group, columns in zip(groups, self._groups, strict=True)
+        ]
         lines, numbers = self._lines[:n_rows], self._numbers[:n_rows]
         is_remarked = self._rows_where(groups[0], self._is_not_data)
+        is_blank = self._rows_where(groups[0], lambda _, cell: is_missing(cell))
+        for group in groups[1:] if is_blank.any() else ():
+            is_remarked |= is_blank & self._rows_where(group, self._is_not_data)
         self._read_odd_cells(is_remarked)
         self._log.add("dropped", NOT_DATA, np.count_nonzero(is_remarked), "rows")
-        is_blank = self._rows_where(groups[0], lambda _, cell: is_missing(cell))
         is_blank[is_blank] = np.isnan(numbers[is_blank]).all(axis=1)
         if is_remarked.any() or is_blank.any():
             rows = np.flatnonzero(~is_remarked & ~is_blank)

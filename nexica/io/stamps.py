@@ -52,12 +52,14 @@ class DateOrder:
     """What a file's dates say of their order. Until they do, they are read as `day_first` says.
 
     `shown` maps each order that some date proves to where that date stands. `open_dates` are those
-    that either order could mean, and `example` quotes the first of them.
+    that either order could mean, and `example` quotes the first of them. `alike_dates`, such as
+    2/2/2024, mean the same either way.
     """
 
     day_first: bool = False
     shown: dict[bool, str] = field(default_factory=dict)
     open_dates: set[OpenDate] = field(default_factory=set)
+    alike_dates: set[OpenDate] = field(default_factory=set)
     example: str = ""
 
     def read(self, found: OpenDate, quote: Callable[[], str]) -> int | None:
@@ -67,6 +69,8 @@ class DateOrder:
             self.example = self.example or quote()
             self.open_dates.add(found)
             return days[self.day_first]
+        if len(days) == 2:
+            self.alike_dates.add(found)
         if len(days) == 1 and (order := next(iter(days))) not in self.shown:
             self.shown[order] = quote()
         if len(self.shown) == 2:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nexica._options import check_choice
 from nexica.errors import InputError
@@ -22,7 +23,7 @@ from nexica.traffic.stations import COLUMNS, as_direction, as_stations
 
 ROLES = (*COLUMNS, "length")
 
-_MEASURES = ("flow", "occupancy", "observed", "seconds", "minutes")
+_MEASURES = ("time", "flow", "occupancy", "observed", "seconds", "minutes")
 _DATED_NAME = re.compile(r"meta_(\d{4})_(\d\d)_(\d\d)")
 # Two tables agree if one has only rounded the other.
 _TOLERANCES = {"postmile": 0.051, "latitude": 1e-3, "longitude": 1e-3}
@@ -175,14 +176,14 @@ def _read_plain(records: Records) -> pd.DataFrame:
 
 def roads_and_directions(records: Records) -> tuple["pd.Series[str]", "pd.Series[str]"]:
     """Return the two columns, also where one cell such as "I5-N" holds both."""
-    roads = records.texts("road").tolist()
+    roads = [road and road.removesuffix(".0") for road in records.texts("road")]
     directions = [as_direction(cell) for cell in records.cells("direction")]
     if "direction" not in records.roles and roads:
         roads, directions = map(list, zip(*map(split_road, roads), strict=True))
     return pd.Series(roads, dtype=object), pd.Series(directions, dtype=object)
 
 
-def _in_miles(records: Records, role: str) -> np.ndarray:
+def _in_miles(records: Records, role: str) -> NDArray[np.float64]:
     whole, bare = keys_of(
         records.header.names[records.roles[role]] if role in records.roles else ""
     )

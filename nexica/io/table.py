@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica.errors import InputError
-from nexica.io.cells import to_number
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.tiles import Positions
 
@@ -103,7 +102,7 @@ class Table(ABC):
         numbers: Sequence[int],
         log: QualityLog,
     ) -> Iterator[Batch]:
-        """Yield the rows under `header`, with groups of columns coded and others as numbers."""
+        """Yield the rows under `header`. Each group keeps its columns in the order given."""
 
     def passes(self, columns: list[int]) -> list[list[int]]:
         """Cut many columns into the sets that are best read together."""
@@ -120,13 +119,6 @@ class Table(ABC):
     def at(self, line: int) -> str:
         """Return a place in the table, for a message."""
         return f"{self.name}, {self.row_word} {line}"
-
-    def number(self, cell: str, line: int, heading: str) -> float:
-        """Return the number in a cell, or NaN if it is missing."""
-        number = to_number(cell, self.decimal_mark)
-        if number is None:
-            raise self.not_a_number(cell, line, heading)
-        return number
 
     def not_a_number(self, cell: str, line: int, heading: str) -> InputError:
         """Return the error for a cell that should hold a number."""

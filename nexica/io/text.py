@@ -3,9 +3,9 @@
 import codecs
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 
 from nexica.errors import InputError
 from nexica.io import limits
@@ -19,6 +19,7 @@ Blocks = Callable[[], Iterator[bytes]]
 
 _DELIMITERS = "\t;|,"  # a comma is last, since it may be a decimal mark between any of the others
 _HEAD_ROWS = 60
+_MAX_LINES_A_ROW = 20
 _WIDE_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,6 +27,7 @@ _WIDE_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|body|\?xml|!--|meta|script|title)", re.I)
+_CONTROL = re.compile(rb"[\0-\x08]")
 _LINE = re.compile(rb"[^\r\n][^\n]*\n?")
 
 
@@ -73,20 +75,35 @@ class TextTable(Table):
                 raise too_long(self.at(line))
 
     def _parse(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
-        remaining = iter(lines)
-        for line, text in remaining:
-            # PeMS metadata has stray quotes, and never a field of several lines.
-            is_open = self.delimiter != "\t" and _has_open_quote(text, self.delimiter)
-            for _, more in islice(remaining, 20 * is_open):
-                text += more
-                if not (is_open := _has_open_quote(text, self.delimiter)):
-                    break
-            if is_open and text.count("\n") > 20:
-                raise InputError(f"{self.at(line)} opens a quote that never closes. Remove it.")
-            fields = split_fields(text.rstrip("\r\n"), self.delimiter)
+        remaining, ahead = iter(lines), deque[tuple[int, str]]()
+        while True:
+            ahead.extend(islice(remaining, _MAX_LINES_A_ROW - len(ahead)))
+            if not ahead:
+                return
+            line, text = ahead.popleft()
+            if not _has_open_quote(text, self.delimiter):
+                fields = split_fields(text.rstrip("\r\n"), self.delimiter)
+            else:
+                fields = self._fields_from(text, ahead)
             cells = [clean(field) for field in fields]
             if any(cells) and cells != ["\x1a"]:
                 yield Row(line, cells)
+
+    def _fields_from(self, text: str, ahead: deque[tuple[int, str]]) -> list[str]:
+        """Return a row whose quote closes on a later line, or else take the quote for a stray."""
+        wholes = accumulate((more for _, more in ahead), initial=text)
+        for n_more, whole in enumerate(list(wholes)):
+            if not _has_open_quote(whole, self.delimiter):
+                fields = split_fields(whole.rstrip("\r\n"), self.delimiter)
+                # Two stray quotes would make one cell of all the rows between them.
+                rest = whole[len(text) :].partition('"')[0]
+                inside = [field.count(self.delimiter) for field in fields if "\n" in field]
+                if inside and sum(inside) < (len(fields) - 1) * n_more and "\t" not in rest:
+                    for _ in range(n_more):
+                        ahead.popleft()
+                    return fields
+                break
+        return text.rstrip("\r\n").split(self.delimiter)
 
 
 def utf8_blocks(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -107,7 +124,7 @@ def utf8_blocks(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
             f"{name}, line 1: this is an HTML web page, not data. A download gives one when the "
             "login has expired. Log in and download the file again."
         )
-    if b"\0" in first[:1024]:
+    if first[:1024].count(b"\0") > 2 or _CONTROL.search(first, 0, 16):
         raise UnknownLayout(f"{name} is neither text nor a format that nexica reads.")
     has_old_endings = b"\r" in first[:-2] and b"\n" not in first[:-1]
     block = first

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nexica.errors import InputError
-from nexica.io.headings import keys_of, units_of
-from nexica.io.part import Part, Place, Reading
+from nexica.io.cells import to_label
+from nexica.io.headings import columns_of, keys_of, units_of
+from nexica.io.part import Part, Place, Reading, time_columns
 from nexica.io.table import Header, Table
 from nexica.traffic.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog, some_of
@@ -36,7 +37,6 @@ def read_wide(
     column_of = {name: column for column, name in enumerate(header.names)}
     flows = {at: column_of.get(FLOW_PREFIX + header.names[at], -1) for at in stations}
     has_flow = -1 not in flows.values()
-    time_columns = [roles[role] for role in ("date", "time") if role in roles]
     shared = [roles["observed"]] if "observed" in roles else []
     for number, columns in enumerate(table.passes(list(stations))):
         # Each pass sees the same rows, which must be counted once.
@@ -44,8 +44,8 @@ def read_wide(
         log, n_stations = counting.part.log, len(columns)
         labels = pd.Index([stations[column] for column in columns], dtype=object)
         wanted = [*columns, *(flows[column] for column in columns if has_flow), *shared]
-        for batch in table.batches(header, [time_columns], wanted, log):
-            times, is_wanted = counting.times(table, batch, time_columns, day)
+        for batch in table.batches(header, [time_columns(roles)], wanted, log):
+            times, is_wanted = counting.times(table, header, batch, day)
             rows = slice(None) if is_wanted is None else np.flatnonzero(is_wanted)
             with np.errstate(over="ignore"):
                 values = np.array(batch.numbers[rows].T, np.float32, order="C")
@@ -75,16 +75,17 @@ def _station_columns(
     """Return the label of each column that holds a wanted station's speeds."""
     part, names = reading.part, header.names
     stations, others, n_left_out = {}, [], 0
+    times = columns_of("time", names)
     for column, name in enumerate(names):
         if column in roles.values() or name.startswith(FLOW_PREFIX):
             continue
         if _ROW_COUNT.fullmatch(name):
             _check_unnamed(table, header, column, min(roles.values()))
-        elif keys_of(name)[0] in _NOT_STATIONS or _OTHER_QUANTITY.search(name):
+        elif column in times or keys_of(name)[0] in _NOT_STATIONS or _OTHER_QUANTITY.search(name):
             others.append(name)
         else:
             pems = _PEMS_STATION.fullmatch(name)
-            label = pems[1] if pems else _SPEED_WORD.sub("", name)
+            label = pems[1] if pems else to_label(_SPEED_WORD.sub("", name), table.decimal_mark)
             left_out = pems and reading.options.reason_to_leave_out(pems[2].upper(), None, None)
             if left_out:
                 part.places.append(Place(label, left_out=left_out))

@@ -227,11 +227,16 @@ def _revise(
     return Readings(speeds, flow, known, log.to_frame(), completeness, units or readings.units)
 
 
-def _guess_units(speed: Floats, log: QualityLog) -> str:
+def free_flow_of(speed: Floats) -> float:
+    """Return about the 85th percentile of (n_stations, n_times) speeds, or NaN if all are."""
     sample = speed[:: max(len(speed) // 200, 1), :: speed.shape[1] // 1000 | 1]
     sample = sample[~np.isnan(sample)]
-    free_flow = np.percentile(sample, 85) if sample.size else 0
-    if free_flow <= _FASTEST_FREE_FLOW_MPH:
+    return float(np.percentile(sample, 85)) if sample.size else np.nan
+
+
+def _guess_units(speed: Floats, log: QualityLog) -> str:
+    free_flow = free_flow_of(speed)
+    if not free_flow > _FASTEST_FREE_FLOW_MPH:
         return "mph"
     detail = f"traffic flows freely at about {free_flow:.0f}; units= (--units) overrides this"
     log.add("note", "speeds are taken to be in km/h", len(speed), detail=detail)

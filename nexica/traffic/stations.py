@@ -127,6 +127,6 @@ def _checked_numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
         row = int(wrong.argmax())
         raise InputError(
             f"Station {table['station'][row]} has {name} {table[name][row]}, which is not a number "
-            f"between -{_LARGEST[name]:,.0f} and {_LARGEST[name]:,.0f}. Correct it or leave it empty."
+            f"within {_LARGEST[name]:,.0f} of zero. Correct it or leave it empty."
         )
     return numbers

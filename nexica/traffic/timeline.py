@@ -16,6 +16,8 @@ MAX_SLOTS = 20_000_000
 _EARLIEST, _LATEST = np.array(["1900", "2200"], "datetime64[us]").view(np.int64)
 # So few timestamps, so far from all the others, are a slip of the hand.
 _STRAY_COUNT, _STRAY_GAP = 12, 90 * DAY
+# So is any number of them, if the grid would be little but one gap of years.
+_EMPTY_YEARS, _EMPTY_SHARE = 3 * 366 * DAY, 0.98
 _ENOUGH_TO_SHOW_A_STEP = 12
 _RESAMPLE = 'resample="5min" (--resample 5min)'
 
@@ -32,8 +34,10 @@ def distinct_times(tiles: Sequence[Tile]) -> Times:
     n_before = int(gaps.argmax()) + 1
     n_fewer, n_more = sorted((n_before, times.size - n_before))
     is_stray = gaps.max() > _STRAY_GAP and n_fewer < _STRAY_COUNT and n_more > 2 * n_fewer
-    if is_stray or times[-1] - times[0] > MAX_YEARS * 366 * DAY:
-        time = times[n_before - 1] if n_before == n_fewer else times[n_before]
+    span = times[-1] - times[0]
+    is_stray |= gaps.max() > max(_EMPTY_YEARS, _EMPTY_SHARE * span)
+    if is_stray or span > MAX_YEARS * 366 * DAY:
+        time = times[n_before] if n_before == n_more else times[n_before - 1]
         cause = f"lies {gaps.max() // DAY:,} days from the rest"
         if not is_stray:
             cause += f", and the times span more than the limit of {MAX_YEARS} years"

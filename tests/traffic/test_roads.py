@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from nexica.traffic import roads
+from nexica.traffic.stations import as_stations, match_labels
+
+STATIONS = as_stations(
+    pd.DataFrame(
+        {
+            "station": list("abcdef"),
+            "road": 5,
+            "direction": ["N", "N", "N", "S", "S", None],
+            "postmile": [2, 1, 12, 1, 2, 3],
+        }
+    )
+)
+
+
+def test_downstream_follows_the_traffic_on_one_carriageway():
+    miles = roads.downstream_km(STATIONS, [0, 1, 3, 0, 5], [1, 0, 4, 3, 5]) / roads.KM_PER_MILE
+    np.testing.assert_allclose(miles, [1, -1, 1, np.nan, np.nan])
+    order = {key: rows.tolist() for key, rows in roads.carriageways(STATIONS).items()}
+    assert order == {("5", "N"): [1, 0, 2], ("5", "S"): [4, 3]}
+
+
+def test_a_station_stands_for_half_the_way_to_its_neighbours_up_to_a_limit():
+    np.testing.assert_allclose(roads.segment_miles(STATIONS), [3, 1, 5, 1, 1, np.nan])
+
+
+def test_a_degree_of_latitude():
+    assert roads.great_circle_km(34, -118, 35, -118) == pytest.approx(111.195, abs=1e-3)
+
+
+def test_names_of_roads():
+    assert {roads.road_key(name) for name in ("I-5", "i5", 5, 5.0, "Route 05")} == {"5"}
+    assert roads.split_road("SR57-S") == ("SR57", "S")
+    assert roads.split_road("US-70A") == ("US-70A", None)
+
+
+def test_labels_match_loosely_only_where_that_leaves_no_doubt():
+    assert match_labels([7, "8", "x"], ["007", "08", "008"]).tolist() == [0, -1, -1]
