@@ -20,10 +20,11 @@ def check_weeks(readings: Readings) -> None:
     n_slots = max(np.unique(reported % readings.grid.period).size, 1)
     n_weeks = round(reported.size / n_slots, 1)
     if n_weeks < _FEWEST_WEEKS:
+        hours = reported.size * readings.grid.step_minutes / 60
         raise InputError(
-            "The speeds cover fewer than two weeks: each time of the week is seen "
-            f"{n_weeks:g} times on average, so the median week would hide every slowdown. "
-            "Give three weeks or more, or predicted speeds of your own as baseline=."
+            f"The speeds cover fewer than two weeks ({hours:,.0f} hours have data), so the median "
+            "week would hide every slowdown. Give three weeks or more, or predicted speeds of your "
+            "own as baseline= (--baseline)."
         )
     if n_weeks < _ENOUGH_WEEKS:
         warnings.warn(
