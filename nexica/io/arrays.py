@@ -76,7 +76,9 @@ def array_table(file: File, array: Any, options: Options, log: QualityLog) -> Ta
         array = array[:, :, _speed_channel(file, array, options.channel, log)]
     index = pd.date_range(options.start, periods=len(array), freq=options.step, unit="us")
     native = array.astype(array.dtype.newbyteorder("="), copy=False)
-    return FrameTable(str(file), file.name.stem, pd.DataFrame(native, index, copy=False))
+    table = FrameTable(str(file), file.name.stem, pd.DataFrame(native, index, copy=False))
+    table.is_array = True
+    return table
 
 
 def _speed_channel(file: File, array: Any, chosen: int | None, log: QualityLog) -> int:

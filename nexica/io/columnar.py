@@ -102,14 +102,14 @@ class TypedTable(Table):
         self, column: "pd.Series[float]", lines: NDArray[np.int64], heading: str
     ) -> NDArray[np.float64]:
         if column.dtype.kind in "iufb":
-            return column.to_numpy(np.float64, na_value=np.nan)
+            return np.asarray(column.to_numpy(np.float64, na_value=np.nan), np.float64)
         coded = _coded(0, column)
         cells = [to_cell(value) for value in coded.values[0]]
         values = [to_number(cell, self.decimal_mark) for cell in cells]
         if None in values:
             code = values.index(None)
             raise self.not_a_number(cells[code], lines[np.argmax(coded.codes == code)], heading)
-        return np.array(values, np.float64)[coded.codes]
+        return np.array(values, np.float64).take(coded.codes)
 
 
 class FrameTable(TypedTable):

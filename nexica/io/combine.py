@@ -164,7 +164,7 @@ def _choose(
                 f"The files do not say each station's {name}, so none can be chosen by it. "
                 "Give the stations' metadata with stations= (--stations)."
             )
-        for position in np.flatnonzero(is_chosen):
+        for position in np.flatnonzero(is_chosen).tolist():
             value = stations[name].iloc[position]
             told = {"lane_type": None, "road": None, "direction": None, name: value}
             reason = options.reason_to_leave_out(**told) if value else f"{name} is not known"
@@ -195,7 +195,7 @@ def _in_road_order(chosen: Positions, labels: pd.Index, stations: pd.DataFrame |
 
 
 def _originals(labels: pd.Index, parts: Sequence[Part]) -> dict[Hashable, Hashable]:
-    """Return the labels that were not given as text, unless other files gave theirs as text."""
+    """Return the labels that were not given as text, unless that would mix two kinds."""
     originals: dict[Hashable, Hashable] = {}
     for part in parts:
         originals.update(part.originals.items())

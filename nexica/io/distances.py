@@ -96,7 +96,7 @@ def read_distances(
         message = f"{name} states no unit, so it is taken to be in minutes. If not, give unit=."
         warnings.warn(message, DataWarning, stacklevel=2)
     _, kind, factor = _UNITS[unit or matrix.unit or "minutes"]
-    index = pd.Index(labels)
+    index = pd.Index(list(labels))
     table = pd.DataFrame(matrix.values * factor, index.rename("from"), index.rename("to"))
     table.attrs["unit"] = kind
     return table
@@ -157,7 +157,7 @@ def _matrix_header(table: Table) -> Header | None:
     """Return the first row if its labels are those down the side."""
     rows = [row for row in table.head if row.n_filled > 1]
     top, side = (set(rows[0].cells[1:]) if rows else set()), [row.cells[0] for row in rows[1:]]
-    is_labelled = side and len(set(side)) == len(side) and top.issuperset(side)
+    is_labelled = len(set(side)) == len(side) > 1 and top.issuperset(side)
     # A symmetric matrix without labels also repeats its first row down its side.
     is_bare = is_labelled and to_number(rows[0].cells[0], table.decimal_mark) == 0
     return header_at(table, rows[0]) if is_labelled and not is_bare else None
@@ -217,7 +217,7 @@ def _read_matrix(table: Table, header: Header | None) -> _Matrix:
     top = [to_label(name, table.decimal_mark) for name in names[has_side:]]
     _check_size(table.name, len(top))
     side: list[str] = []
-    blocks = [np.empty((0, len(top)))]
+    blocks: list[NDArray[np.floating]] = [np.empty((0, len(top)))]
     for batch in table.batches(header, [[0]], range(has_side, len(names)), QualityLog()):
         cells = batch.groups[0].values[0][batch.groups[0].codes]
         side.extend(to_label(str(cell), table.decimal_mark) for cell in cells)

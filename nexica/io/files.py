@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path, PurePath
 from typing import IO
@@ -20,7 +20,7 @@ try:
     from isal.igzip import open as open_gzip
     from isal.isal_zlib import error as gzip_error
 except ImportError:  # pragma: no cover
-    open_gzip, gzip_error = gzip.open, zlib.error  # type: ignore[assignment, misc]
+    open_gzip, gzip_error = gzip.open, zlib.error  # type: ignore[assignment]
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
@@ -29,7 +29,14 @@ BLOCK_BYTES = 2**20
 
 _UNPACKERS = {b"\x1f\x8b": open_gzip, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _UNPACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 9)}
-_DAMAGE = (EOFError, gzip_error, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError)
+_DAMAGE: tuple[type[Exception], ...] = (
+    EOFError,
+    gzip_error,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    OSError,
+)
 
 
 class UnknownLayout(InputError):
@@ -47,6 +54,8 @@ class File:
     size: int
     members: tuple[str, ...] = ()
     is_named: bool = True
+    # A cluster's workers have a working folder of their own.
+    working_folder: Path = field(default_factory=Path.cwd, compare=False)
 
     def __str__(self) -> str:
         return "/".join([str(self.path), *self.members])
@@ -61,7 +70,7 @@ class File:
     def open(self) -> Iterator["Stream"]:
         """Yield the content, unpacked whatever the name says."""
         with ExitStack() as stack:
-            stored: IO[bytes] = stack.enter_context(self.path.open("rb"))
+            stored: IO[bytes] = stack.enter_context((self.working_folder / self.path).open("rb"))
             content = stored
             try:
                 for member in self.members:
@@ -72,7 +81,7 @@ class File:
                     found = [unpack for key, unpack in _UNPACKERS.items() if magic.startswith(key)]
                     if not found:
                         break
-                    content = stack.enter_context(found[0](content))  # type: ignore[operator]
+                    content = stack.enter_context(found[0](content))
             except _DAMAGE as error:
                 raise damaged(self, error) from None
             except RuntimeError as error:

@@ -3,7 +3,7 @@
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import IO, TypeAlias
 
@@ -21,7 +21,7 @@ from nexica.io.files import (
     damaged,
 )
 from nexica.io.options import Options
-from nexica.io.search import Paths, find_files, must_be_data, zip_format
+from nexica.io.search import RESULT_SUFFIX, Paths, find_files, must_be_data, zip_format
 from nexica.io.table import Table
 from nexica.io.text import TextTable
 from nexica.io.workbook import OLD_EXCEL_MAGIC, check_sheet_sizes, workbook_tables
@@ -41,13 +41,17 @@ def open_tables(
     """Yield the tables in a file. `tick` hears how many stored bytes of text have been read."""
     with file.open() as stream, ExitStack() as opened:
 
-        def read_blocks() -> Iterator[bytes]:
+        def read_blocks() -> Generator[bytes, None, None]:
             with file.open() as text:
                 while block := text.read():
                     tick(text.n_stored_bytes)
                     yield block
 
         start = stream.read(512)
+        if file.name.suffix == RESULT_SUFFIX:
+            raise UnknownLayout(
+                f"{file} is a saved result, not data. Open it with nexica report or nexica.load."
+            )
         if start.startswith(parquet.MAGIC):
             yield [parquet.ParquetTable(file, stream.seekable())]
         elif start.startswith(hdf5.MAGIC):

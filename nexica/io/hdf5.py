@@ -46,7 +46,7 @@ def hdf5_tables(file: File, content: IO[bytes]) -> list[Table]:
 
 def _frame(file: File, group: Any) -> pd.DataFrame:
     labels, index = _labels(_load(file, group, "axis0")), _index(file, group)
-    blocks = []
+    blocks: list[pd.DataFrame] = []
     while (name := f"block{len(blocks)}_values") in group:
         items = f"block{len(blocks)}_items"
         columns = _labels(_load(file, group, items)) if items in group else labels

@@ -39,7 +39,8 @@ _HEADINGS = {
     "incident": "incident incidentid eventid incidentnumber id",
     "start": "start starttime timestamp datetime time started begin",
     "end": "end endtime cleared clearedtime",
-    "duration_minutes": "durationminutes durationmins durationmin duration",
+    "duration_minutes": "durationminutes durationmins durationmin duration durationseconds "
+    "durationsec durations durationhours durationhrs durationh",
     "description": "description type incidenttype",
 }
 _UNITS = {"mph": "mph", "kmh": "km/h", "kph": "km/h", "kmph": "km/h"}

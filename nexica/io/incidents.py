@@ -83,8 +83,9 @@ def read_incidents(
         elif is_named:
             raise InputError(
                 f"{table.at(table.head[0].line)}: this is not a log of incidents, which needs a "
-                f"start time and a place. It starts with {some_of(table.head[0].cells, 8)}. Name "
-                'its columns with read_incidents(columns={"start": NAME, ...}), or rename them.'
+                f"start time and a place. It starts with {some_of(table.head[0].cells, 8)}. Head "
+                "its columns start, and road, direction and postmile or latitude and longitude; "
+                'or name them with read_incidents(columns={"start": NAME, ...}).'
             )
     if not logs:
         raise InputError(f"There is no log of incidents in {paths}. Give the file itself.")
@@ -95,7 +96,7 @@ def read_incidents(
         frames[number], _ = read(logs[number], order)
     if any(part.is_in_utc for part in parts):
         warnings.warn(f"The incidents' {IN_UTC}. Give timezone=.", DataWarning, stacklevel=2)
-    incidents = pd.concat(frames, ignore_index=True)
+    incidents: pd.DataFrame = pd.concat(frames, ignore_index=True)
     is_repeat = incidents.duplicated(["incident", "start"], keep="last")
     is_repeat &= incidents["incident"].notna() | incidents.duplicated(keep="last")
     incidents = incidents[~is_repeat].sort_values("start", kind="stable", ignore_index=True)
@@ -114,8 +115,8 @@ def _find_layout(
 ) -> tuple[Header, dict[str, int]] | None:
     def is_header(names: list[str]) -> bool:
         roles = find_roles(names[:100], _ROLES, given).keys()
-        is_plain = is_named or roles & {"duration_minutes", "description", "end"}
-        is_plain = is_plain or any("incident" in keys_of(name)[0] for name in names[:100])
+        is_plain = is_named or bool(roles & {"duration_minutes", "description", "end"})
+        is_plain |= any("incident" in keys_of(name)[0] for name in names[:100])
         is_placed = roles & {"road", "postmile", "latitude"}
         is_timed = roles & ({"start", "date"} if is_named else {"start"})
         return bool(is_timed and is_placed and is_plain) and not columns_of("flow", names[:100])

@@ -21,7 +21,7 @@ from nexica.io.headings import (
 from nexica.io.incidents import holds_incidents
 from nexica.io.long import NUMBER_ROLES, PLACE_ROLES, LongLayout, read_long
 from nexica.io.part import Place, Reading
-from nexica.io.probes import is_probe_export, probe_layout
+from nexica.io.probes import PROBE_ROLES, is_probe_export, probe_layout
 from nexica.io.stamps import has_clock, has_date
 from nexica.io.stations import stations_in
 from nexica.io.table import Header, Row, Table
@@ -63,7 +63,7 @@ def _names_speeds(table: Table, reading: Reading) -> bool:
 
 
 def _read_speeds(table: Table, reading: Reading) -> None:
-    given, part = reading.options.columns, reading.part
+    given, part = {} if table.is_array else reading.options.columns, reading.part
     header = find_header_over_times(table, given)
     if header is None:
         raise UnknownLayout(
@@ -86,8 +86,7 @@ def _read_speeds(table: Table, reading: Reading) -> None:
         read_long(table, probe_layout(table, header, roles, reading), reading)
     elif "speed" in roles:
         _check_one_speed(table, header, is_named="speed" in given)
-        roles = {role: at for role, at in roles.items() if role not in ("seconds", "minutes")}
-        roles.pop("confidence", None)
+        roles = {role: at for role, at in roles.items() if role not in PROBE_ROLES}
         station = None
         if "station" not in roles:
             _check_times_differ(table, header, rows, roles)
@@ -98,7 +97,7 @@ def _read_speeds(table: Table, reading: Reading) -> None:
     else:
         web_reports.check_quantity(table)
         _check_times_differ(table, header, rows, roles)
-        kept = {role: roles[role] for role in ("time", "date", "observed") if role in roles}
+        kept = {role: at for role, at in roles.items() if role in ("time", "date", "observed")}
         read_wide(table, header, kept, day, reading)
 
     road, direction = web_reports.only_road(table)

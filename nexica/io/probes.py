@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nexica.errors import InputError
 from nexica.io.headings import keys_of
@@ -16,14 +17,13 @@ from nexica.traffic.tiles import Floats, Samples
 
 _LIVE_SCORE = 30  # lower scores mark speeds filled in from history or from the speed limit
 _PER_HOUR = {"seconds": 3600, "minutes": 60}
+PROBE_ROLES = (*_PER_HOUR, "confidence")
 
 
 def is_probe_export(header: Header, roles: Mapping[str, int]) -> bool:
     """Return whether a table has the columns that only probe exports have."""
     keys = {keys_of(name)[0] for name in header.names}
-    return "station" in roles and bool(
-        roles.keys() & {*_PER_HOUR, "confidence"} or "measurementtstamp" in keys
-    )
+    return "station" in roles and bool(roles.keys() & PROBE_ROLES or "measurementtstamp" in keys)
 
 
 def probe_layout(
@@ -63,7 +63,7 @@ def _layers(table: Table, lengths: pd.DataFrame | None, samples: Samples) -> dic
     return layers
 
 
-def _miles(table: Table, lengths: pd.DataFrame, samples: Samples) -> np.ndarray:
+def _miles(table: Table, lengths: pd.DataFrame, samples: Samples) -> NDArray[np.float64]:
     """Return the length that each row's segment had at the time: they change from year to year."""
     versions = lengths[lengths["station"].isin(samples.labels)].sort_values("since", kind="stable")
     miles = np.full(samples.times.size, np.nan)

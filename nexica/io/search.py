@@ -16,11 +16,13 @@ from nexica.traffic.quality import QualityLog
 OnePath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = OnePath | Iterable[OnePath]
 
+RESULT_SUFFIX = ".nexica"
+
 _DATA_SUFFIXES = {".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".h5", ".npy", ".npz", ".zip"}
 _OTHER_SUFFIXES = {
     *(".md", ".rst", ".pdf", ".doc", ".docx", ".htm", ".html", ".png", ".jpg", ".svg", ".log"),
     *(".py", ".pyc", ".ipynb", ".r", ".sh", ".pkl", ".pickle", ".ini", ".db", ".geojson"),
-    *(".crdownload", ".part", ".tmp"),
+    *(".crdownload", ".part", ".tmp", RESULT_SUFFIX),
 }
 _PROSE = re.compile(r"(readme|contents|licen[sc]e)\b", re.IGNORECASE)
 _HIDDEN = (".", "~$", "__MACOSX", "__pycache__")
@@ -66,7 +68,7 @@ def _files_at(given: object, log: QualityLog) -> Iterator[File]:
         verb = "No file matches" if re.search(r"[*?[]", text) else "There is no file or folder"
         raise MissingInput(f"{verb} '{text}'. Check the path.")
     for path in map(Path, matches):
-        for each in _walk(path, log) if path.is_dir() else [path]:
+        for each in _walk(path) if path.is_dir() else [path]:
             is_named = is_literal and each == path
             if is_named or _may_be_data(each.name, each, log):
                 if not each.is_file():
@@ -74,16 +76,15 @@ def _files_at(given: object, log: QualityLog) -> Iterator[File]:
                 yield from _unzipped(File(each, each.stat().st_size, (), is_named), log)
 
 
-def _walk(folder: Path, log: QualityLog, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
+def _walk(folder: Path, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if folder.resolve() in seen:
         return
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN))
-    if seen and {path.name for path in entries} >= _RESULT_FILES:
-        log.add("note", "a folder of results is not read", 1, "files", detail=str(folder))
-        return
+    if {path.name for path in entries} >= _RESULT_FILES:  # left by an earlier analysis
+        entries = [path for path in entries if path.name not in _RESULT_FILES]
     for path in entries:
         if path.is_dir():
-            yield from _walk(path, log, seen | {folder.resolve()})
+            yield from _walk(path, seen | {folder.resolve()})
         else:
             yield path
 
@@ -100,7 +101,8 @@ def _may_be_data(name: str, where: object, log: QualityLog) -> bool:
 
 def _unzipped(file: File, log: QualityLog) -> Iterator[File]:
     """Yield the members of a zip archive, or else the file itself."""
-    if file.members and not file.members[-1].lower().endswith(".zip"):
+    is_plain_member = file.members and not file.members[-1].lower().endswith(".zip")
+    if is_plain_member or file.name.suffix == RESULT_SUFFIX:
         yield file
         return
     try:

@@ -127,7 +127,7 @@ def merge_stations(tables: Sequence[pd.DataFrame], on_conflict: str) -> pd.DataF
     """Return a row a station. One row may fill the gaps of another, but not contradict it."""
     rows = pd.concat(tables, ignore_index=True).reindex(columns=[*ROLES, "source", "edition"])
     order = rows["station"].drop_duplicates()
-    is_dated = rows["edition"].fillna("") != ""
+    is_dated = rows["edition"].notna() & (rows["edition"] != "")
     newest = rows["station"].map(
         rows[is_dated].sort_values("edition").groupby("station")["edition"].last()
     )

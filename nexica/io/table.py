@@ -88,6 +88,7 @@ class Table(ABC):
     about: dict[str, str]
     decimal_mark = "."
     row_word = "line"
+    is_array = False  # whose headings are ours, so that the user cannot name them
     has_header = False  # whether the format itself says that the first row is one
 
     @abstractmethod

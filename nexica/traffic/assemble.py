@@ -67,7 +67,7 @@ def assemble(mosaic: Mosaic, stations: Positions, log: QualityLog) -> Assembly:
 
 def keep_complete(
     labels: pd.Index,
-    completeness: NDArray[np.float64],
+    completeness: NDArray[np.floating],
     rules: Rules,
     log: QualityLog,
     hint: str = "",

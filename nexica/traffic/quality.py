@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from itertools import islice
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 Action = Literal["dropped", "masked", "skipped", "note"]
@@ -25,7 +26,7 @@ class QualityLog:
         self,
         action: Action,
         reason: str,
-        count: int = 1,
+        count: int | np.integer = 1,
         unit: Unit = "stations",
         *,
         station: Hashable = None,

@@ -86,7 +86,7 @@ def test_frames_keep_their_labels_and_stay_unchanged(tmp_path):
     speeds[:24].to_parquet(tmp_path / "a.parquet")
     assert_same(nexica.read(tmp_path).speeds, speeds[:24])
     speeds[24:].to_csv(tmp_path / "b.csv")
-    assert_same(nexica.read(tmp_path).speeds, speeds.rename(columns=str))
+    assert_same(nexica.read(tmp_path).speeds, speeds)
 
 
 def test_columns_that_cannot_be_guessed_are_named():
