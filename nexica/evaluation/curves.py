@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Drawing
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from nexica.evaluation.tables import Figure, Table
@@ -15,7 +16,9 @@ Floats = NDArray[np.float64]
 # Okabe and Ito's colours, which stay apart with any colour vision; dashes tell them apart in grey.
 _COLORS = ("#0072b2", "#56b4e9", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#000000")
 _DASHES = ("-", "--", "-.")
-_PANEL_INCHES = 3.9
+_CELL_INCHES = (6.0, 4.0)
+_PANEL_INCHES = (0.7, 0.6, 3.0, 3.0)  # left, bottom, width and height in its cell
+_TITLE_INCHES = 0.4
 _STEPS = np.linspace(0, 1, 501)
 
 
@@ -67,11 +70,18 @@ def draw_curves(table: Table, kind: Kind) -> Drawing:
     columns = [column for column in table.columns if column.name in table.plotted]
     n_across = 3 if len(columns) > 4 else 2
     n_down = -(-len(columns) // n_across)
-    size = ((_PANEL_INCHES + 2) * n_across, _PANEL_INCHES * n_down)
-    drawing = Drawing(figsize=size, dpi=110, layout="constrained")
+    width, height = _CELL_INCHES
+    drawing = Drawing(figsize=(width * n_across, height * n_down + _TITLE_INCHES), dpi=110)
     drawing.suptitle(f"{table.title}: {table.data}")
-    for place, column in enumerate(columns, start=1):
-        axes = drawing.add_subplot(n_down, n_across, place)
+    for place, column in enumerate(columns):
+        down, across = divmod(place, n_across)
+        # Fixed places draw in half the time that a layout engine takes.
+        box = Bbox.from_bounds(*_PANEL_INCHES).translated(
+            across * width, (n_down - 1 - down) * height
+        )
+        axes = drawing.add_axes(
+            box.transformed(drawing.dpi_scale_trans - drawing.transFigure).bounds
+        )
         axes.set(title=column.heading, xlabel=kind.x_label, ylabel=kind.y_label)
         axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
         _draw_panel(axes, table, column.name, kind)

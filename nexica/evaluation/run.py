@@ -173,7 +173,7 @@ def _notes(readings: Readings, study: Study) -> list[str]:
     quality = readings.quality
     if (quality["reason"] == SIMULATED_NOTE).any():
         notes.append(f"{SIMULATED_NOTE}.")
-    dropped = quality["station"][quality["action"] == "dropped"].dropna().unique()
+    dropped = quality.query("action == 'dropped' and unit == 'stations'")["station"].dropna()
     if len(dropped):
         notes.append(
             f"Dropped on reading: {counted(len(dropped), 'station')} ({some_of(dropped)})."

@@ -117,11 +117,13 @@ def test_too_few_stations_get_messages_in_place_of_figures():
     assert "too few for 5 folds" in found.summary()[0]
 
 
-def test_stations_without_a_place_are_left_out_and_named(readings):
+def test_stations_without_a_place_are_left_out_and_named(readings, tmp_path):
     stations = readings.stations.drop(index=3)
     found = evaluate(readings.speeds, stations, experiments=[])
     assert "15 stations" in found.notes[0]
-    assert "1 station (0-3)" in found.notes[2]
+    found.save(tmp_path)
+    assert "1 station (0-3)" in (tmp_path / "evaluation.md").read_text(encoding="utf-8")
+    assert list(pd.read_csv(tmp_path / "ground_truth.csv")["set"])[::5] == ["1 to 1", "full"]
 
 
 @pytest.mark.parametrize(
