@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nexica._words import counted, percent
+from nexica.report.figures.link import lag_window
 from nexica.report.formats import ABSENT, distance, duration, number, span, text
 from nexica.report.lookup import Lookup
 
@@ -22,6 +23,8 @@ def link_headings(lookup: Lookup) -> list[str]:
     paper = lookup.found.settings["method"] == "paper"
     return [
         "Lag",
+        "Lags counted",
+        "An onset here is",
         "Onsets that followed",
         "Expected by chance",
         "Probability of cause (p_c)" if paper else "Probability of cause",
@@ -39,8 +42,11 @@ def link_facts(lookup: Lookup, link: Record) -> list[str]:
         probability += f" ({interval})"
     q_value = f"<{_SMALLEST_Q}" if link["q_value"] < _SMALLEST_Q else number(link["q_value"])
     direction = "clear" if link["direction_known"] else "uncertain"
+    first, last = (f"{lag * lookup.grid.step_minutes:g}" for lag in lag_window(link))
     facts = [
         duration(link["lag_minutes"]),
+        f"{span(first, last)} min",
+        depth_of(lookup, link),
         number(link["observed"]),
         number(link["expected"]),
         probability,
@@ -49,6 +55,11 @@ def link_facts(lookup: Lookup, link: Record) -> list[str]:
         f"{direction}, with the traffic" if link.get("with_traffic") is True else direction,
     ]
     return ["" if fact == ABSENT else fact for fact in facts]
+
+
+def depth_of(lookup: Lookup, link: Record) -> str:
+    """Say how deep a slowdown had to be for a link to count it."""
+    return f"{100 * link.get('depth', lookup.found.settings['alpha']):.3g}% below usual"
 
 
 def source_facts(lookup: Lookup, source: Record) -> str:

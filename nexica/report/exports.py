@@ -74,7 +74,7 @@ def to_networkx(found: Discovery, *, direct_only: bool = True) -> "networkx.DiGr
 
     Every station is a node, under its own label. Nodes and edges have the attributes that
     `to_geojson` gives its features. What is not known is left out, so that the graph can be
-    written as GraphML or GEXF.
+    written as GraphML.
 
     Parameters
     ----------

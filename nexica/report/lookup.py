@@ -22,14 +22,12 @@ _LONGEST_NAME, _LONGEST_ROAD = 80, 24
 class RowGroups:
     """The rows of a table that have each key, in table order."""
 
-    def __init__(self, keys: NDArray[np.integer[Any]]) -> None:
+    def __init__(self, keys: Positions) -> None:
         self._rows = np.argsort(keys, kind="stable")
         self._keys = keys[self._rows]
 
     def __getitem__(self, key: int) -> Positions:
-        # Bounds of another type would make NumPy convert all the keys for each search.
-        first, last = self._keys.searchsorted(np.array([key, key + 1], self._keys.dtype))
-        return self._rows[first:last]
+        return self._rows[self._keys.searchsorted(key) : self._keys.searchsorted(key, "right")]
 
 
 class Lookup:
@@ -162,6 +160,11 @@ class Lookup:
         return self.slots(self.found.cascades["start"])
 
     @cached_property
+    def cascade_minutes(self) -> NDArray[np.float64]:
+        """How long each cascade lasted."""
+        return self.found.cascades["duration_minutes"].to_numpy(np.float64)
+
+    @cached_property
     def cascades_from(self) -> RowGroups:
         """The cascades that each station began, worst first."""
         return RowGroups(self.roots)
@@ -180,6 +183,11 @@ class Lookup:
     def delays(self) -> NDArray[np.float64]:
         """The delay of each slowdown."""
         return self.found.slowdowns["delay"].to_numpy(np.float64)
+
+    @cached_property
+    def parents(self) -> Positions:
+        """The slowdown that caused each slowdown, or -1."""
+        return self.found.slowdowns["parent"].to_numpy(np.intp)
 
     @cached_property
     def slowdowns_at(self) -> RowGroups:

@@ -27,7 +27,7 @@ _N_HEADLINE_SOURCES = 5
 # The data goes here last, as it takes the room that the rest of the page leaves.
 _DATA_ELEMENT = b'<script type="application/json" id="data">'
 # Joined into one module, in this order, because a single file cannot import.
-_SCRIPTS = ("base", "tables", "layers", "labels", "map", "charts", "panels", "main")
+_SCRIPTS = ("base", "tables", "layers", "labels", "map", "matrix", "charts", "panels", "main")
 _STYLES = ("page", "parts", "media")
 
 

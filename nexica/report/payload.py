@@ -17,7 +17,7 @@ from nexica.report import captions
 from nexica.report.colors import AMOUNT_RAMP, COLORS, SCORE_RAMP, SPEED_RAMP
 from nexica.report.figures.cascade import diagram
 from nexica.report.figures.coverage import coverage
-from nexica.report.figures.link import lag_profiles
+from nexica.report.figures.link import lag_profiles, lag_window
 from nexica.report.figures.matrix import Matrix
 from nexica.report.figures.network import Network, close_up
 from nexica.report.figures.source import slowed_by, timing
@@ -193,6 +193,7 @@ def _links(lookup: Lookup, overview: Network | Matrix) -> Items:
             "effect": int(lookup.effects[row]),
             "direct": bool(lookup.direct[row]),
             "facts": captions.link_facts(lookup, link),
+            "window": lag_window(link),
             "observed": counts.observed[at].astype(int).tolist(),
             "expected": _rounded(counts.expected[at], 2),
         }
@@ -229,5 +230,5 @@ def _rounded(values: ArrayLike, digits: int) -> Any:
 
 def _packed(speeds: NDArray[np.float32]) -> str:
     """Return speeds as one byte each, in base 64."""
-    whole = np.nan_to_num(speeds.round().clip(0, _MISSING_SPEED - 1), nan=_MISSING_SPEED)
+    whole = np.where(np.isnan(speeds), _MISSING_SPEED, speeds.round().clip(0, _MISSING_SPEED - 1))
     return b64encode(whole.astype(np.uint8).tobytes()).decode()

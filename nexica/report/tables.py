@@ -63,7 +63,10 @@ def ranking(lookup: Lookup) -> Table:
     ranges = zip(top["rank_low"].map(_whole), top["rank_high"].map(_whole), strict=True)
     names, *places = _place_columns(lookup, stations, "Source")
     marks = edge_marks(top)
-    marked = [f"{name} {mark}".strip() for name, mark in zip(names.cells, marks, strict=True)]
+    marked = [
+        f"{name}\N{NO-BREAK SPACE}{mark}".strip()
+        for name, mark in zip(names.cells, marks, strict=True)
+    ]
     columns = [
         _column("Rank", top["rank"], _whole, kind="order"),
         replace(names, cells=marked),
@@ -89,6 +92,10 @@ def recurring(lookup: Lookup) -> Table:
     found = lookup.found
     top = found.recurring.head(_MAX_OTHER_ROWS)
     stations = lookup.bottlenecks[:_MAX_OTHER_ROWS]
+
+    def queue(km: float) -> str:
+        return distance(km, found.readings.units) if km else "1 station"
+
     columns = [
         *_place_columns(lookup, stations, "Bottleneck"),
         _column("Delay", top["delay"], number, kind="bar", unit=found.delay_unit),
@@ -96,9 +103,7 @@ def recurring(lookup: Lookup) -> Table:
         _column("Share of days", top["share_of_days"], percent, minor=True),
         Column("Usual start", top["typical_start"].tolist(), kind="order"),
         _column("Lasts", top["duration_minutes"], duration, minor=True),
-        _column(
-            "Queue", top["extent_km"], lambda km: distance(km, found.readings.units), minor=True
-        ),
+        _column("Queue", top["extent_km"], queue, minor=True),
     ]
     return Table(stations.tolist(), columns, len(found.recurring))
 

@@ -145,7 +145,7 @@ def test_plots_are_drawn_to_the_width_of_paper_and_back(report):
 
 def test_hostile_names_stay_text_on_a_phone(open_report):
     report = open_report(results.hostile(), width=360)
-    shown = {name.removesuffix(" \N{DAGGER}") for name in report.texts("td.station button")}
+    shown = {name.removesuffix("\xa0\N{DAGGER}") for name in report.texts("td.station button")}
     assert len(shown) > 3
     assert shown <= set(results.HOSTILE_NAMES)
     circles = report.trace("close-up", "sources")
@@ -164,7 +164,7 @@ def test_without_stations_a_cell_of_the_matrix_shows_its_link(open_report):
     scores = np.array(report.trace("matrix", "heatmap")["z"], float)
     row, column = np.unravel_index(np.nanargmin(scores), scores.shape)
     report.click_at("matrix", int(column), int(row))
-    _, cause, _, _, effect, *_ = report.text("#link-subject").split()
+    _, cause, _, _, effect = report.text("#link-subject").partition(".")[0].split()
     links = found.links.astype({"cause": str, "effect": str}).set_index(["cause", "effect"])
     assert links["score"][cause, effect] == pytest.approx(scores[row, column], abs=0.006)
 

@@ -6,6 +6,7 @@ import pytest
 
 from nexica.report.figures.cascade import diagram
 from nexica.report.figures.coverage import coverage
+from nexica.report.figures.link import lag_profiles, lag_window
 from nexica.report.figures.matrix import matrix
 from nexica.report.figures.network import network
 from nexica.report.figures.source import slowed_by
@@ -55,6 +56,16 @@ def test_a_cascade_whose_root_has_no_slowdown_starts_at_the_root():
     shown = diagram(Lookup(replace(found, slowdowns=slowdowns)), 0)
     assert found.scores.index[shown.stations[shown.root[1]]] == found.cascades["root"][0]
     assert (shown.steps[:, 0] == shown.root).all(axis=1).any()
+
+
+@pytest.mark.parametrize("make", [results.full, results.paper_in_kmh])
+def test_the_bars_in_a_links_window_add_up_to_its_count(make):
+    found = make()
+    rows = np.arange(len(found.links))[::-3]
+    counts = lag_profiles(Lookup(found), rows)
+    for bars, link in zip(counts.observed, found.links.iloc[rows].to_dict("records"), strict=True):
+        first, last = lag_window(link)
+        assert bars[max(first, 1) - 1 : last].sum() == link["observed"]
 
 
 def test_a_week_runs_from_monday_though_the_data_begin_on_wednesday():

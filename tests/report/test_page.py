@@ -2,6 +2,7 @@ import json
 import re
 from dataclasses import replace
 from html import unescape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,22 @@ def test_it_reads_from_the_answer_down_to_the_data(write):
 def test_a_saved_result_gives_the_same_page(write, tmp_path):
     results.full().save(tmp_path / "saved")
     assert write(nexica.load(tmp_path / "saved")) == write(results.full())
+
+
+def test_a_result_saved_in_the_first_format_still_has_a_report(write):
+    found = nexica.load(Path(__file__).parents[1] / "discovery" / "saved" / "version-1")
+    _, data = write(found)
+    assert len(data["links"]) == len(found.links) > 0
+    assert len(data["profiles"]) == len(found.sources) > 0
+
+
+def test_a_source_at_the_edge_of_the_network_is_marked(write):
+    found = results.full()
+    sources = found.sources.assign(at_edge=found.sources["rank"] == 2)
+    markup, data = write(replace(found, sources=sources))
+    assert re.findall(r">([^<>]+)\xa0\N{DAGGER}<", markup) == [sources["name"][1]]
+    noted = ["downstream" in data["profiles"][str(at)]["facts"] for at in data["sources"]]
+    assert noted == sources["at_edge"].tolist()
 
 
 def test_hostile_names_reach_the_data_unchanged_and_the_markup_escaped(write):

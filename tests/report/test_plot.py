@@ -95,7 +95,7 @@ def test_a_link_shows_its_counts_by_lag(ax):
     link = found.links.iloc[5]
     lags = found.lags.query("cause == @link.cause and effect == @link.effect")
     plot.link(found, link["cause"], link["effect"], ax=ax)
-    assert [bar.get_height() for bar in ax.patches] == lags["observed"].tolist()
+    assert [bar.get_height() for bar in ax.containers[0]] == lags["observed"].tolist()
     line = drawn(ax, "Expected by chance")
     np.testing.assert_allclose(line.get_xydata(), np.c_[5 * lags["lag"], lags["expected"]])
 

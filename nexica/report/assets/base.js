@@ -14,15 +14,19 @@ function element(tag, properties = {}, ...children) {
 }
 
 /** Plotly reads tags in any string that it draws, so users' text goes through here. */
-const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const escaped = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function clipped(text, length) {
   const characters = [...text];
-  return characters.length <= length ? text : `${characters.slice(0, length - 1).join("").trimEnd()}…`;
+  return characters.length <= length
+    ? text
+    : `${characters.slice(0, length - 1).join("").trimEnd()}…`;
 }
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
-const amount = (value) => (value >= 10 ? WHOLE.format(value) : String(Number(value.toPrecision(2))));
+const amount = (value) =>
+  value >= 10 ? WHOLE.format(value) : String(Number(value.toPrecision(2)));
 const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 const range = (length) => Array.from({ length }, (_, index) => index);
 
@@ -32,12 +36,17 @@ function titleOf(station) {
 }
 
 function unpackSpeeds(packed) {
-  return Array.from(atob(packed), (byte) => (byte.charCodeAt(0) === data.missingSpeed ? null : byte.charCodeAt(0)));
+  return Array.from(
+    atob(packed),
+    (byte) => (byte.charCodeAt(0) === data.missingSpeed ? null : byte.charCodeAt(0)),
+  );
 }
 
 /** The wall-clock time of a slot. UTC arithmetic keeps the reader's own time zone out of it. */
 function timeAt(start, slot) {
-  return new Date(Date.parse(`${start}Z`) + slot * data.stepMinutes * 60000).toISOString().slice(0, -1);
+  return new Date(Date.parse(`${start}Z`) + slot * data.stepMinutes * 60000)
+    .toISOString()
+    .slice(0, -1);
 }
 
 const scaleOf = (ramp) => ramp.map((color, index) => [index / (ramp.length - 1), color]);
@@ -45,11 +54,25 @@ const isNarrow = (plot) => plot.clientWidth < 560;
 
 function axis(options = {}) {
   const title = options.title && { text: options.title, standoff: 8, font: { size: 12 } };
-  return { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#eceff2", ...options, title };
+  return {
+    fixedrange: true,
+    automargin: true,
+    zeroline: false,
+    gridcolor: "#eceff2",
+    ...options,
+    title,
+  };
 }
 
 function colorbar(title, options = {}) {
-  return { title: { text: title, side: "right", font: { size: 12 } }, thickness: 10, outlinewidth: 0, xpad: 8, ypad: 0, ...options };
+  return {
+    title: { text: title, side: "right", font: { size: 12 } },
+    thickness: 10,
+    outlinewidth: 0,
+    xpad: 8,
+    ypad: 0,
+    ...options,
+  };
 }
 
 /** Draw a plot at its element's size. `events` are bound the first time. */
@@ -63,8 +86,20 @@ function draw(plot, traces, layout, events = {}) {
     plot_bgcolor: "rgba(0,0,0,0)",
     hovermode: "closest",
     dragmode: false,
-    hoverlabel: { bgcolor: colors.ink, bordercolor: colors.ink, align: "left", font: { family: FONT, size: 12, color: "#fff" } },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    hoverlabel: {
+      bgcolor: colors.ink,
+      bordercolor: colors.ink,
+      align: "left",
+      font: { family: FONT, size: 12, color: "#fff" },
+    },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1,
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
   };
   const config = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false };
   if (!waiting.size) setTimeout(drawNext);

@@ -1,10 +1,12 @@
-// The charts other than the maps. Each draws one item of the data into a plot element.
+// The charts other than the network. Each draws one item of the data into a plot element.
 
 const DAY_MS = 86400000;
 
 function drawTiming(plot, profile) {
   const counts = data.weekdays.map(() => Array(24).fill(0));
-  profile.hours.forEach((hour, index) => (counts[Math.floor(hour / 24)][hour % 24] = profile.counts[index]));
+  profile.hours.forEach(
+    (hour, index) => (counts[Math.floor(hour / 24)][hour % 24] = profile.counts[index]),
+  );
   const most = Math.max(...profile.counts, 1);
   const heatmap = {
     type: "heatmap",
@@ -17,13 +19,28 @@ function drawTiming(plot, profile) {
     xgap: 1,
     ygap: 2,
     colorscale: scaleOf(data.ramps.amount),
-    colorbar: colorbar("", { thickness: 8, xpad: 4, len: 0.9, tickvals: [0, most], ticktext: ["0", amount(most)] }),
-    hovertext: counts.map((day, row) => day.map((count, hour) => `${data.weekdays[row]} from ${hour}:00: ${counted(count, "cascade")}`)),
+    colorbar: colorbar("", {
+      thickness: 8,
+      xpad: 4,
+      len: 0.9,
+      tickvals: [0, most],
+      ticktext: ["0", amount(most)],
+    }),
+    hovertext: counts.map(
+      (day, row) => day.map(
+        (count, hour) => `${data.weekdays[row]} from ${hour}:00: ${counted(count, "cascade")}`,
+      ),
+    ),
     hoverinfo: "text",
   };
   draw(plot, [heatmap], {
     margin: { l: 8, r: 8, t: 6, b: 8 },
-    xaxis: axis({ title: "Hour of the day", tickvals: [0, 6, 12, 18, 24], showgrid: false, ticks: "" }),
+    xaxis: axis({
+      title: "Hour of the day",
+      tickvals: [0, 6, 12, 18, 24],
+      showgrid: false,
+      ticks: "",
+    }),
     yaxis: axis({ autorange: "reversed", showgrid: false, ticks: "", ticksuffix: " " }),
   });
 }
@@ -34,9 +51,11 @@ function drawCascade(plot, diagram) {
   const nSlots = speeds.length / stations.length;
   const rows = range(stations.length);
   const narrow = isNarrow(plot);
-  plot.style.height = `${Math.max(stations.length * (plot.clientWidth < 800 ? 14 : 19), 140) + (narrow ? 150 : 90)}px`;
+  const rowHeight = plot.clientWidth < 800 ? 14 : 19;
+  plot.style.height = `${Math.max(stations.length * rowHeight, 140) + (narrow ? 150 : 90)}px`;
 
-  const points = (cells) => xy(cells.map((cell) => cell && [timeAt(start, cell[0] + 0.5), cell[1]]));
+  const points = (cells) =>
+    xy(cells.map((cell) => cell && [timeAt(start, cell[0] + 0.5), cell[1]]));
   const marks = (name, cells, marker) => ({
     name,
     ...points(cells),
@@ -46,10 +65,16 @@ function drawCascade(plot, diagram) {
   });
   const z = rows.map((row) => speeds.slice(row * nSlots, (row + 1) * nSlots));
   const clock = range(nSlots).map((slot) => timeAt(start, slot).slice(11, 16));
+  const reading = (speed) => (speed === null ? "no reading" : `${speed} ${data.speedUnit}`);
   const hover = (row) => (speed, slot) =>
-    `<b>${escaped(titleOf(stations[row]))}</b><br>${clock[slot]}: ${speed === null ? "no reading" : `${speed} ${data.speedUnit}`}`;
+    `<b>${escaped(titleOf(stations[row]))}</b><br>${clock[slot]}: ${reading(speed)}`;
   const below = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", ypad: 4 };
-  const steps = { ...points(diagram.steps.flatMap((step) => [...step, null])), mode: "lines", hoverinfo: "skip", showlegend: false };
+  const steps = {
+    ...points(diagram.steps.flatMap((step) => [...step, null])),
+    mode: "lines",
+    hoverinfo: "skip",
+    showlegend: false,
+  };
   const traces = [
     {
       type: "heatmap",
@@ -68,17 +93,38 @@ function drawCascade(plot, diagram) {
     { ...steps, line: { color: colors.ink, width: 0.9 } },
     marks("Start", [diagram.root], { symbol: "star", size: 14 }),
     marks("Onset it caused", diagram.onsets, { size: 8 }),
-    marks("Other onset", diagram.otherOnsets, { symbol: "x", size: 8, color: colors.ink, line: { color: "#fff", width: 0.8 } }),
+    marks("Other onset", diagram.otherOnsets, {
+      symbol: "x",
+      size: 8,
+      color: colors.ink,
+      line: { color: "#fff", width: 0.8 },
+    }),
   ];
   const label = (row) => {
     const [name, place] = [data.names[stations[row]], diagram.places[row]];
     return narrow ? clipped(place || name, 15) : `${clipped(name, 24)}  ${place}`;
   };
-  const divider = { type: "line", xref: "paper", x0: 0, x1: 1, y0: nAlong - 0.5, y1: nAlong - 0.5, line: { color: "#fff", width: 4 } };
+  const divider = {
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: nAlong - 0.5,
+    y1: nAlong - 0.5,
+    line: { color: "#fff", width: 4 },
+  };
   draw(plot, traces, {
     plot_bgcolor: colors.missing,
     showlegend: true,
-    xaxis: axis({ type: "date", range: [timeAt(start, 0), timeAt(start, nSlots)], tickformat: "%H:%M", nticks: narrow ? 5 : 12, tickangle: 0, showgrid: false, ticks: "outside" }),
+    xaxis: axis({
+      type: "date",
+      range: [timeAt(start, 0), timeAt(start, nSlots)],
+      tickformat: "%H:%M",
+      nticks: narrow ? 5 : 12,
+      tickangle: 0,
+      showgrid: false,
+      ticks: "outside",
+    }),
     yaxis: axis({
       title: nAlong && !narrow ? "Direction of travel →" : "",
       range: [stations.length - 0.5, -0.5],
@@ -93,9 +139,18 @@ function drawCascade(plot, diagram) {
 }
 
 function drawLink(plot, link) {
-  const minutes = link.observed.map((_, index) => Number(((index + 1) * data.stepMinutes).toFixed(2)));
+  const minutes = link.observed.map(
+    (_, index) => Number(((index + 1) * data.stepMinutes).toFixed(2)),
+  );
   const traces = [
-    { name: "Observed", type: "bar", x: minutes, y: link.observed, marker: { color: colors.link }, hovertemplate: "%{y} observed<extra></extra>" },
+    {
+      name: "Observed",
+      type: "bar",
+      x: minutes,
+      y: link.observed,
+      marker: { color: colors.link },
+      hovertemplate: "%{y} observed<extra></extra>",
+    },
     {
       name: "Expected by chance",
       x: minutes,
@@ -107,9 +162,31 @@ function drawLink(plot, link) {
       hovertemplate: "%{y} expected<extra></extra>",
     },
   ];
+  const [x0, x1] = [Math.max(link.window[0], 1) - 0.5, link.window[1] + 0.5]
+    .map((lag) => lag * data.stepMinutes);
   draw(plot, traces, {
+    shapes: [
+      {
+        type: "rect",
+        layer: "below",
+        x0,
+        x1,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        fillcolor: colors.usual,
+        opacity: 0.22,
+        line: { width: 0 },
+      },
+    ],
     bargap: 0.35,
-    xaxis: axis({ title: "Minutes after an onset at the cause", tickvals: minutes.length <= 12 ? minutes : undefined, showgrid: false, ticks: "outside", tickcolor: "#fff" }),
+    xaxis: axis({
+      title: "Minutes after an onset at the cause",
+      tickvals: minutes.length <= 12 ? minutes : undefined,
+      showgrid: false,
+      ticks: "outside",
+      tickcolor: "#fff",
+    }),
     yaxis: axis({ title: "Onsets at the effect", rangemode: "tozero", ticksuffix: " " }),
   });
 }
@@ -145,53 +222,23 @@ function drawWeek(plot, week) {
 }
 
 function drawCoverage(plot, { start, percent }) {
-  const bars = { type: "bar", x0: start, dx: DAY_MS, y: percent, marker: { color: colors.usual }, hovertemplate: "%{x|%a %-d %b %Y}: %{y}%<extra></extra>" };
+  const bars = {
+    type: "bar",
+    x0: start,
+    dx: DAY_MS,
+    y: percent,
+    marker: { color: colors.usual },
+    hovertemplate: "%{x|%a %-d %b %Y}: %{y}%<extra></extra>",
+  };
   draw(plot, [bars], {
     margin: { l: 8, r: 8, t: 14, b: 8 },
     bargap: percent.length * 5 > plot.clientWidth ? 0 : 0.2,
-    xaxis: axis({ type: "date", tickformat: percent.length > 366 ? "%b %Y" : "%-d %b", tickangle: 0, showgrid: false }),
+    xaxis: axis({
+      type: "date",
+      tickformat: percent.length > 366 ? "%b %Y" : "%-d %b",
+      tickangle: 0,
+      showgrid: false,
+    }),
     yaxis: axis({ range: [0, 100], tickvals: [0, 50, 100], ticktext: ["0% ", "50% ", "100% "] }),
   });
-}
-
-function drawMatrix(plot, { stations, scores, links }, chosen, onPick) {
-  const rows = range(stations.length);
-  const narrow = isNarrow(plot);
-  plot.style.height = `${Math.min(Math.max(stations.length * 16, 300) + 150, plot.clientWidth + 100)}px`;
-  const cells = rows.flatMap((row) => rows.map((column) => [column, row]));
-  const direct = cells.filter(([column, row]) => data.links[links[row][column]]?.direct);
-  const names = stations.map((station) => escaped(data.names[station]));
-  const traces = [
-    {
-      type: "heatmap",
-      z: scores,
-      xgap: 1,
-      ygap: 1,
-      colorscale: scaleOf(data.ramps.score),
-      colorbar: colorbar("Score"),
-      showscale: !narrow,
-      hoverongaps: false,
-      hovertext: names.map((cause) => names.map((effect) => `<b>${cause}</b> slows<br><b>${effect}</b>`)),
-      hoverinfo: "text",
-    },
-    { ...xy(direct), mode: "markers", marker: { color: "#fff", size: narrow ? 3 : 6, line: { color: colors.ink, width: narrow ? 0 : 1 } }, hoverinfo: "skip" },
-  ];
-  const ticks = {
-    tickvals: rows,
-    ticktext: stations.map((station) => escaped(clipped(data.names[station], narrow ? 15 : 22))),
-    tickfont: { size: narrow ? 7 : 11 },
-    gridcolor: colors.rule,
-    ticks: "outside",
-    tickcolor: "#fff",
-  };
-  const row = stations.indexOf(chosen);
-  const outline = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, line: { color: colors.source, width: 1.5 } };
-  const layout = {
-    margin: { l: 8, r: 8, t: 8, b: 8 },
-    showlegend: false,
-    xaxis: axis({ ...ticks, title: "Effect", range: [-0.5, rows.length - 0.5], tickangle: -90 }),
-    yaxis: axis({ ...ticks, title: "Cause", range: [rows.length - 0.5, -0.5] }),
-    shapes: row < 0 ? [] : [outline],
-  };
-  draw(plot, traces, layout, { plotly_click: ({ points: [{ x, y }] }) => onPick(stations[y], links[y][x]) });
 }

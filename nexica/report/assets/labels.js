@@ -9,12 +9,27 @@ ruler.font = `bold 11px ${FONT}`;
 const widthOf = (text) => ruler.measureText(text).width + 6;
 
 /** A list of one label, at the first of `spots` that is free, or else an empty list. */
-function labelAt(scene, spots, text, { bold = false, color = colors.ink, background = "rgba(255,255,255,0.8)" } = {}) {
+function labelAt(
+  scene,
+  spots,
+  text,
+  { bold = false, color = colors.ink, background = "rgba(255,255,255,0.8)" } = {},
+) {
   const width = widthOf(text);
   const spot = spots.find(([x, y]) => scene.claim(x, y, width, LABEL_HEIGHT));
   if (!spot) return [];
   const markup = bold ? `<b>${escaped(text)}</b>` : escaped(text);
-  return [{ x: spot[0], y: spot[1], text: markup, showarrow: false, font: { size: 11, color }, bgcolor: background, borderpad: 1 }];
+  return [
+    {
+      x: spot[0],
+      y: spot[1],
+      text: markup,
+      showarrow: false,
+      font: { size: 11, color },
+      bgcolor: background,
+      borderpad: 1,
+    },
+  ];
 }
 
 /** Label a station from `gap` pixels away, on the driver's right if there is room. */
@@ -25,7 +40,9 @@ function labelBeside(scene, station, text, gap, style) {
   const up = (sideY < 0 ? -1 : 1) * (gap + LABEL_HEIGHT / 2);
   const [level, upright] = [[[across, 0], [-across, 0]], [[0, up], [0, -up]]];
   const corners = [[across, up], [-across, up], [across, -up], [-across, -up]];
-  const offsets = Math.abs(sideY) > 0.85 ? [...upright, ...level, ...corners] : [...level, ...upright, ...corners];
+  const offsets = Math.abs(sideY) > 0.85
+    ? [...upright, ...corners, ...level]
+    : [...level, ...upright, ...corners];
   return labelAt(scene, offsets.map(([right, above]) => [x + right, y + above]), text, style);
 }
 
@@ -42,9 +59,12 @@ function sourceLabels(scene, sources) {
   const leading = sources.filter((station) => scene.sees(station)).slice(0, N_NUMBERED);
   keepClear(scene, leading);
   return leading.flatMap((station, index) => {
-    const label = (text) => labelBeside(scene, station, text, diameterOf(scene, station) / 2 + 4, { bold: true });
+    const label = (text) =>
+      labelBeside(scene, station, text, diameterOf(scene, station) / 2 + 4, { bold: true });
     const rank = `#${rankOf.get(station)}`;
-    const named = index < (scene.width < 480 ? 3 : 5) ? label(`${rank} ${clipped(data.names[station], 20)}`) : [];
+    const named = index < (scene.width < 480 ? 3 : 5)
+      ? label(`${rank} ${clipped(data.names[station], 20)}`)
+      : [];
     return named.length ? named : label(rank);
   });
 }
@@ -53,7 +73,9 @@ function sourceLabels(scene, sources) {
 function roadLabels(scene, most) {
   const routes = new Map();
   for (const { route, runs } of data.network.roads) {
-    const points = runs.map((run) => run.filter((station) => scene.sees(station)).map((station) => scene.pixels[station]));
+    const points = runs.map(
+      (run) => run.filter((station) => scene.sees(station)).map((station) => scene.pixels[station]),
+    );
     const stretches = points.flatMap((run) => run.map((to, index) => [run[index - 1] ?? to, to]));
     if (stretches.length) routes.set(route, [...(routes.get(route) ?? []), ...stretches]);
   }
@@ -61,9 +83,12 @@ function roadLabels(scene, most) {
   const longest = [...routes].sort((a, b) => b[1].length - a[1].length).slice(0, most);
   return longest.flatMap(([route, stretches]) => {
     const text = `\u00a0${route}\u00a0`;
-    const middles = stretches.sort((a, b) => length(b) - length(a)).map(([from, to]) => [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2]);
+    const middles = stretches.sort((a, b) => length(b) - length(a))
+      .map(([from, to]) => [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2]);
     const left = stretches.flat().reduce((a, b) => (b[0] < a[0] ? b : a));
-    const start = data.network.kind === "strips" ? [[left[0] - widthOf(text) / 2 - 18, left[1]]] : [];
+    const start = data.network.kind === "strips"
+      ? [[left[0] - widthOf(text) / 2 - 18, left[1]]]
+      : [];
     return labelAt(scene, [...start, ...middles], text, ROAD_SIGN);
   });
 }
@@ -80,7 +105,24 @@ function scaleBar(scene, kmPerPixel) {
   const text = `${amount(length)} ${unit}${kind === "map" ? ", north is up" : ""}`;
   scene.taken.push({ x: 65 - scene.width / 2, y: 18 - scene.height / 2, width: 130, height: 36 });
   return {
-    shape: { ...paper, type: "line", x0, x1, y0: y, y1: y, line: { color: colors.muted, width: 2 } },
-    label: { ...paper, x: x0, y, xanchor: "left", yanchor: "bottom", text, showarrow: false, font: { size: 11 } },
+    shape: {
+      ...paper,
+      type: "line",
+      x0,
+      x1,
+      y0: y,
+      y1: y,
+      line: { color: colors.muted, width: 2 },
+    },
+    label: {
+      ...paper,
+      x: x0,
+      y,
+      xanchor: "left",
+      yanchor: "bottom",
+      text,
+      showarrow: false,
+      font: { size: 11 },
+    },
   };
 }

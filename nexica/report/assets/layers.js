@@ -26,7 +26,8 @@ class Scene {
   /** Whether a station lies in view, or within `margin` pixels of it. */
   sees(station, margin = 0) {
     const at = this.pixels[station];
-    return at !== null && Math.abs(at[0]) <= this.width / 2 + margin && Math.abs(at[1]) <= this.height / 2 + margin;
+    return at !== null &&
+      Math.abs(at[0]) <= this.width / 2 + margin && Math.abs(at[1]) <= this.height / 2 + margin;
   }
 
   columns(stations) {
@@ -35,8 +36,10 @@ class Scene {
 
   /** Take a box for a label, if it is in view and free. */
   claim(x, y, width, height) {
-    const overlaps = (box) => Math.abs(box.x - x) < (box.width + width) / 2 && Math.abs(box.y - y) < (box.height + height) / 2;
-    const fits = Math.abs(x) + width / 2 < this.width / 2 && Math.abs(y) + height / 2 < this.height / 2;
+    const overlaps = (box) => Math.abs(box.x - x) < (box.width + width) / 2 &&
+      Math.abs(box.y - y) < (box.height + height) / 2;
+    const fits = Math.abs(x) + width / 2 < this.width / 2 &&
+      Math.abs(y) + height / 2 < this.height / 2;
     return fits && !this.taken.some(overlaps) && this.taken.push({ x, y, width, height }) > 0;
   }
 }
@@ -48,25 +51,44 @@ const lineLayer = (points, line) => ({ ...xy(points), mode: "lines", line, hover
 function stationHover(station) {
   const rank = rankOf.get(station);
   const lines = [`<b>${escaped(data.names[station])}</b>`, escaped(data.places[station])];
-  if (rank) lines.push(`Rank ${amount(rank)}: ${amount(data.delays[rank - 1])} ${data.delayUnit} elsewhere`);
+  if (rank) {
+    lines.push(
+      `Rank ${amount(rank)}: ${amount(data.delays[rank - 1])} ${data.delayUnit} elsewhere`,
+    );
+  }
   if (data.bottlenecks.includes(station)) lines.push("A recurring bottleneck");
   return lines.filter(Boolean).join("<br>");
 }
 
 function stationLayer(name, scene, stations, marker) {
   const customdata = stations.map((station) => ({ station }));
-  return { name, ...scene.columns(stations), mode: "markers", marker, customdata, hovertext: stations.map(stationHover), hoverinfo: "text" };
+  return {
+    name,
+    ...scene.columns(stations),
+    mode: "markers",
+    marker,
+    customdata,
+    hovertext: stations.map(stationHover),
+    hoverinfo: "text",
+  };
 }
 
 function roadLayers(scene) {
   return [false, true].flatMap((rising) => {
     const roads = data.network.roads.filter((road) => road.rising === rising);
-    const solid = roads.flatMap(({ runs }) => runs.flatMap((run) => [...run.map((station) => scene.pixels[station]), null]));
+    const solid = roads.flatMap(
+      ({ runs }) => runs.flatMap((run) => [...run.map((station) => scene.pixels[station]), null]),
+    );
     const gaps = roads.flatMap(({ runs }) =>
-      runs.slice(1).flatMap((run, index) => [scene.pixels[runs[index].at(-1)], scene.pixels[run[0]], null]),
+      runs.slice(1).flatMap(
+        (run, index) => [scene.pixels[runs[index].at(-1)], scene.pixels[run[0]], null],
+      ),
     );
     const color = rising ? colors.road_up : colors.road_down;
-    return [lineLayer(solid, { color, width: 2.6 }), lineLayer(gaps, { color, width: 1.2, dash: "3px,4px" })];
+    return [
+      lineLayer(solid, { color, width: 2.6 }),
+      lineLayer(gaps, { color, width: 1.2, dash: "3px,4px" }),
+    ];
   });
 }
 
@@ -74,12 +96,19 @@ function roadLayers(scene) {
 function dotLayer(scene) {
   const cells = new Map();
   scene.pixels.forEach((at, station) => {
-    if (scene.sees(station, 40)) cells.set(`${Math.round(at[0] / DOT_SPACING)} ${Math.round(at[1] / DOT_SPACING)}`, station);
+    if (scene.sees(station, 40)) {
+      cells.set(`${Math.round(at[0] / DOT_SPACING)} ${Math.round(at[1] / DOT_SPACING)}`, station);
+    }
   });
   const stations = [...cells.values()];
   // On a large network the dots would hide the roads, so they only answer the pointer.
   const opacity = data.network.roads.length && stations.length > 500 ? 0 : 1;
-  return stationLayer("stations", scene, stations, { size: 4.5, color: "#fff", opacity, line: { color: colors.road_up, width: 1.2 } });
+  return stationLayer("stations", scene, stations, {
+    size: 4.5,
+    color: "#fff",
+    opacity,
+    line: { color: colors.road_up, width: 1.2 },
+  });
 }
 
 /** A curve from cause to effect that bows away from the other carriageway, and its head. */
@@ -100,14 +129,21 @@ function arrowShape(scene, cause, effect) {
   const [acrossX, acrossY] = [0.42 * (tip[1] - neck[1]), 0.42 * (neck[0] - tip[0])];
   return {
     curve: range(11).map((step) => at((step / 10) * (end - size / length))),
-    head: [tip, [neck[0] + acrossX, neck[1] + acrossY], [neck[0] - acrossX, neck[1] - acrossY], tip],
+    head: [
+      tip,
+      [neck[0] + acrossX, neck[1] + acrossY],
+      [neck[0] - acrossX, neck[1] - acrossY],
+      tip,
+    ],
     middle: at(0.5),
   };
 }
 
 /** The direct links that can be made out, strongest first, and how many in view cannot. */
 function visibleArrows(scene) {
-  const inView = data.network.arrows.filter(([cause, effect]) => scene.sees(cause) || scene.sees(effect));
+  const inView = data.network.arrows.filter(
+    ([cause, effect]) => scene.sees(cause) || scene.sees(effect),
+  );
   const isLong = ([cause, effect]) => {
     const [from, to] = [scene.pixels[cause], scene.pixels[effect]];
     return Math.hypot(to[0] - from[0], to[1] - from[1]) >= SHORTEST_ARROW;
@@ -118,9 +154,15 @@ function visibleArrows(scene) {
 
 function arrowLayers(name, scene, arrows, width, opacity) {
   const shapes = arrows.map(([cause, effect]) => arrowShape(scene, cause, effect));
-  const heads = lineLayer(shapes.flatMap(({ head }) => [...head, null]), { width: 0, simplify: false });
+  const heads = lineLayer(shapes.flatMap(({ head }) => [...head, null]), {
+    width: 0,
+    simplify: false,
+  });
   return [
-    { ...lineLayer(shapes.flatMap(({ curve }) => [...curve, null]), { color: colors.link, width }), opacity },
+    {
+      ...lineLayer(shapes.flatMap(({ curve }) => [...curve, null]), { color: colors.link, width }),
+      opacity,
+    },
     { ...heads, fill: "toself", fillcolor: colors.link, opacity },
     {
       name,
@@ -128,7 +170,10 @@ function arrowLayers(name, scene, arrows, width, opacity) {
       mode: "markers",
       marker: { size: 6, opacity: 0 },
       customdata: arrows.map(([, , link]) => ({ link })),
-      hovertext: arrows.map(([cause, effect]) => `<b>${escaped(data.names[cause])}</b> slows<br><b>${escaped(data.names[effect])}</b>`),
+      hovertext: arrows.map(
+        ([cause, effect]) =>
+          `<b>${escaped(data.names[cause])}</b> slows<br><b>${escaped(data.names[effect])}</b>`,
+      ),
       hoverinfo: "text",
     },
   ];
@@ -137,20 +182,45 @@ function arrowLayers(name, scene, arrows, width, opacity) {
 /** A circle's area follows the delay, down to the smallest that can be clicked. */
 function diameterOf(scene, station) {
   const largest = Math.min(38, 0.085 * Math.min(scene.width, scene.height));
-  return Math.max(largest * Math.sqrt((data.delays[rankOf.get(station) - 1] ?? 0) / data.delays[0] || 0), 5);
+  return Math.max(
+    largest * Math.sqrt((data.delays[rankOf.get(station) - 1] ?? 0) / data.delays[0] || 0),
+    5,
+  );
 }
 
 function sourceLayer(scene, sources) {
   const size = sources.map((station) => diameterOf(scene, station));
-  return stationLayer("sources", scene, sources, { size, color: colors.source, opacity: 0.7, line: { color: "#fff", width: 1 } });
+  return stationLayer("sources", scene, sources, {
+    size,
+    color: colors.source,
+    opacity: 0.7,
+    line: { color: "#fff", width: 1 },
+  });
 }
 
 function bottleneckLayer(scene) {
-  const stations = data.bottlenecks.filter((station) => scene.sees(station, 40)).slice(0, MOST_BOTTLENECKS);
-  return stationLayer("bottlenecks", scene, stations, { symbol: "diamond", size: 7, color: colors.ink, line: { color: "#fff", width: 0.8 } });
+  const stations = data.bottlenecks.filter((station) => scene.sees(station, 40))
+    .slice(0, MOST_BOTTLENECKS);
+  return stationLayer("bottlenecks", scene, stations, {
+    symbol: "diamond",
+    size: 7,
+    color: colors.ink,
+    line: { color: "#fff", width: 0.8 },
+  });
 }
 
 function ringLayer(scene, station) {
-  const marker = { symbol: "circle-open", size: diameterOf(scene, station) + 7, color: colors.ink, line: { width: 2 } };
-  return { name: "chosen", ...scene.columns(scene.sees(station, 40) ? [station] : []), mode: "markers", marker, hoverinfo: "skip" };
+  const marker = {
+    symbol: "circle-open",
+    size: diameterOf(scene, station) + 7,
+    color: colors.ink,
+    line: { width: 2 },
+  };
+  return {
+    name: "chosen",
+    ...scene.columns(scene.sees(station, 40) ? [station] : []),
+    mode: "markers",
+    marker,
+    hoverinfo: "skip",
+  };
 }

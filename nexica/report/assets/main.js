@@ -8,7 +8,9 @@ function makeMaps() {
   const onPick = (target) => choose(target, "link" in target ? "link-card" : undefined);
   const onDraw = (hidden) => {
     const kinds = Object.entries(hidden).filter(([, count]) => count);
-    byId("map-note").textContent = kinds.length ? `Zoom in for ${kinds.map(([noun, count]) => counted(count, `more ${noun}`)).join(" and ")}` : "";
+    byId("map-note").textContent = kinds.length
+      ? `Zoom in for ${kinds.map(([noun, count]) => counted(count, `more ${noun}`)).join(" and ")}`
+      : "";
   };
   const whole = new NetworkMap(byId("map"), { onPick, onDraw });
   whole.frame([]);
@@ -24,24 +26,33 @@ function makeMaps() {
 /** The middle of a network is often empty, so the button zooms toward the chosen station. */
 function zoomTarget(map) {
   const scene = new Scene(map.plot.clientWidth, map.plot.clientHeight, map.currentView);
-  return scene.sees(chosen.station) ? scene.pixels[chosen.station].map((offset) => 1.5 * offset) : [0, 0];
+  return scene.sees(chosen.station)
+    ? scene.pixels[chosen.station].map((offset) => 1.5 * offset)
+    : [0, 0];
 }
 
 /** What a close-up frames: for a source, whom it slows most, and otherwise the direct links. */
 function closeUpOf(station) {
-  const linked = data.network.arrows.map((arrow) => arrow.slice(0, 2)).filter((ends) => ends.includes(station));
+  const linked = data.network.arrows.map((arrow) => arrow.slice(0, 2))
+    .filter((ends) => ends.includes(station));
   return data.profiles[station]?.closeUp ?? [station, ...linked.flat()];
 }
 
 function chooseStation(station) {
   const profile = data.profiles[station];
-  const [link] = [...linksWhere(({ cause }) => cause === station), ...linksWhere(({ effect }) => effect === station)];
+  const [link] = [
+    ...linksWhere(({ cause }) => cause === station),
+    ...linksWhere(({ effect }) => effect === station),
+  ];
   Object.assign(chosen, { station, cascade: profile?.cascades[0]?.id, link, week: station });
   tables.forEach((table) => table.mark(station));
   if (maps.length) {
     maps.forEach((map) => (map.station = station));
     maps[1].frame(closeUpOf(station));
     showHeading(byId("close-up-title"), station);
+    if (data.network.points[station][0] === null) {
+      byId("close-up-title").append(element("small", {}, "(not on the map)"));
+    }
   }
   showAll();
 }
@@ -57,10 +68,12 @@ function showAll() {
 
 /** Apply one of {station}, {cascade}, {link} or {week}, then scroll to the element `reveal`. */
 function choose(target, reveal) {
-  if ("station" in target) chooseStation(Number(target.station));
-  else if ("cascade" in target) showCascade(chosen.station, (chosen.cascade = Number(target.cascade)));
-  else if ("link" in target) showLink(chosen.station, (chosen.link = Number(target.link)));
-  else showWeek((chosen.week = Number(target.week)));
+  const kind = Object.keys(chosen).find((name) => name in target);
+  const id = (chosen[kind] = Number(target[kind]));
+  if (kind === "station") chooseStation(id);
+  else if (kind === "cascade") showCascade(chosen.station, id);
+  else if (kind === "link") showLink(chosen.station, id);
+  else showWeek(id);
   const behavior = matchMedia("(prefers-reduced-motion: reduce)").matches ? "auto" : "smooth";
   if (reveal) byId(reveal).scrollIntoView({ behavior, block: "nearest" });
 }
@@ -93,7 +106,8 @@ document.addEventListener("click", (event) => {
   if (source) choose(source.dataset, source.closest("[data-reveal]")?.dataset.reveal);
 });
 for (const name of ["cascade", "link", "week"]) {
-  byId(`${name}-choice`).addEventListener("change", (event) => choose({ [name]: event.target.value }));
+  const menu = byId(`${name}-choice`);
+  menu.addEventListener("change", () => choose({ [name]: menu.value }));
 }
 let resizing;
 addEventListener("resize", () => {
@@ -103,5 +117,7 @@ addEventListener("resize", () => {
 addEventListener("beforeprint", () => setPaper(true));
 addEventListener("afterprint", () => setPaper(false));
 
-chooseStation(data.sources[0] ?? data.links[0]?.cause ?? Number(tables[0]?.original[0].dataset.station ?? 0));
+chooseStation(
+  data.sources[0] ?? data.links[0]?.cause ?? Number(tables[0]?.original[0].dataset.station ?? 0),
+);
 drawCoverage(byId("coverage"), data.coverage);

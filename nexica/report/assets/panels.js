@@ -2,11 +2,19 @@
 
 const N_LINKS_LISTED = 30;
 
-const leftOut = (call) => `To keep this file small, it is not included. In Python, nexica.plot.${call} draws it.`;
+const leftOut = (call) =>
+  `To keep this file small, it is not included. In Python, nexica.plot.${call} draws it.`;
 
 function showHeading(heading, station) {
-  const rank = rankOf.has(station) ? [element("span", { className: "rank" }, amount(rankOf.get(station)))] : [];
-  heading.replaceChildren(...rank, data.names[station], " ", element("small", {}, data.places[station]));
+  const rank = rankOf.has(station)
+    ? [element("span", { className: "rank" }, amount(rankOf.get(station)))]
+    : [];
+  heading.replaceChildren(
+    ...rank,
+    data.names[station],
+    " ",
+    element("small", {}, data.places[station]),
+  );
 }
 
 /** An entry of a list of bars. `target` says what a click on it chooses. */
@@ -33,7 +41,8 @@ function showSource(station) {
   byId("source-parts").hidden = !profile;
   if (!profile) {
     byId("source-facts").textContent = rank
-      ? `Starts ${amount(data.delays[rank - 1])} ${data.delayUnit} of delay elsewhere. To keep this file small, only higher ranks have details.`
+      ? `Starts ${amount(data.delays[rank - 1])} ${data.delayUnit} of delay elsewhere. ` +
+        `To keep this file small, only higher ranks have details.`
       : "This station is not a source: no delay elsewhere was traced to it.";
     return;
   }
@@ -53,7 +62,13 @@ function showSource(station) {
   const largest = profile.cascades[0]?.delay;
   byId("cascades").replaceChildren(
     ...profile.cascades.map(({ id, when, facts, incident, delay }) =>
-      barItem({ name: when, remarks: [facts, incident], value: delay, largest, target: { cascade: id } }),
+      barItem({
+        name: when,
+        remarks: [facts, incident],
+        value: delay,
+        largest,
+        target: { cascade: id },
+      }),
     ),
   );
   drawTiming(byId("timing"), profile);
@@ -64,7 +79,10 @@ function offer(name, groups, value) {
   const menu = byId(`${name}-choice`);
   const filled = Object.entries(groups).filter(([, options]) => options.length);
   menu.replaceChildren(
-    ...filled.map(([label, options]) => element("optgroup", { label }, ...options.map(([key, text]) => new Option(text, key)))),
+    ...filled.map(
+      ([label, options]) =>
+        element("optgroup", { label }, ...options.map(([key, text]) => new Option(text, key))),
+    ),
   );
   menu.value = value;
   menu.hidden = !filled.length;
@@ -81,25 +99,43 @@ function showCascade(station, id) {
   const cascades = data.profiles[station]?.cascades ?? [];
   const cascade = cascades.find((one) => one.id === id);
   const diagram = data.diagrams[id];
-  offer("cascade", { "Its worst cascades": cascades.map((one) => [one.id, `${one.when} (${amount(one.delay)} ${data.delayUnit})`]) }, id);
+  offer(
+    "cascade",
+    {
+      "Its worst cascades": cascades.map(
+        (one) => [one.id, `${one.when} (${amount(one.delay)} ${data.delayUnit})`],
+      ),
+    },
+    id,
+  );
   for (const button of byId("cascades").querySelectorAll("button")) {
     button.setAttribute("aria-current", Number(button.dataset.cascade) === id);
   }
   if (!cascade) {
-    const none = data.sources.length ? `No cascade began at ${titleOf(station)}.` : "No slowdown was found to spread.";
-    introduce("cascade", rankOf.has(station) ? `A cascade from ${titleOf(station)}. ${leftOut("cascade")}` : none, false);
+    const none = data.sources.length
+      ? `No cascade began at ${titleOf(station)}.`
+      : "No slowdown was found to spread.";
+    introduce(
+      "cascade",
+      rankOf.has(station) ? `A cascade from ${titleOf(station)}. ${leftOut("cascade")}` : none,
+      false,
+    );
     return;
   }
   const subject = [
-    `From ${titleOf(station)} on ${cascade.when}: ${cascade.facts}, ${amount(cascade.delay)} ${data.delayUnit} of delay.`,
+    `From ${titleOf(station)} on ${cascade.when}: ${cascade.facts},`,
+    `${amount(cascade.delay)} ${data.delayUnit} of delay.`,
     cascade.incident,
     diagram ? "" : leftOut(`cascade(found, ${id})`),
   ];
   if (!introduce("cascade", subject.filter(Boolean).join(" "), diagram)) return;
   const hasOtherRoads = diagram.nAlong && diagram.nAlong < diagram.stations.length;
   const notes = [
-    "Each row is a station, and darker is slower; grey has no reading. Lines join each onset to the one that it is traced to.",
-    diagram.nAlong ? "Traffic drives up the diagram, so a queue grows down and to the right." : "Stations are in the order that the cascade reached them.",
+    "Each row is a station, and darker is slower; grey has no reading.",
+    "Lines join each onset to the one that it is traced to.",
+    diagram.nAlong
+      ? "Traffic drives up the diagram, so a queue grows down and to the right."
+      : "Stations are in the order that the cascade reached them.",
     hasOtherRoads ? "Rows under the white line are on other carriageways." : "",
     diagram.nHidden ? `Not shown: ${counted(diagram.nHidden, "more station")}.` : "",
   ];
@@ -107,7 +143,9 @@ function showCascade(station, id) {
   drawCascade(byId("cascade"), diagram);
 }
 
-/** The ids of the links that pass `test`: the direct ones, then the others, each strongest first. */
+/**
+ * The ids of the links that pass `test`: the direct ones, then the others, each strongest first.
+ */
 function linksWhere(test) {
   const ids = Object.keys(data.links).filter((id) => test(data.links[id]));
   return ids.map(Number).sort((a, b) => data.links[b].direct - data.links[a].direct || a - b);
@@ -125,18 +163,31 @@ function showLink(station, id) {
     "To the chosen station": listed(({ effect }) => effect === station),
     "Strongest elsewhere": listed(({ cause, effect }) => cause !== station && effect !== station),
   };
-  if (link && !Object.values(groups).flat().some(([key]) => key === id)) groups.Picked = [option(id)];
+  if (link && !Object.values(groups).flat().some(([key]) => key === id)) {
+    groups.Picked = [option(id)];
+  }
   offer("link", groups, id);
   if (!link) {
-    const none = byId("link-choice").hidden ? "No link was found." : `This report holds no link from or to ${titleOf(station)}.`;
-    introduce("link", id === undefined ? none : `The evidence for this link. ${leftOut("link")}`, false);
+    const none = byId("link-choice").hidden
+      ? "No link was found."
+      : `This report holds no link from or to ${titleOf(station)}.`;
+    introduce(
+      "link",
+      id === undefined ? none : `The evidence for this link. ${leftOut("link")}`,
+      false,
+    );
     return;
   }
-  const how = link.direct ? "directly" : "indirectly: other links explain it";
-  introduce("link", `${titleOf(link.cause)} slows ${titleOf(link.effect)} ${how}.`, true);
-  const facts = data.linkHeadings.map((heading, index) => [heading, link.facts[index]]).filter(([, fact]) => fact);
+  const how = link.direct
+    ? "This link is direct."
+    : "This link is not direct: other links may explain it.";
+  introduce("link", `${titleOf(link.cause)} slows ${titleOf(link.effect)}. ${how}`, true);
+  const facts = data.linkHeadings.map((heading, index) => [heading, link.facts[index]])
+    .filter(([, fact]) => fact);
   byId("link-facts").replaceChildren(
-    ...facts.map(([heading, fact]) => element("div", {}, element("dt", {}, heading), element("dd", {}, fact))),
+    ...facts.map(
+      ([heading, fact]) => element("div", {}, element("dt", {}, heading), element("dd", {}, fact)),
+    ),
   );
   drawLink(byId("link"), link);
 }

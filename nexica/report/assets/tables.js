@@ -15,7 +15,9 @@ class SortableTable {
     this.more = card.querySelector(".more");
     this.limit = FIRST_ROWS;
 
-    this.headings.forEach((heading, column) => heading.addEventListener("click", () => this.sort(column)));
+    this.headings.forEach(
+      (heading, column) => heading.addEventListener("click", () => this.sort(column)),
+    );
     this.search.addEventListener("input", () => this.show());
     this.more.addEventListener("click", () => {
       this.limit = this.hasMore ? this.limit + MORE_ROWS : FIRST_ROWS;
@@ -55,12 +57,19 @@ class SortableTable {
 
   show() {
     const wanted = this.search.value.trim().toLowerCase();
-    const matches = this.rows.filter((row) => row.querySelector(".station").textContent.toLowerCase().includes(wanted));
-    const shown = matches.filter((row, index) => index < this.limit || row.getAttribute("aria-current") === "true");
+    const matches = this.rows.filter(
+      (row) => row.querySelector(".station").textContent.toLowerCase().includes(wanted),
+    );
+    const shown = matches.filter(
+      (row, index) => index < this.limit || row.getAttribute("aria-current") === "true",
+    );
     // Rows that stay are left in place, so that a button among them keeps the keyboard's focus.
     const kept = new Set(shown);
     [...this.body.rows].filter((row) => !kept.has(row)).forEach((row) => row.remove());
-    shown.forEach((row, index) => this.body.rows[index] === row || this.body.insertBefore(row, this.body.rows[index] ?? null));
+    shown.forEach(
+      (row, index) =>
+        this.body.rows[index] === row || this.body.insertBefore(row, this.body.rows[index] ?? null),
+    );
 
     this.hasMore = matches.length > this.limit;
     this.count.textContent = `Showing ${amount(shown.length)} of ${amount(this.rows.length)}.`;

@@ -12,12 +12,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from nexica._words import amount
-from nexica.report.captions import cascade_facts
+from nexica.report.captions import cascade_facts, depth_of
 from nexica.report.colors import COLORS, SPEED_RAMP
 from nexica.report.drawing import style
 from nexica.report.figures.cascade import diagram
 from nexica.report.figures.coverage import coverage
-from nexica.report.figures.link import lag_profiles
+from nexica.report.figures.link import lag_profiles, lag_window
 from nexica.report.figures.week import baseline_name, week
 from nexica.report.formats import clip, day, moment
 from nexica.report.lookup import Lookup
@@ -82,23 +82,28 @@ def draw_cascade(lookup: Lookup, row: int, ax: Axes | None) -> Axes:
 def draw_link(lookup: Lookup, row: int, ax: Axes | None) -> Axes:
     """Draw observed and expected onsets by lag."""
     counts = lag_profiles(lookup, np.array([row]))
+    (link,) = lookup.found.links.iloc[[row]].to_dict("records")
     ax = style.prepare(
         ax,
         (7, 3.8),
         f"Onsets at {lookup.title(lookup.effects[row])}",
-        f"after an onset at {lookup.title(lookup.causes[row])}",
+        f"after an onset at {lookup.title(lookup.causes[row])}, {depth_of(lookup, link)}",
     )
     width = 0.65 * lookup.grid.step_minutes
     bars = ax.bar(counts.minutes, counts.observed[0], width, color=COLORS["link"], label="Observed")
     look: dict[str, Any] = {"color": COLORS["ink"], "linewidth": 1.2, "markerfacecolor": "white"}
     (line,) = ax.plot(counts.minutes, counts.expected[0], "o-", label="Expected by chance", **look)
     line.set(markersize=5, clip_on=False, zorder=3)
+    first, last = lag_window(link)
+    ends = np.array([max(first, 1) - 0.5, last + 0.5]) * lookup.grid.step_minutes
+    label = "Lags counted, with 0 in the first bar" if first == 0 else "Lags counted"
+    band = ax.axvspan(*ends, color=COLORS["usual"], alpha=0.22, linewidth=0, zorder=0, label=label)
     if len(counts.minutes) <= _MOST_LAG_TICKS:
         ax.set_xticks(counts.minutes)
     ax.set(xlabel="Minutes after an onset at the cause", ylabel="Onsets at the effect")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     ax.grid(axis="y", color=COLORS["rule"])
-    style.add_legend(ax, drop=3.8, handles=[bars, line])
+    style.add_legend(ax, drop=3.8, handles=[bars, line, band])
     return ax
 
 

@@ -178,7 +178,7 @@ class _Map:
         side = self.layout.sides[station]
         ways = ways * np.where(side < 0, -1, 1)
         if abs(side[1]) > 0.85:
-            ways = ways[[2, 3, 0, 1, 4, 5, 6, 7]]
+            ways = np.roll(ways, -2, axis=0)
         spots = self.points[station] + ways * (self._half_box(text) + gap * self.size)
         halo = [withStroke(linewidth=2.5, foreground="white")]
         self._label(spots, text, color=COLORS["ink"], path_effects=halo, **look)

@@ -60,28 +60,29 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     """Frame the cascade in this row of the cascades table."""
     members = lookup.slowdowns_in[cascade]
     members = members[np.argsort(lookup.onsets[members], kind="stable")]
-    reached = pd.unique(np.concatenate([lookup.roots[[cascade]], lookup.slowed[members]]))
+    reached = list(dict.fromkeys([int(lookup.roots[cascade]), *lookup.slowed[members].tolist()]))
     stations, n_along = _rows(lookup, reached)
 
     step = lookup.grid.step_minutes
     margin = max(math.ceil(_MARGIN_MINUTES / step), _MIN_MARGIN_SLOTS)
-    length = math.ceil(lookup.found.cascades["duration_minutes"].iloc[cascade] / step)
+    length = math.ceil(lookup.cascade_minutes[cascade] / step)
     margin = min(margin, _MAX_SLOTS // 4)
     first = int(lookup.cascade_starts[cascade]) - margin
     n_slots = min(length + 2 * margin, _MAX_SLOTS)
     speeds = np.stack([window(lookup.speeds[:, station], first, n_slots) for station in stations])
 
     in_view = {}
-    for row, station in enumerate(stations):
+    for row, station in enumerate(stations.tolist()):
         here = lookup.slowdowns_at[station]
         slots = lookup.onsets[here] - first
-        for slowdown in here[(slots >= 0) & (slots < n_slots)].tolist():
-            in_view[slowdown] = (lookup.onsets[slowdown] - first, row)
+        inside = (slots >= 0) & (slots < n_slots)
+        for slowdown, slot in zip(here[inside].tolist(), slots[inside].tolist(), strict=True):
+            in_view[slowdown] = (slot, row)
     # The root may be the head of a daily queue, which has no slowdown of its own.
     root = margin, int(np.flatnonzero(stations == reached[0])[0])
     later = [one for one in members.tolist() if in_view.get(one, root) != root]
     others = in_view.keys() - set(members.tolist())
-    parents, points = lookup.found.slowdowns["parent"].to_numpy(), in_view | {-1: root}
+    parents, points = lookup.parents, in_view | {-1: root}
     steps = [(points[parents[one]], points[one]) for one in later if parents[one] in points]
     return Diagram(
         start=lookup.time(first),
@@ -91,9 +92,9 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
             for row, station in enumerate(stations)
         ],
         n_along=n_along,
-        n_hidden=len(np.setdiff1d(reached, stations)),
+        n_hidden=len(set(reached) - set(stations.tolist())),
         speeds=speeds,
-        top_speed=10 * math.ceil(np.nanpercentile(speeds, 95) / 10) or 10,
+        top_speed=_top_speed(speeds),
         root=np.array(root, np.intp),
         onsets=np.array([in_view[one] for one in later], np.intp).reshape(-1, 2),
         other_onsets=np.array([in_view[one] for one in sorted(others)], np.intp).reshape(-1, 2),
@@ -101,17 +102,25 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     )
 
 
-def _rows(lookup: Lookup, reached: Positions) -> tuple[Positions, int]:
+def _top_speed(speeds: NDArray[np.float32]) -> int:
+    """Return a round speed that only the fastest twentieth of the readings pass."""
+    observed = np.sort(speeds[~np.isnan(speeds)])
+    fast = observed[len(observed) * 19 // 20] if observed.size else 0
+    return max(10 * math.ceil(fast / 10), 10)
+
+
+def _rows(lookup: Lookup, reached: list[int]) -> tuple[Positions, int]:
     """Choose and order the rows, given the cascade's stations in the order that it reached them."""
-    way = lookup.carriageway_of.get(int(reached[0]))
+    way = lookup.carriageway_of.get(reached[0])
     if way is None:
-        return reached[:_MAX_ROWS], 0
-    off_road = reached[~np.isin(reached, way)]
-    on_road = np.flatnonzero(np.isin(way, reached))
-    span = np.arange(
-        max(on_road[0] - _MARGIN_STATIONS, 0), min(on_road[-1] + _MARGIN_STATIONS + 1, len(way))
+        return np.array(reached[:_MAX_ROWS], np.intp), 0
+    place_of = {station: place for place, station in enumerate(way.tolist())}
+    off_road = [station for station in reached if station not in place_of]
+    on_road = [place_of[station] for station in reached if station in place_of]
+    span = range(
+        max(min(on_road) - _MARGIN_STATIONS, 0), min(max(on_road) + _MARGIN_STATIONS + 1, len(way))
     )
     n_along = min(len(span), _MAX_ROWS - min(len(off_road), _MAX_ROWS // 4))
-    from_root = np.abs(span - np.flatnonzero(way == reached[0])[0])
-    nearest = np.sort(span[np.argsort(from_root, kind="stable")[:n_along]])
-    return np.concatenate([way[nearest[::-1]], off_road[: _MAX_ROWS - n_along]]), n_along
+    nearest = sorted(span, key=lambda place: abs(place - on_road[0]))[:n_along]
+    along = way[sorted(nearest, reverse=True)].tolist()
+    return np.array(along + off_road[: _MAX_ROWS - n_along], np.intp), n_along

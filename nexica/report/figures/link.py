@@ -1,6 +1,8 @@
 """The evidence for links: onsets of the effect at each lag, observed and expected."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,11 @@ class LagProfiles:
     minutes: NDArray[np.float64]
     observed: NDArray[np.float64]
     expected: NDArray[np.float64]
+
+
+def lag_window(link: Mapping[Hashable, Any]) -> tuple[int, int]:
+    """Return the first and last lag that a link's counts cover. The paper's have only one."""
+    return link.get("first_lag", link["lag"]), link.get("last_lag", link["lag"])
 
 
 def lag_profiles(lookup: Lookup, rows: Positions) -> LagProfiles:
