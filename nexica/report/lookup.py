@@ -58,7 +58,7 @@ class Lookup:
     def slots(self, times: "pd.Series[Any]") -> Positions:
         """Return the rows of the speeds at these times."""
         elapsed = times.to_numpy("datetime64[us]") - self.grid.start.to_datetime64()
-        return (elapsed // self.grid.step.to_timedelta64()).astype(np.intp)
+        return np.asarray(elapsed // self.grid.step.to_timedelta64(), np.intp)
 
     def time(self, slot: int) -> pd.Timestamp:
         """Return when a slot starts; it may lie outside the data."""

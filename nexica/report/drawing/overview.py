@@ -184,7 +184,7 @@ class _Map:
         self._label(spots, text, color=COLORS["ink"], path_effects=halo, **look)
 
     def _half_box(self, text: str) -> Points:
-        return np.array([_CHARACTER * (len(text) + 1) * self.size, _LINE * self.size]) / 2
+        return np.array([_CHARACTER * (len(text) + 1) * self.size / 2, _LINE * self.size / 2])
 
     def _label(self, spots: Points, text: str, **look: Any) -> None:
         """Write at the first spot that is free and in view, if there is one."""
