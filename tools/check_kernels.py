@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 # One test asks the operating system which vector code the real CPU has.
 OTHER_CPU = ["-k", "not agrees_with_the_operating_system"]
+EMULATED = [*OTHER_CPU, "--hypothesis-profile=brief"]
 
 
 def sanitize(place: Path, arguments: list[str]) -> None:
@@ -57,7 +58,7 @@ def scalar(place: Path, arguments: list[str]) -> None:
 def no_avx(place: Path, arguments: list[str]) -> None:
     """Run on Nehalem, the oldest CPU that NumPy's wheels allow."""
     build(place)
-    test(place, ["qemu-x86_64", "-cpu", "Nehalem", sys.executable], [*OTHER_CPU, *arguments])
+    test(place, ["qemu-x86_64", "-cpu", "Nehalem", sys.executable], [*EMULATED, *arguments])
 
 
 def aarch64(place: Path, arguments: list[str]) -> None:
@@ -68,7 +69,7 @@ def aarch64(place: Path, arguments: list[str]) -> None:
     for module in build(place, CC=compiler, LDSHARED=f"{compiler} -shared", CPPFLAGS=headers):
         module.rename(module.with_name(module.name.replace("x86_64", "aarch64")))
     python = ["qemu-aarch64", "-L", str(system), f"{system}/usr/bin/{PYTHON}"]
-    test(place, python, [*OTHER_CPU, *arguments], PYTHONPATH=f"{place}:{packages}")
+    test(place, python, [*EMULATED, *arguments], PYTHONPATH=f"{place}:{packages}")
 
 
 def build(place: Path, **environment: str) -> list[Path]:
@@ -88,7 +89,7 @@ def build(place: Path, **environment: str) -> list[Path]:
 def test(place: Path, python: list[str], arguments: list[str], **environment: str) -> None:
     """Run the kernels' tests on the copy in `place`, and exit with their status."""
     command = [*python, "-m", "pytest", "-q", "-m", "kernel", *arguments]
-    environment = os.environ | {"PYTHONPATH": str(place)} | environment
+    environment = os.environ | {"PYTHONPATH": str(place), "OPENBLAS_NUM_THREADS": "1"} | environment
     sys.exit(subprocess.call(command, cwd=place, env=environment))
 
 

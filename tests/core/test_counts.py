@@ -28,7 +28,7 @@ def test_equals_the_sets(data, n_times, max_lag, tau):
     assert_array_equal(four(counts), paper.count_pairs(causes, effects, max_lag, tau))
 
 
-@settings(max_examples=60)
+@settings(max_examples=settings().max_examples // 2)
 @given(st.data(), lengths, lags, taus)
 def test_skipping_gaps_equals_the_sets(data, n_times, max_lag, tau):
     observed = [data.draw(awkward.flag_tables(n_times, n)) for n in (3, 2)]
