@@ -29,7 +29,7 @@ _PEAK_MINUTES, _PEAK_Z = 15, 2.0
 _MOST_HAZARD = 0.9
 _SATURDAY = 5
 # So many stations within so few minutes is weather or a fault in the feed: no queue is that fast.
-_SURGE_MINUTES, _SURGE_STATIONS, _SURGE_SHARE = 15, 8, 1 / 3
+_SURGE_MINUTES, _SURGE_STATIONS, _SURGE_SHARE = 15, 7, 1 / 3
 # Sums of multiples of this are exact, so the order of the stations cannot change them.
 _QUANTUM = 2.0**-24
 

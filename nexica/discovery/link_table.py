@@ -26,8 +26,13 @@ def describe_links(
     seen, due = (
         x.sum(axis=1, where=counted, dtype=np.float64) for x in (tests.observed, tests.expected)
     )
-    n_chances = np.maximum(tests.n_chances, np.maximum(seen, 1))
-    low, high = _wilson_interval(seen / n_chances, n_chances / tests.dispersion)
+    n_chances = np.maximum(tests.n_chances, np.maximum(seen, due + 1))
+    share, by_chance = seen / n_chances, due / n_chances
+    # As in a noisy-OR, the effect escapes only if it escapes both chance and the cause.
+    probability, low, high = (
+        np.clip((value - by_chance) / (1 - by_chance), 0, 1)
+        for value in (share, *_wilson_interval(share, n_chances / tests.dispersion))
+    )
     links = {
         "cause": causes,
         "effect": effects,
@@ -35,9 +40,9 @@ def describe_links(
         "p_c": _paper_p_c(problem, model.onsets, causes, effects, lags),
         "observed": seen.astype(np.int64),
         "expected": due,
-        "probability": np.clip(seen / n_chances - due / n_chances, 0, 1),
-        "probability_low": np.clip(low - due / n_chances, 0, 1),
-        "probability_high": np.clip(high - due / n_chances, 0, 1),
+        "probability": probability,
+        "probability_low": low,
+        "probability_high": high,
         "first_lag": tests.window[:, 0],
         "last_lag": tests.window[:, 1],
     }

@@ -21,6 +21,7 @@ LEAST_EXPECTED = 0.05  # added to each expected count, so that a chance meeting 
 _FEWEST_ONSETS = 2
 _BURST_MINUTES = 40  # how long one slowdown may flicker across the threshold
 _ADJACENT_MINUTES = 15
+_WEAKEST_ADJACENT = 0.05
 _FLANK_PRIOR = 5.0  # onsets
 
 Windows = NDArray[np.int64]
@@ -33,7 +34,7 @@ class PairTests:
     Attributes
     ----------
     p_value : ndarray of shape (n_pairs,)
-        Multiplied by the number of windows, and so possibly over 1.
+        Multiplied by the number of windows. Over 1 it is no evidence.
     window : ndarray of shape (n_pairs, 2)
         The first and the last lag.
     observed, expected : ndarray of shape (n_pairs, max_lag + 1)
@@ -138,6 +139,9 @@ def _examine_block(job: _Job, pairs: Positions) -> PairTests:
     at_best, window = (np.arange(len(best)), best), job.windows[best]
     n_chances = np.where(in_window(window, job.max_lag), n_chances, 0).max(axis=1)
     p_value = tails[at_best] * len(job.windows)
+    if job.are_adjacent:
+        # Among very many links, their great weight would let these through on no evidence.
+        p_value[p_value > _WEAKEST_ADJACENT] = np.inf
     return PairTests(p_value, window, observed, expected, n_chances, dispersion[at_best])
 
 

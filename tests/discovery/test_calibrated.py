@@ -116,17 +116,30 @@ def test_a_links_counts_can_be_checked_by_hand(road, evidence):
         assert link.observed > link.expected
 
 
-@pytest.mark.parametrize("step_minutes", [1, 2, 5, 15])
+@pytest.mark.parametrize("step_minutes", [1, 2, 5])
 def test_ripples_tell_the_direction_of_queues_faster_than_a_slot(step_minutes):
-    links = solve(rippled_road(n_weeks=6, step_minutes=step_minutes, delays=(0, 1))).links
+    links = solve(rippled_road(step_minutes=step_minutes, delays=(0, 1))).links
     assert pairs_of(links) >= CHAIN
     assert (links["cause"] < links["effect"]).all()
+
+
+def test_a_direction_that_a_coarse_step_blurs_is_not_called_known():
+    links = solve(rippled_road(n_weeks=6, step_minutes=15, delays=(0, 1))).links
+    assert {tuple(sorted(pair)) for pair in pairs_of(links)} >= CHAIN
+    assert not links["direction_known"][links["cause"] > links["effect"]].any()
 
 
 def test_ripples_alone_make_no_link():
     found = solve(rippled_road(delays=(3000, 9000)))
     assert found.links.empty
     assert min(found.scores[pair] - found.scores.T[pair] for pair in CHAIN) > 0
+
+
+def test_no_weight_can_pass_an_adjacent_pair_without_evidence():
+    problem = pose(rippled_road(delays=(3000, 9000)))
+    model, causes = hazard.fit_onset_model(problem), np.arange(9)
+    tests = pair_tests.examine_pairs(problem, model, causes, causes + 1, are_adjacent=True)
+    assert np.isinf(tests.p_value).all()
 
 
 def test_slowdowns_that_run_one_way_overrule_ripples():

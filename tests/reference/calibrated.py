@@ -76,7 +76,7 @@ def hazard(onsets, at_risk):
     rates = profiles[:, phases] * at_risk
     total, due = onsets.sum(axis=0), rates.sum(axis=0)
     common = (by_time(total, 12) + 1) / (by_time(due, 12) + 1)
-    for t in np.flatnonzero(by_time(total, 1) >= max(8, len(onsets) / 3)):
+    for t in np.flatnonzero(by_time(total, 1) >= max(7, len(onsets) / 3)):
         common[t] = max(common[t], total[t] / due[t] if total[t] else 0)
     return np.minimum(rates * common, 0.9)
 
@@ -114,8 +114,8 @@ def q_values(at_alpha, at_mild, adjacent):
         if (i, j) in adjacent:
             for (onsets, rates), part in ((at_alpha, 0.25), (at_mild, 0.75)):
                 weight = part * share * tested.sum() / len(adjacent)
-                p[i, j] = min(
-                    p[i, j], p_value(onsets[i], onsets[j], rates[j], [(0, 3)], []) / weight
-                )
+                keener = p_value(onsets[i], onsets[j], rates[j], [(0, 3)], [])
+                if keener <= 0.05:
+                    p[i, j] = min(p[i, j], keener / weight)
     p[tested] = stats.false_discovery_control(np.minimum(p[tested], 1))
     return p
