@@ -82,7 +82,13 @@ class TypedTable(Table):
                 reduce(Coded.join, [_coded(at, frame.iloc[:, columns.index(at)]) for at in group])
                 for group in groups
             ]
-            yield Batch(lines, joined, self._numbers(frame.iloc[:, len(coded) :], lines, headings))
+            batch = Batch(
+                lines, joined, self._numbers(frame.iloc[:, len(coded) :], lines, headings)
+            )
+            is_blank = frame.iloc[:, columns.index(groups[0][0])].isna().to_numpy(copy=True)
+            is_blank[is_blank] = np.isnan(batch.numbers[is_blank]).all(axis=1)
+            if not is_blank.all():
+                yield batch.take(np.flatnonzero(~is_blank)) if is_blank.any() else batch
 
     def _numbers(
         self, frame: pd.DataFrame, lines: NDArray[np.int64], headings: list[str]

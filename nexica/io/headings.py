@@ -140,7 +140,7 @@ def find_header_over_times(table: Table, given: Mapping[str, Hashable]) -> Heade
         return bool(find_roles(row.cells, ("time", "date"), given))
 
     def is_data(row: Row) -> bool:
-        return any(has_date(cell) or has_clock(cell) for cell in row.cells[:64] + row.cells[-4:])
+        return _has_time(row) and not names_time(row)
 
     rows = table.head
     first = next((at for at, row in enumerate(rows) if is_data(row) and not _is_title(rows, at)), 0)
@@ -161,6 +161,10 @@ def records(table: Table, header: Header) -> Iterator[Row]:
         yield row
 
 
+def _has_time(row: Row) -> bool:
+    return any(has_date(cell) or has_clock(cell) for cell in row.cells[:64] + row.cells[-4:])
+
+
 def _n_headings(row: Row) -> int:
     """Count the filled cells, and an empty corner as one, since pandas leaves an index unnamed."""
     return row.n_filled + (not row.cells[0])
@@ -171,7 +175,7 @@ def _is_title(rows: Sequence[Row], at: int) -> bool:
     fullest_above = max((row.n_filled for row in rows[:at]), default=0)
     return any(
         max(rows[at].n_filled, fullest_above) < row.n_filled + bool(columns_of("time", row.cells))
-        and not any(has_date(cell) or has_clock(cell) for cell in row.cells[:64] + row.cells[-4:])
+        and not _has_time(row)
         and (bool(columns_of("time", row.cells) or columns_of("date", row.cells)) or not at)
         for row in rows[at + 1 : at + 12]
     )

@@ -68,7 +68,7 @@ def _read_speeds(table: Table, reading: Reading) -> None:
     if header is None:
         raise UnknownLayout(
             f"{table.at(table.head[0].line)}: the layout is not one that nexica knows. A table of "
-            "speeds needs a row of headings and a column of dates and times. This starts with "
+            "speeds needs a row of headings, and dates and times down a column. This starts with "
             f"{some_of(repr(cell[:30]) for cell in table.head[0].cells)}."
         )
     rows = [row for row in table.head if row.line > header.line]
@@ -141,7 +141,7 @@ def _with_times(
     dates += found
 
     def has_time_of_day(cell: str) -> bool:
-        return has_clock(cell) and not cell.endswith(" 00:00:00")
+        return has_clock(cell, numbers_count=True) and not cell.endswith(" 00:00:00")
 
     stamps = [at for at in dates if _share(rows, at, has_time_of_day) > 0]
     hours = [at for at in named if keys_of(header.names[at])[0] == "hour" and at not in dates]

@@ -157,12 +157,11 @@ class _Filling:
         self._read_odd_cells(is_remarked)
         self._log.add("dropped", NOT_DATA, np.count_nonzero(is_remarked), "rows")
         is_blank[is_blank] = np.isnan(numbers[is_blank]).all(axis=1)
+        batch = Batch(lines, groups, numbers)
         if is_remarked.any() or is_blank.any():
-            rows = np.flatnonzero(~is_remarked & ~is_blank)
-            groups = [group.take(rows) for group in groups]
-            lines, numbers = lines[rows], numbers[rows]
-        if lines.size:
-            yield Batch(lines, groups, numbers)
+            batch = batch.take(np.flatnonzero(~is_remarked & ~is_blank))
+        if batch.lines.size:
+            yield batch
 
     def _cells(self, raw: bytes, n_cells: int | None = None) -> list[str]:
         fields = split_fields(decode(raw), self._delimiter)

@@ -111,15 +111,20 @@ def parse_stamps(values: pd.Index, order: DateOrder, locate: Locator) -> Stamps:
 
 
 def has_date(text: str, *, numbers_count: bool = False) -> bool:
-    """Return whether a cleaned cell looks like a date, with or without a time of day."""
+    """Return whether a cleaned cell looks like a date, with or without a time of day.
+
+    A bare number could be an id, so it counts only with `numbers_count`.
+    """
     if not numbers_count and _NUMBER.fullmatch(text):
         return False
     day, clock = _split(text)
     return _read_date(day) is not None and _read_clock(clock) is not None
 
 
-def has_clock(text: str) -> bool:
+def has_clock(text: str, *, numbers_count: bool = False) -> bool:
     """Return whether a cleaned cell has a time of day, with or without a date."""
+    if not numbers_count and _NUMBER.fullmatch(text):
+        return False
     clock = _split(text)[1]
     return bool(clock) and _read_clock(clock) is not None
 

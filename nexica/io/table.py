@@ -71,6 +71,11 @@ class Batch:
     groups: list[Coded]
     numbers: NDArray[np.floating]
 
+    def take(self, rows: Positions) -> "Batch":
+        """Return some of the rows."""
+        groups = [group.take(rows) for group in self.groups]
+        return Batch(self.lines[rows], groups, self.numbers[rows])
+
     def line_of(self, group: int, code: int) -> int:
         """Return the first line on which a group has a code."""
         return int(self.lines[np.argmax(self.groups[group].codes == code)])

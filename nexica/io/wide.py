@@ -11,6 +11,7 @@ from nexica.errors import InputError
 from nexica.io.cells import to_label
 from nexica.io.headings import columns_of, keys_of, units_of
 from nexica.io.part import Part, Place, Reading, time_columns
+from nexica.io.stamps import has_date
 from nexica.io.table import Header, Table
 from nexica.traffic.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog, some_of
@@ -23,7 +24,7 @@ _NOT_STATIONS = {
 }
 _ROW_COUNT = re.compile(r"Unnamed: \d+|")
 _PEMS_STATION = re.compile(r"(\d+) ?- ?(ML|HV|OR|FR|FF|CD|CH)", re.I)
-_OTHER_QUANTITY = re.compile(r"(?<![a-z])(flow|volume|occupancy|occ|vmt|vht|delay)(?![a-z])", re.I)
+_OTHER_QUANTITY = re.compile(r"(?<![a-z])(flow|volume|occupancy|occ|vmt|vht)(?![a-z])", re.I)
 _SPEED_WORD = re.compile(r"[\s_]*[(\[]\s*(mph|km/?h|kph)\s*[)\]]$", re.I)
 
 
@@ -75,7 +76,7 @@ def _station_columns(
     """Return the label of each column that holds a wanted station's speeds."""
     part, names = reading.part, header.names
     stations, others, n_left_out = {}, [], 0
-    times = columns_of("time", names)
+    times = [at for at in columns_of("time", names) if has_date(table.head[-1].cell(at))]
     for column, name in enumerate(names):
         if column in roles.values() or name.startswith(FLOW_PREFIX):
             continue

@@ -199,3 +199,16 @@ def test_dcrnn(tmp_path, key, labels, unit):
         store[f"{key}/axis1"].attrs["freq"] = np.bytes_(b"cos\nabort\n(tR.")  # never unpickled
         store[f"{key}/block0_values"] = speeds.fillna(0).to_numpy(np.float64)
     assert_same(nexica.read(tmp_path / "a.h5").speeds, speeds)
+
+
+@pytest.mark.parametrize(
+    "labels", [["45300", "1700000000", "20240101"], ["1-2-10", "Start", "Delay Rd"]]
+)
+def test_stations_may_look_like_times(tmp_path, labels):
+    speeds = make_speeds(labels=labels)
+    assert_same(nexica.read(write(tmp_path / "a.csv", speeds.to_csv())).speeds, speeds)
+
+
+def test_an_empty_row_of_a_frame_is_passed_over():
+    table = LAYOUTS["wide"].reindex([*range(5), -1, *range(5, 48)])
+    assert_same(nexica.read(table).speeds, SPEEDS)
