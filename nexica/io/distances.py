@@ -44,7 +44,7 @@ _TO = re.compile(r"(to|destination|dest|target|dst|end)(id|station|sensor|node)?
 class _Matrix(NamedTuple):
     """Values by origin and destination, with labels and a unit if the file has them."""
 
-    values: NDArray[np.float64]
+    values: NDArray[np.floating]
     labels: Sequence[str] | None
     unit: str | None
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path, PurePath
-from typing import IO
+from typing import IO, Any
 
 from nexica.errors import InputError
 from nexica.io import limits
@@ -29,7 +29,7 @@ BLOCK_BYTES = 2**20
 
 _UNPACKERS = {b"\x1f\x8b": open_gzip, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _UNPACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 9)}
-_DAMAGE: tuple[type[Exception], ...] = (
+_DAMAGE: tuple[Any, ...] = (
     EOFError,
     gzip_error,
     zlib.error,

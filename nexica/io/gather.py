@@ -26,7 +26,7 @@ from nexica.traffic.timeline import distinct_times
 
 Source = File | pd.DataFrame
 
-_MAX_THREADS = 8  # each holds a batch, and memory must not grow with the machine
+_MAX_THREADS = 6  # each holds a batch, and memory must not grow with the machine
 _BAR_STEPS = 1000
 _OTHER_QUANTITY = re.compile(r"flows?|volumes?|occupancy", re.I)
 

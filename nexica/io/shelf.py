@@ -15,7 +15,7 @@ import pandas as pd
 
 from nexica.traffic.tiles import Floats, Layer, Positions, Tile
 
-BYTES_IN_MEMORY = 2**28
+BYTES_IN_MEMORY = 2**27
 
 # Reading this much that is not wanted costs less than another call.
 _BYTES_WORTH_A_SEEK = 2**15

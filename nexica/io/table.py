@@ -13,8 +13,8 @@ from nexica.errors import InputError
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.tiles import Positions
 
-# A batch is then about 32 MB.
-_BATCH_CELLS = 2**22
+# A batch is then about 16 MB.
+_BATCH_CELLS = 2**21
 
 
 class Row(NamedTuple):

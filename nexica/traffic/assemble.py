@@ -25,7 +25,7 @@ from nexica.traffic.timeline import fit_grid, usual_step
 MAX_CELLS = 2**34
 
 # Small strips stay in the cache, but each strip visits every tile.
-_STRIP_CELLS_A_TILE, _MAX_STRIP_CELLS = 2**18, 2**23
+_STRIP_CELLS_A_TILE, _MAX_STRIP_CELLS = 2**18, 2**22
 _MAX_SHARE_TOO_FAST = 0.05
 
 

@@ -71,7 +71,7 @@ def test_read_picks_up_metadata_and_prefers_what_is_given(tmp_path):
         nexica.read(tmp_path, stations=pd.DataFrame({"station": ["x"], "postmile": [1.5]}))
 
 
-CHP = """2,LAHB,1,04/03/2024 09:10:00,1125-Hazard,"I5 S, ramp",LA,,,34.05,-118.1,7,37,,5,S,R2,18.9,,-4
+CHP = """2,LAHB,1,04/03/2024 09:10:00,1125-Hazard,"I5, ramp",L,,,34.05,-118.1,7,37,,5,S,R2,18.9,,-4
 1,LAHB,1,04/03/2024 08:00:00,1182-Collision,I10 E,LA,,,,,7,37,,10,E,20.4,7.5,,35
 """
 
