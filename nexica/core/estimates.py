@@ -53,7 +53,7 @@ def estimate(
     walk: Any = np.nditer(
         [*counts, None, None],
         ["buffered", "delay_bufalloc", "external_loop", "ranged", "zerosize_ok"],
-        [["readonly", "contig", "aligned"]] * 4 + [["writeonly", "contig", "allocate"]] * 2,
+        [["readonly", "aligned"]] * 4 + [["writeonly", "allocate"]] * 2,
         op_dtypes=[np.float64] * 6,
         casting="same_kind",
         buffersize=_BUFFER_SIZE,
@@ -62,8 +62,11 @@ def estimate(
     def fill(block: slice) -> None:
         with walk.copy() as part:
             part.iterrange = (block.start, block.stop)
-            for buffers in part:
-                likelihood.from_counts(tier, *buffers)
+            for *cells, p_s, p_c in part:
+                # The iterator's own "contig" flag hands out wrong values in NumPy 1.26.
+                found = np.empty((2, len(p_s)))
+                likelihood.from_counts(tier, *map(np.ascontiguousarray, cells), *found)
+                p_s[...], p_c[...] = found
 
     with walk:
         run_blocks(fill, split(size, BLOCK_SIZE), n_threads)
