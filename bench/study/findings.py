@@ -1,10 +1,13 @@
 """The page's findings. Each verdict is decided by the figures, so a new run cannot outdate it."""
 
+from itertools import product
+
 from nexica.evaluation import published
 from nexica.evaluation.methods import METHODS
 from nexica.evaluation.tables import Figure
 
 _BASELINES = ("granger", "log-granger", "dynotears", "pcmci", "f-pcmci")
+_CONTROLLED = ("balanced_auc", "shifted_auc", "unseen_auc")
 _NEAR = 0.05  # AUCs that are this close tell the same story
 # Measures that knowing the stations cannot help with, by experiment.
 _FAIR_MEASURES = {
@@ -24,6 +27,10 @@ def what_reproduces(tables):
     balanced = values(methods, "counts", "balanced_auc")
     full = values(tables["imbalance"], "counts", "full_auc")
     granger, p_c = (values(methods, method, "scalar_auc") for method in ("granger", "p_c"))
+    slow = [
+        _span(values(tables["subset_methods"], method, "balanced_auc"))
+        for method in ("dynotears", "f-pcmci")
+    ]
     headline = paper["counts"]["balanced_auc"]
     verdict = "reproduces" if min(balanced.values()) > headline - _NEAR else "is not reached"
     return [
@@ -34,15 +41,14 @@ def what_reproduces(tables):
         f"{_where_above(balanced, values(methods, 'granger', 'balanced_auc'))}.",
         "With a plain threshold, the paper puts Granger above `p_c`. That holds on "
         f"{_where_above(granger, p_c)}.",
+        f"The paper's forests on DYNOTEARS and F-PCMCI have {paper['dynotears']['balanced_auc']} "
+        f"and {paper['f-pcmci']['balanced_auc']}. On our subsets they have {slow[0]} and {slow[1]}.",
     ]
 
 
 def what_the_controls_show(tables):
     methods = tables["methods"]
-    balanced, shifted, unseen = (
-        values(methods, "counts", column)
-        for column in ("balanced_auc", "shifted_auc", "unseen_auc")
-    )
+    balanced, shifted, unseen = (values(methods, "counts", column) for column in _CONTROLLED)
     transfer = {
         (source, target): value
         for source in methods
@@ -55,6 +61,7 @@ def what_the_controls_show(tables):
         method: _span(values(tables["pairs"], method, "average_precision"), 2)
         for method in ("calibrated", "log-granger", "granger", "p_c")
     }
+    ours = [_span(values(methods, "calibrated", column)) for column in _CONTROLLED]
     by_chance = _span(values(tables["pairs"], "p_c", "shifted_average_precision"), 2)
     return [
         f"{verdict} With every station shifted in time, no causality is left, and the same forest "
@@ -62,6 +69,8 @@ def what_the_controls_show(tables):
         "forest recognises the stations that it was trained on.",
         f"On stations that it never saw, the forest has {_span(unseen)}."
         + (f" Trained on another data set, it has {_span(transfer)}." if transfer else ""),
+        f"The forest on the calibrated features has {ours[0]}, and {ours[2]} on unseen stations. "
+        f"Shifted, it has {ours[1]}; whatever that is above 0.5 comes from recognising pairs.",
         f"With no training, the paper's `p_c` ranks pairs with an average precision of "
         f"{precision['p_c']}, against {by_chance} when shifted. The calibrated method has "
         f"{precision['calibrated']}, Granger {precision['granger']}, and Granger on log speed "
@@ -69,26 +78,30 @@ def what_the_controls_show(tables):
     ]
 
 
-def where_a_baseline_wins(tables, prefix=""):
-    """Return a line for each data set on which a baseline beats the calibrated method."""
+def where_a_baseline_wins(tables, *, score, forest):
+    """Return a line for each data set on which a baseline beats our `score` or our `forest`."""
     lines = []
-    for name in tables["methods"]:
+    for prefix, name in product(("", "subset_"), tables["methods"]):
         losses = []
         for experiment, measures in _FAIR_MEASURES.items():
-            table = tables[prefix + experiment][name]
             for column, words in measures.items():
-                ours = _cell(table, "calibrated", column)
-                rivals = {method: _cell(table, method, column) for method in _BASELINES}
-                rivals = {
-                    key: cell.value for key, cell in rivals.items() if isinstance(cell, Figure)
+                found = {
+                    method: values(tables[prefix + experiment], method, column).get(name)
+                    for method in (*_BASELINES, score, forest)
                 }
-                best = max(rivals, key=rivals.get, default=None)
-                if best and isinstance(ours, Figure) and rivals[best] > ours.value:
-                    figures = f"{rivals[best]:.3f} against {ours.value:.3f}"
+                ours = found[forest if column == "unseen_auc" else score]
+                best = max(_BASELINES, key=lambda method: found[method] or 0)
+                if None not in (ours, found[best]) and found[best] > ours:
+                    figures = f"{found[best]:.2f} against {ours:.2f}"
                     losses.append(f"{words} ({METHODS[best].title}, {figures})")
-        where = f"{name}, subset" if prefix else name
-        lines.append(f"{where}: {'; '.join(losses) or 'none'}.")
-    return lines
+        if losses:
+            lines.append(f"{name}{', subset' if prefix else ''}: {'; '.join(losses)}.")
+    return lines or ["None."]
+
+
+def where_granger_is_faster(tables):
+    ours, theirs = (values(tables["methods"], m, "cpu_seconds") for m in ("calibrated", "granger"))
+    return f"Granger takes less time than the calibrated method on {_where_above(ours, theirs)}."
 
 
 def _cell(table, method, column):

@@ -38,16 +38,21 @@ def write_up(tables, settings):
         "## What the controls show",
         _bullets(findings.what_the_controls_show(tables)),
         f"![ROC curves on {next(iter(tables['methods']))}]({PLOT})",
-        "## Where a baseline beats the calibrated method",
+        "## Where a baseline beats us",
         _fold(
-            "These are all the cases, on four measures that recognising stations cannot help with. "
-            "The best baseline is named. Check a gap against the spreads in the tables below. The "
-            "calibrated method was developed on these data sets and the baselines were not tuned, "
-            "which favours it."
+            "These are all the cases, on four measures that recognising stations cannot help with: "
+            "threshold AUC, AUC on unseen stations, average precision and direction. The best "
+            "baseline is named. Check a gap against the spreads in the tables below."
         ),
-        _bullets(
-            findings.where_a_baseline_wins(tables)
-            + findings.where_a_baseline_wins(tables, "subset_")
+        "Against the paper's method, which is `p_c`, or the forest on the counts:",
+        _bullets(findings.where_a_baseline_wins(tables, score="p_c", forest="counts")),
+        "Against the calibrated method:",
+        _bullets(findings.where_a_baseline_wins(tables, score="calibrated", forest="calibrated")),
+        _fold(
+            "The calibrated method was developed on these data sets and the baselines were not "
+            "tuned, which favours it. The labels come from the road's layout, so they reward "
+            "finding which stations are neighbours, whether or not a queue ever joins them. "
+            + findings.where_granger_is_faster(tables)
         ),
         *_data_and_settings(tables, settings),
         *_tables(tables),

@@ -67,8 +67,8 @@ def compare_methods(
         measures[column] = partial(transfer_auc, other)
     caption = (
         f"AUC on the balanced set, of the best single feature and a forest of {n_trees:,} trees. "
-        "Shifted speeds hold no causality, so a fair test gives 0.5 there. The time is that of the "
-        "features alone."
+        "Shifted speeds hold no causality, so a fair test gives about 0.5 there. The time is that "
+        "of the features alone."
     )
     if not others:
         caption += " No second data set was given to train on."

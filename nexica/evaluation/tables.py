@@ -32,6 +32,8 @@ class Figure:
         For an AUC, the labels and scores of each fold.
     negative_weight : float
         How many negatives of the set each tested one stands for.
+    style : str
+        Its format, if that is not its column's.
     """
 
     value: float
@@ -40,6 +42,7 @@ class Figure:
     note: str = ""
     tested: Sequence[Tested] = ()
     negative_weight: float = 1.0
+    style: str = ""
 
 
 # A string says why there is no figure.
@@ -129,7 +132,7 @@ def _as_text(row: Row, column: Column, marks: Mapping[str, int]) -> str:
     if cell is None:
         return ""
     if isinstance(cell, Figure):
-        text = format(cell.value, style)
+        text = format(cell.value, cell.style or style)
         if cell.sd is not None:
             text += f" ± {cell.sd:{style}}"
         if cell.interval is not None:
