@@ -53,6 +53,7 @@ _ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
     },
 }
 _ONLY_FOR_METHOD = {"fdr": "calibrated", "min_p_c": "paper"}
+_BASELINE_LAYOUT = ("resample", "start", "step", "channel", "units", "zero_is_missing")
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -143,7 +144,9 @@ def _read_side_files(args: argparse.Namespace) -> dict[str, Any]:
     if args.incidents:
         tables["incidents"] = read_incidents(args.incidents, **clock)
     if args.baseline:
-        predicted = read(args.baseline, min_completeness=0, resample=args.resample, **clock)
+        layout = {name: vars(args)[name] for name in _BASELINE_LAYOUT}
+        columns = dict(args.columns or ())
+        predicted = read(args.baseline, min_completeness=0, columns=columns, **layout, **clock)
         tables["baseline"] = predicted.speeds
     return tables
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
@@ -149,4 +150,5 @@ def _path(text: str) -> Path:
     if not text:
         # An unset shell variable would otherwise mean the current folder.
         raise argparse.ArgumentTypeError("the path is empty")
-    return Path(text).expanduser()
+    # Unlike Path's, this leaves ~name alone if there is no such user, as a shell does.
+    return Path(os.path.expanduser(text))  # noqa: PTH111

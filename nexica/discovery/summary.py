@@ -11,6 +11,7 @@ import pandas as pd
 from nexica._words import amount, counted, percent
 from nexica.traffic.roads import describe
 from nexica.traffic.simulator import SIMULATED_NOTE
+from nexica.traffic.stations import COLUMNS, as_text
 
 if TYPE_CHECKING:
     from nexica.discovery.result import Discovery
@@ -36,9 +37,9 @@ def summarize(found: Discovery) -> list[str]:
 
 def name_stations(found: Discovery, labels: Iterable[Hashable]) -> list[str]:
     """Return each station's name, road and postmile, as far as they are known."""
-    if found.readings.stations is None:
-        return [f"station {label}" for label in labels]
-    return describe(stations_of(found, labels))
+    stations = stations_of(found, labels).reindex(columns=list(COLUMNS))
+    names = zip(stations["name"], stations["station"], strict=True)
+    return describe(stations.assign(name=[as_text(name) or f"station {at}" for name, at in names]))
 
 
 def stations_of(found: Discovery, labels: Iterable[Hashable]) -> pd.DataFrame:
@@ -112,7 +113,8 @@ def _why_no_source(found: Discovery) -> str:
         why = (
             f"there were {n_slowdowns:,} unexpected slowdowns, but at no station did they follow "
             f"another's within {reach:g} minutes more often than chance, rush hours and shared "
-            "conditions explain. The stations may be too far apart, or the record too short"
+            f"conditions explain, at an fdr of {settings['fdr']:g}. The stations may be too far "
+            "apart, the record too short, or that fdr too strict"
         )
     if (minutes := found.readings.grid.step_minutes) > _COARSE_STEP_MINUTES:
         why += f". A step of {minutes:g} minutes may be too coarse to show a queue spreading"

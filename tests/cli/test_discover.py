@@ -5,11 +5,13 @@ import socket
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import nexica
 from nexica.cli import cluster, discover, findings
+from nexica.cli.main import build_parser
 from nexica.traffic.quality import QualityLog
 from tests import simulated
 from tests.cli.harness import command
@@ -69,7 +71,13 @@ def test_options_reach_the_analysis_and_json_is_all_of_stdout(run, tmp_path):
 
 
 def test_a_baseline_takes_the_place_of_the_median_week(run):
-    assert "no speed fell" in run("speeds.parquet --baseline speeds.parquet").out
+    np.save("speeds.npy", simulated.corridor().speeds.to_numpy())
+    outcome = run("speeds.npy --baseline speeds.npy --start 2024-04-01 --step 5min")
+    assert "no speed fell" in outcome.out
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_path():
+    assert build_parser().parse_args(["demo", "--out", "~no such user"]).out.name == "~no such user"
 
 
 def test_the_help_gives_the_librarys_defaults():

@@ -53,6 +53,12 @@ def test_without_stations_or_flow_it_gives_labels_and_explains_the_unit():
     assert "vehicle-hours need flow" in text
 
 
+def test_a_station_with_a_place_and_no_name_is_called_a_station():
+    stations = simulated.city().stations.drop(columns="name")
+    first = nexica.discover(simulated.corridor().speeds, stations).summary()[0]
+    assert first.startswith("The top source is station 921025 (21 N, postmile 37.6).")
+
+
 def test_simulated_data_is_called_simulated_and_bottlenecks_are_named():
     found = nexica.discover(simulated.city().readings)
     assert "simulated" in found.summary()[0]
@@ -71,6 +77,7 @@ def test_the_papers_links_come_with_a_caution():
         (independent_speeds(0.0005), {}, "too few to tell cause from chance"),
         (independent_speeds(0.02), {}, "within 40 minutes more often than chance"),
         (independent_speeds(0.02), {"method": "paper"}, "reached a p_c of 0.1"),
+        (independent_speeds(0.02), {"fdr": 0}, "at an fdr of 0."),
         (independent_speeds(0.02)[::12], {}, "60 minutes may be too coarse"),
         (independent_speeds(0.02)[[0]], {}, "a link needs two stations"),
     ],
