@@ -238,17 +238,26 @@ cdef class Scanner:
                                  Py_ssize_t stop) noexcept nogil:
         """The same for a row with quotes, which open only at the start of a field."""
         cdef bint is_quoted = False, at_field_start = True, has_just_closed = False
-        cdef Py_ssize_t at
+        cdef bint has_newline = False
+        cdef Py_ssize_t at, n_inside = 0, n_swallowed = 0
         self.n_fields, self.n_inner_lines = 1, 0
         for at in range(start, stop):
             if is_quoted:
                 has_just_closed = text[at] == c'"'
                 is_quoted = not has_just_closed
                 self.n_inner_lines += text[at] == c'\n'
+                has_newline |= text[at] == c'\n'
+                n_inside += text[at] == self.delimiter
+                if has_newline:
+                    n_swallowed = max(n_swallowed, n_inside)
                 continue
             if text[at] == c'\n':
+                # Two stray quotes make one cell of the rows between them. No row has 0 fields.
+                if n_swallowed and n_swallowed >= self.n_fields - 1:
+                    self.n_fields = 0
                 return at
             if text[at] == self.delimiter:
+                has_newline, n_inside = False, 0
                 if self.n_fields < self.starts.shape[0]:
                     self.starts[self.n_fields] = at + 1
                 self.n_fields += 1

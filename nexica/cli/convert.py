@@ -38,11 +38,13 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Read, write the file and say what it holds."""
-    from nexica.io.converted import write_converted
+    from nexica.io.converted import SET_ASIDE, write_converted
 
-    _check_target(args)
+    is_input = _check_target(args)
     with cluster.connect(args) as client:
         readings = inputs.read_inputs(args, client)
+    if is_input and not (readings.quality["reason"] == SET_ASIDE).any():
+        raise _overwrites_input(args)
     write_converted(readings, args.out)
     speeds = readings.speeds
     document = {
@@ -60,22 +62,29 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_target(args: argparse.Namespace) -> None:
-    """Fail before the long read, and never replace one of the user's own files with Parquet."""
+def _check_target(args: argparse.Namespace) -> bool:
+    """Fail before the long read. Return whether an earlier output lies in an input folder."""
     from nexica.io.converted import is_converted
+    from nexica.io.search import find_files
+    from nexica.traffic.quality import QualityLog
 
     check_writable(args.out.parent, [args.out.name])
     if args.out.suffix.lower() not in (".parquet", ".pq"):
         raise InputError(f"--out is {args.out}, but the file is Parquet. End its name in .parquet.")
-    if args.out.exists() and not is_converted(args.out):
-        from nexica.io.search import find_files
-        from nexica.traffic.quality import QualityLog
+    if not args.out.exists():
+        return False
+    files = find_files([*args.inputs, *(args.stations or ())], QualityLog())
+    same = [file for file in files if file.path.samefile(args.out)]
+    if same and (same[0].is_named or not is_converted(args.out)):
+        raise _overwrites_input(args)
+    return bool(same)
 
-        if any(file.path.samefile(args.out) for file in find_files(args.inputs, QualityLog())):
-            raise InputError(
-                f"{args.out} is one of the inputs, and would lose the stations that are dropped. "
-                "Give --out another name."
-            )
+
+def _overwrites_input(args: argparse.Namespace) -> InputError:
+    return InputError(
+        f"{args.out} is one of the inputs, and would lose what is left out. "
+        "Give --out another name."
+    )
 
 
 def _describe(readings: Readings) -> list[str]:

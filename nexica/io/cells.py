@@ -87,7 +87,8 @@ def to_cell(value: object) -> str:
         return decode(value)
     # A spreadsheet holds times as fractions of a day, which fall just short of the second.
     if isinstance(value, datetime):
-        return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        is_roundable = value.year < 2262  # databases write the last time there is for "never"
+        return (value + timedelta(milliseconds=500 * is_roundable)).isoformat(" ", "seconds")
     if isinstance(value, time):
         return to_cell(datetime.combine(date.min, value)).partition(" ")[2]
     if isinstance(value, timedelta):

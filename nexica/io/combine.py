@@ -8,14 +8,21 @@ import numpy as np
 import pandas as pd
 
 from nexica.errors import DataWarning, InputError
-from nexica.io.options import Options, check_timezone
+from nexica.io.converted import SET_ASIDE, check_options_apply
+from nexica.io.options import Options
 from nexica.io.part import IN_UTC, Known, Part, Place
 from nexica.io.stations import ROLES, merge_stations
 from nexica.traffic.assemble import assemble
 from nexica.traffic.mosaic import Mosaic, Rules
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings, free_flow_of, make_readings
-from nexica.traffic.stations import align_stations, as_stations, fill_stations, match_labels
+from nexica.traffic.stations import (
+    align_stations,
+    as_stations,
+    fill_stations,
+    match_labels,
+    note_unlisted,
+)
 from nexica.traffic.tiles import Floats, Positions
 
 _SLOWEST_FREE_FLOW = 3
@@ -30,7 +37,25 @@ def known_from(tables: Sequence[pd.DataFrame], log: QualityLog) -> Known:
         reason = f"the stations lie in several zones, and UTC stamps go to {zones.index[0]}"
         log.add("note", reason, int(zones.iloc[1:].sum()), detail=some_of(zones.index))
     lengths = rows.dropna(subset="length").fillna({"since": -np.inf})
-    return Known(check_timezone(zones.index[0]) if len(zones) else None, lengths)
+    return Known(zones.index[0] if len(zones) else None, lengths)
+
+
+def without_earlier_output(
+    parts: Sequence[Part], named: set[str], options: Options, log: QualityLog
+) -> list[Part]:
+    """Leave out a converted file that only lies among the files it may have been made from."""
+    has_originals = any((part.tiles or part.places) and not part.is_converted for part in parts)
+    kept = []
+    for part in parts:
+        if part.is_converted and has_originals and part.source not in named:
+            log.add("skipped", SET_ASIDE, 1, "files", detail=part.source)
+            message = f"{part.source} is skipped: it was {SET_ASIDE}. To read it too, name it."
+            warnings.warn(message, DataWarning, stacklevel=3)
+            continue
+        if part.is_converted:
+            check_options_apply(part.source, part.log.to_frame(), options)
+        kept.append(part)
+    return kept
 
 
 def combine(
@@ -65,7 +90,7 @@ def combine(
     kept = labels[assembly.stations]
     if listed:
         unlisted = kept.difference(pd.Index(pd.concat(listed)["station"]), sort=False)
-        log.add("note", "not in the stations table", len(unlisted), detail=some_of(unlisted, 20))
+        note_unlisted(unlisted, log)
     originals = _originals(labels, parts)
     final = pd.Index([originals.get(label, label) for label in kept], tupleize_cols=False)
     if stations is not None:

@@ -25,8 +25,9 @@ from nexica._threads import map_blocks, split
 from nexica.errors import InputError
 from nexica.io.files import File, damaged
 from nexica.io.headings import header_at
+from nexica.io.options import Options
 from nexica.io.parquet import MAGIC, ParquetTable, open_parquet, reading_parquet
-from nexica.io.part import Reading
+from nexica.io.part import IN_UTC, Reading
 from nexica.io.table import Table
 from nexica.io.wide import read_wide
 from nexica.traffic.frames import FLOW_PREFIX
@@ -36,6 +37,7 @@ from nexica.traffic.stations import as_stations
 from nexica.traffic.tiles import Floats, Positions, Tile
 
 FORMAT_VERSION = 1
+SET_ASIDE = "converted earlier, and found beside other files of speeds"
 
 _KEY = b"nexica"
 _TIME = "timestamp"
@@ -116,6 +118,16 @@ def is_converted(path: Path) -> bool:
         return False
 
 
+def check_options_apply(name: str, quality: pd.DataFrame, options: Options) -> None:
+    """Refuse the options that only the original files could honour."""
+    is_in_utc = options.timezone is not None and (quality["reason"] == IN_UTC).any()
+    if options.lane_types or is_in_utc:
+        raise InputError(
+            f"{name} is already converted, so its {'times' if is_in_utc else 'lane types'} cannot "
+            "be chosen again. Leave that option out, or convert the original files with it."
+        )
+
+
 def stored_facts(table: Table) -> Facts | None:
     """Return the facts of a table that is a converted file."""
     if not isinstance(table, ParquetTable):
@@ -128,6 +140,7 @@ def read_converted_table(table: Table, facts: Facts, reading: Reading) -> None:
     part = reading.part
     part.log.extend(QualityLog(facts.quality))
     part.units.add(facts.units)
+    part.is_converted = True
     names = [str(label) for label in facts.labels]
     for name, label in zip(names, facts.labels, strict=True):
         reading.note_original(name, label)

@@ -22,19 +22,8 @@ from nexica.io.headings import find_header, header_at, keys_of, usual_width
 from nexica.io.search import OnePath, find_files
 from nexica.io.table import Header, Table
 from nexica.io.text import utf8_blocks
+from nexica.io.units import UNITS, unit_in, unit_in_name
 from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.roads import KM_PER_MILE
-
-# Each unit's spellings, what it is converted to, and the factor.
-_UNITS = {
-    "seconds": ("s|secs?|seconds?", "minutes", 1 / 60),
-    "minutes": ("mins?|minutes?", "minutes", 1),
-    "hours": ("h|hrs?|hours?", "minutes", 60),
-    "m": ("m|met(er|re)s?", "km", 1e-3),
-    "km": ("km|kilomet(er|re)s?", "km", 1),
-    "miles": ("mi|miles?", "km", KM_PER_MILE),
-}
-UNITS = tuple(_UNITS)
 
 _OSRM_ENDS = ("sources", "destinations")
 _FROM = re.compile(r"(from|origin|source|src|start)(id|station|sensor|node)?")
@@ -64,7 +53,7 @@ def read_distances(
         table service replied.
     stations : list of labels, or a table of stations, optional
         The stations of a matrix or reply that names none, in its order.
-    unit : {"seconds", "minutes", "hours", "m", "km", "miles"}, optional
+    unit : {"seconds", "minutes", "hours", "m", "km", "feet", "miles"}, optional
         The unit of the file's values. By default its headings or its name tell. DCRNN's rows are
         in metres. Anything else is taken for minutes, with a warning.
 
@@ -95,7 +84,7 @@ def read_distances(
     if not (unit or matrix.unit):
         message = f"{name} states no unit, so it is taken to be in minutes. If not, give unit=."
         warnings.warn(message, DataWarning, stacklevel=2)
-    _, kind, factor = _UNITS[unit or matrix.unit or "minutes"]
+    _, kind, factor = UNITS[unit or matrix.unit or "minutes"]
     index = pd.Index(list(labels))
     table = pd.DataFrame(matrix.values * factor, index.rename("from"), index.rename("to"))
     table.attrs["unit"] = kind
@@ -121,12 +110,6 @@ def _read(path: OnePath | pd.DataFrame, name: str) -> _Matrix:
     raise InputError(f"{name} holds no table of distances.")
 
 
-def _unit_in(text: str) -> str | None:
-    words = re.findall(r"[a-z]+", text.lower())
-    found = {u for u, (names, _, _) in _UNITS.items() for w in words if re.fullmatch(names, w)}
-    return found.pop() if len(found) == 1 else None
-
-
 def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
     """Return the header of from-to rows, and the columns of origin, destination and value."""
 
@@ -137,7 +120,7 @@ def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
     if header := find_header(table, lambda names: len(ends(names)) == 2 and len(names) > 2):
         columns = ends(header.names)
         values = [at for at, name in enumerate(header.names) if name and at not in columns]
-        with_unit = [at for at in values if _unit_in(header.names[at])]
+        with_unit = [at for at in values if unit_in(header.names[at])]
         return (header, [*columns, (with_unit or values)[0]]) if values else None
     rows = [row for row in table.head if row.n_filled > 1]
     if not rows or table.has_header or any(any(row.cells[3:]) for row in rows):
@@ -196,9 +179,9 @@ def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
         )
     heading = header.names[columns[2]]
     is_dcrnn = keys_of(heading)[0] == "cost"
-    unit = _unit_in(heading) or _unit_in(table.stem) or ("m" if is_dcrnn else None)
+    unit = unit_in(heading) or unit_in_name(table) or ("m" if is_dcrnn else None)
     if heading == "metres":  # which is our own heading for rows that have none
-        unit = _unit_in(table.stem) or unit
+        unit = unit_in_name(table) or unit
     return _Matrix(matrix, labels, unit)
 
 
@@ -236,7 +219,7 @@ def _read_matrix(table: Table, header: Header | None) -> _Matrix:
         )
     if has_side:
         matrix = matrix[pd.Index(side).get_indexer(pd.Index(top))]
-    unit = (_unit_in(names[0]) if has_side else None) or _unit_in(table.stem)
+    unit = (unit_in(names[0]) if has_side else None) or unit_in_name(table)
     return _Matrix(matrix, top if has_top else None, unit)
 
 

@@ -45,10 +45,12 @@ _HEADINGS = {
 }
 _UNITS = {"mph": "mph", "kmh": "km/h", "kph": "km/h", "kmph": "km/h"}
 _UNIT = re.compile(
-    r"[(\[]?(%|mph|km/?h|kph|mins?|minutes|s|seconds|mi|miles|k?m|deg\w*|veh.*|local|utc)[)\]]?",
+    r"[(\[]?(%|mph|km/?h|kph|m/s|vph|mins?|minutes|s|seconds|mi|miles|k?m|deg\w*|veh.*|local|utc)[)\]]?",
     re.I,
 )
-_IN_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_STATED_UNIT = re.compile(
+    r"\(.*?\)|\[.*?\]|[_ ](k?m|mi|ft|feet|met(er|re)s|m/?ps|m/s|vph|utc)$", re.I
+)
 
 
 @lru_cache(2**12)
@@ -56,7 +58,7 @@ def keys_of(heading: str) -> tuple[str, str]:
     """Return a heading in small letters and digits alone, with its unit and without."""
     whole, bare = (
         re.sub(r"[\W_]", "", text.lower().replace("%", "pct"))
-        for text in (heading, _IN_BRACKETS.sub("", heading))
+        for text in (heading, _STATED_UNIT.sub("", heading))
     )
     return whole, re.sub(f"(?<=.)({'|'.join(_UNITS)})$", "", bare)
 
@@ -86,7 +88,7 @@ def find_roles(
     found = {}
     for role, heading in given.items():
         text = str(heading).strip()
-        alike = [at for at, name in enumerate(names) if keys_of(name)[0] == keys_of(text)[0]]
+        alike = [at for at, name in enumerate(names) if keys_of(text)[0] in keys_of(name)]
         if role in roles and alike:
             found[role] = names.index(text) if text in names else alike[0]
     for role in roles:
@@ -123,6 +125,11 @@ def header_at(table: Table, row: Row) -> Header:
     line = row.line
     if below and not table.has_header and _is_units_row(below[0]):
         line = below[0].line
+        units = [below[0].cell(at).strip("()[]%-") for at in range(len(names))]
+        names = [
+            f"{name} ({unit})" if unit and not re.match("deg|local", unit, re.I) else name
+            for name, unit in zip(names, units, strict=True)
+        ]
     return Header(names, line, frozenset(widths))
 
 

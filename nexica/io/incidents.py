@@ -12,13 +12,14 @@ from nexica.io.date_order import settle_orders
 from nexica.io.formats import tables_in
 from nexica.io.headings import columns_of, find_header, find_roles, keys_of, require_given
 from nexica.io.options import Options, check_columns, check_timezone
-from nexica.io.part import IN_UTC, Known, Part, Reading, join_date_and_clock
+from nexica.io.part import IN_UTC, Known, Part, Reading, join_date_and_clock, says_utc
 from nexica.io.records import Records
 from nexica.io.search import Paths
-from nexica.io.stamps import DateOrder, has_date
+from nexica.io.stamps import DateOrder, has_clock, has_date
 from nexica.io.stations import roads_and_directions
 from nexica.io.table import Header, Row, Table
-from nexica.traffic.clock import MINUTE, Times
+from nexica.io.units import miles_a_unit
+from nexica.traffic.clock import DAY, MINUTE, Times
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import road_key
 
@@ -152,14 +153,24 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
 
     def times(role: str, rows: list[int]) -> Times:
         cells, dates = records.cells(role), records.cells("date")
+        has_clocks = any(map(has_clock, cells))
         texts = [
             cells[row]
             if has_date(cells[row], numbers_count=True) or not dates[row]
             else join_date_and_clock([dates[row]], [cells[row]])[0].strip()
             for row in rows
         ]
+        for row, text in zip(rows, texts, strict=True):
+            # A spreadsheet leaves midnight out, but only from a column that has times.
+            has_own_date = has_date(cells[row], numbers_count=True)
+            if has_date(text) and not has_clock(text) and not (has_own_date and has_clocks):
+                raise InputError(
+                    f"{records.at(row)} has a date but no time of day. Fill it in, or head the "
+                    'column of times "time".'
+                )
         index = pd.Index(texts, dtype=object)
-        return reading.local_times(index, lambda at: records.at(rows[at]))[0]
+        is_utc = says_utc(names[records.roles[role]]) if role in records.roles else False
+        return reading.local_times(index, lambda at: records.at(rows[at]), is_utc=is_utc)[0]
 
     start = times("start", list(range(len(records.rows))))
     duration = records.numbers("duration_minutes")
@@ -169,6 +180,8 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
     else:
         ended = np.flatnonzero(records.texts("end").notna()).tolist()
         duration[ended] = (times("end", ended) - start[ended]) / MINUTE
+        is_next_day = (duration < 0) & ~np.array([*map(has_date, records.cells("end"))], bool)
+        duration[is_next_day] += DAY / MINUTE
     roads, directions = roads_and_directions(records)
     frame = {
         "incident": records.texts("incident"),
@@ -176,7 +189,8 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
         "duration_minutes": np.where(duration >= 0, duration, np.nan),
         "road": pd.Series(map(road_key, roads), dtype=object) if part.is_from_pems else roads,
         "direction": directions,
-        "postmile": records.numbers("postmile"),
+        "postmile": records.numbers("postmile")
+        * miles_a_unit(table, records.header, records.roles.get("postmile")),
         **records.positions(),
         "description": records.texts("description"),
     }

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from nexica.errors import InputError
 from nexica.io import web_reports
-from nexica.io.cells import is_missing
+from nexica.io.cells import is_missing, to_number
 from nexica.io.clearinghouse import is_clearinghouse, read_clearinghouse
 from nexica.io.converted import read_converted_table, stored_facts
 from nexica.io.distances import holds_distances
@@ -25,7 +25,7 @@ from nexica.io.probes import PROBE_ROLES, is_probe_export, probe_layout
 from nexica.io.stamps import has_clock, has_date
 from nexica.io.stations import stations_in
 from nexica.io.table import Header, Row, Table
-from nexica.io.wide import no_speeds, read_wide
+from nexica.io.wide import is_no_station, no_speeds, read_wide
 from nexica.traffic.quality import some_of
 
 _ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "occupancy")
@@ -90,6 +90,8 @@ def _read_speeds(table: Table, reading: Reading) -> None:
         station = None
         if "station" not in roles:
             _check_times_differ(table, header, rows, roles)
+            if not is_report and "speed" not in given:
+                _check_no_other_stations(table, header, rows, roles)
             station = web_reports.only_station(table, reading.options)
         read_long(table, LongLayout(header, roles, station, day), reading)
     elif roles.keys() & {"station", "flow", "occupancy"} or _has_lanes(header):
@@ -168,6 +170,25 @@ def _check_one_speed(table: Table, header: Header, *, is_named: bool) -> None:
         raise InputError(
             f"{table.at(header.line)} has speeds in the columns {some_of(plain or found)}. Choose "
             'one with columns={"speed": NAME} (--column speed=NAME).'
+        )
+
+
+def _check_no_other_stations(
+    table: Table, header: Header, rows: list[Row], roles: dict[str, int]
+) -> None:
+    """Refuse a wide table with a column such as "Average Speed", which would hide the stations."""
+    others = [
+        name
+        for at, name in enumerate(header.names[:64])
+        if name and at not in roles.values() and not is_no_station(name)
+        if _share(rows, at, lambda cell: to_number(cell) is not None) > 0.5
+        if len({row.cell(at) for row in rows}) > 1
+    ]
+    if len(others) > 1:
+        raise InputError(
+            f"{table.at(header.line)} has a column {header.names[roles['speed']]!r}, but "
+            f"{some_of(others)} could be stations too. If they are, remove that column. If not, "
+            'name it with columns={"speed": NAME} (--column speed=NAME).'
         )
 
 

@@ -16,6 +16,8 @@ from nexica.io.headings import keys_of, units_of
 from nexica.io.options import as_lane_type
 from nexica.io.part import Place, Reading, time_columns
 from nexica.io.table import Batch, Header, Table
+from nexica.io.units import check_speed_unit, is_per_hour, miles_a_unit
+from nexica.traffic.clock import HOUR
 from nexica.traffic.stations import as_direction
 from nexica.traffic.tiles import Floats, Positions, Samples, tiles_from_long
 
@@ -48,8 +50,10 @@ def read_long(table: Table, layout: LongLayout, reading: Reading) -> None:
     place_columns = [roles[role] for role in PLACE_ROLES if role in roles]
     groups = [time_columns(roles), *([] if layout.station else [[*place_columns, *layout.between]])]
     numbers = {role: roles[role] for role in NUMBER_ROLES if role in roles}
-    if "speed" in roles and (units := units_of(layout.header.names[roles["speed"]])):
-        part.units.add(units)
+    if "speed" in roles:
+        check_speed_unit(table, layout.header, roles["speed"])
+        part.units |= set(filter(None, [units_of(layout.header.names[roles["speed"]])]))
+    is_flow_hourly = "flow" in roles and is_per_hour(layout.header.names[roles["flow"]])
     stations = _Stations(table, layout, reading)
     full_share = None
     for batch in table.batches(layout.header, groups, list(numbers.values()), part.log):
@@ -68,6 +72,8 @@ def read_long(table: Table, layout: LongLayout, reading: Reading) -> None:
             # A speed with no share beside it is taken at its word.
             values["observed"] = np.fmin(values["observed"] / np.float32(full_share), 1)
         samples = Samples(times[rows], positions[rows], labels, values, batch.lines[rows])
+        if is_flow_hourly:
+            values["flow"] *= np.float32(_usual_hours(samples))
         if layout.derive:
             derived = layout.derive(samples)
             samples = Samples(samples.times, samples.stations, labels, derived, samples.lines)
@@ -81,6 +87,11 @@ class _Stations:
     def __init__(self, table: Table, layout: LongLayout, reading: Reading) -> None:
         self._table, self._layout, self._reading = table, layout, reading
         self._place_of: dict[tuple[str, ...], Place] = {}
+        self._direction_of: dict[str, str] = {}
+        self._miles_a_unit = [
+            miles_a_unit(table, layout.header, layout.roles.get(role))
+            for role in ("postmile", "length")
+        ]
 
     @property
     def places(self) -> list[Place]:
@@ -122,6 +133,16 @@ class _Stations:
             cells[1:], self._table.decimal_mark
         )
         left_out = self._reading.options.reason_to_leave_out(lane_type, road, direction)
+        if (
+            direction
+            and not left_out
+            and self._direction_of.setdefault(station, direction) != direction
+        ):
+            raise InputError(
+                f"{self._table.name} has station {station} in more than one direction. Give each "
+                "direction its own id, or choose one with direction= (--direction)."
+            )
+        postmile, length = postmile * self._miles_a_unit[0], length * self._miles_a_unit[1]
         return Place(station, road, direction, postmile, length, None, left_out)
 
 
@@ -133,12 +154,20 @@ def _read_place(
     # These only describe a station, so a postmile such as R12.3 is let go.
     postmile, length = (to_number(cell, decimal_mark) for cell in cells[3:])
     return (
-        as_lane_type(lane_type),
+        as_lane_type(lane_type) or lane_type,
         road and road.removesuffix(".0"),
         as_direction(direction),
         np.nan if postmile is None else postmile,
         np.nan if length is None else length,
     )
+
+
+def _usual_hours(samples: Samples) -> float:
+    """Return the usual time from one row of a station to its next, or NaN if none has two."""
+    order = np.lexsort((samples.times, samples.stations))
+    gaps = np.diff(samples.times[order])[np.diff(samples.stations[order]) == 0]
+    gaps, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    return float(gaps[counts.argmax()]) / HOUR if gaps.size else np.nan
 
 
 def _full_share(heading: str, observed: Floats) -> int:

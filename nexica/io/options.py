@@ -13,8 +13,8 @@ from nexica._options import check_choice
 from nexica.errors import InputError
 from nexica.traffic.clock import DAY, to_times
 from nexica.traffic.grid import divides_a_day
-from nexica.traffic.roads import road_key
-from nexica.traffic.stations import as_direction
+from nexica.traffic.roads import is_same_road
+from nexica.traffic.stations import as_direction, as_text
 
 # Above this, in mph or in km/h, a value is a code for an error or some other quantity.
 MAX_SPEED = 200
@@ -23,6 +23,10 @@ LANE_TYPES = ("ML", "HV", "OR", "FR", "FF", "CD", "CH")
 SPEED_ROLES = ("time", "date", "station", "speed", "flow", "observed")
 CONFLICT_CHOICES = ("error", "first", "last")
 
+_LANE_NAMES = {
+    **dict.fromkeys(("MAINLINE", "MAIN", "GP", "GENERALPURPOSE"), "ML"),
+    **{"HOV": "HV", "ONRAMP": "OR", "OFFRAMP": "FR", "FWYFWY": "FF", "COLLDIST": "CD"},
+}
 _ISO_DATE = re.compile(r"\d{4}([-/]?)\d\d?\1\d\d?")
 
 
@@ -50,7 +54,7 @@ class Options:
         """Return why a station is not wanted, or None. What is not known counts for nothing."""
         if lane_type and lane_type not in (self.lane_types or {"ML"}):
             return f"lane type {lane_type} is not chosen"
-        if road and self.roads and road_key(road) not in self.roads:
+        if road and self.roads and not any(is_same_road(road, one) for one in self.roads):
             return "road is not chosen"
         if direction and self.directions and direction not in self.directions:
             return "direction is not chosen"
@@ -60,7 +64,7 @@ class Options:
 def as_lane_type(text: object) -> str | None:
     """Return the PeMS code of a lane type, such as ML for "mainline"; else None."""
     code = re.sub(r"[\W_]", "", str(text)).upper()
-    code = {"MAINLINE": "ML", "HOV": "HV", "ONRAMP": "OR", "OFFRAMP": "FR"}.get(code, code)
+    code = _LANE_NAMES.get(code, code)
     return code if code in LANE_TYPES else None
 
 
@@ -70,8 +74,8 @@ def check_lane_types(value: object) -> frozenset[str] | None:
 
 
 def check_roads(value: object) -> frozenset[str] | None:
-    """Return the keys of one road or several."""
-    return _set_of("road", value, road_key, "a number or a name")
+    """Return the names of one road or several."""
+    return _set_of("road", value, as_text, "a number or a name")
 
 
 def check_directions(value: object) -> frozenset[str] | None:

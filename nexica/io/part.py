@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.io.options import Options
+from nexica.errors import InputError
+from nexica.io.options import Options, check_timezone
 from nexica.io.stamps import NAIVE, DateOrder, Locator, parse_stamps
 from nexica.io.table import Batch, Header, Table
 from nexica.traffic.clock import REPEATED_HOUR, Times, to_wall_clock
@@ -51,6 +52,7 @@ class Part:
     units: set[str] = field(default_factory=set)
     order: DateOrder = field(default_factory=DateOrder)
     is_from_pems: bool = False
+    is_converted: bool = False
     has_column_order: bool = False
     is_in_utc: bool = False
     error: str | None = None
@@ -60,7 +62,7 @@ class Part:
 class Known:
     """What the stations' metadata tell a reader: the local zone, and the segments' lengths."""
 
-    timezone: tzinfo | None
+    timezone: str | None
     lengths: pd.DataFrame
 
 
@@ -99,7 +101,7 @@ class Reading:
         values = list(coded.values.values())
         if day or len(values) > 1:
             values = [join_date_and_clock([day] * len(values[0]) if day else values[0], values[-1])]
-        is_utc = any(_UTC.search(header.names[column]) for column in coded.values)
+        is_utc = any(says_utc(header.names[column]) for column in coded.values)
         times, is_second_pass = self.local_times(
             values[0], lambda code: table.at(batch.line_of(0, code)), is_utc=is_utc
         )
@@ -117,6 +119,16 @@ class Reading:
         log.add("dropped", REPEATED_HOUR, n_rows[is_second_pass & ~is_outside].sum(), "rows")
         return times[coded.codes], ~(is_outside | is_second_pass)[coded.codes]
 
+    def _zone_of_stations(self) -> tzinfo | None:
+        name = self.metadata().timezone
+        try:
+            return check_timezone(name)
+        except InputError:
+            raise InputError(
+                f"{self.part.source} has times in UTC, and the stations' timezone_name, {name!r}, "
+                'is no known zone. Give one, such as timezone="America/New_York" (--timezone).'
+            ) from None
+
     def local_times(
         self, values: pd.Index, locate: Locator, *, is_utc: bool = False
     ) -> tuple[Times, NDArray[np.bool_]]:
@@ -129,7 +141,7 @@ class Reading:
         if not zoned.size:
             return times, is_second_pass
         own_zone = getattr(values, "tz", None) if offsets[zoned].any() else None
-        zone = self.options.timezone or own_zone or self.metadata().timezone
+        zone = self.options.timezone or own_zone or self._zone_of_stations()
         utc, times = times[zoned] - offsets[zoned], times.copy()
         if zone is not None:
             times[zoned], is_second_pass[zoned] = to_wall_clock(utc, zone)
@@ -137,6 +149,11 @@ class Reading:
             self.part.is_in_utc |= not offsets[zoned].any()
             is_second_pass[zoned] = utc > pd.Series(utc).groupby(times[zoned]).transform("min")
         return times, is_second_pass
+
+
+def says_utc(heading: str) -> bool:
+    """Return whether a heading says that its times are in UTC."""
+    return bool(_UTC.search(heading))
 
 
 def time_columns(roles: Mapping[str, int]) -> list[int]:

@@ -10,8 +10,8 @@ import pandas as pd
 from nexica._cluster import Workers
 from nexica._options import check_choice, check_fraction, check_integer
 from nexica.io import options as checks
-from nexica.io.combine import combine, known_from
-from nexica.io.converted import load_converted
+from nexica.io.combine import combine, known_from, without_earlier_output
+from nexica.io.converted import check_options_apply, load_converted
 from nexica.io.date_order import settle_orders
 from nexica.io.files import File
 from nexica.io.gather import Gatherer, Source, Task
@@ -142,12 +142,15 @@ def read(
     if is_whole and len(sources) == 1 and isinstance(sources[0], File):
         converted = load_converted(sources[0], workers.n_threads, progress)
         if converted is not None:
+            check_options_apply(str(sources[0]), converted.quality, options)
             table = merge_stations(given, on_conflict) if given else None
             return as_readings(
                 converted, stations=table, min_completeness=min_completeness, units=units
             )
     with closing(Shelf()) as shelf:
         parts = _gather(Gatherer(options, workers, shelf, progress), sources, given, log)
+        named = {str(file) for file in sources if isinstance(file, File) and file.is_named}
+        parts = without_earlier_output(parts, named, options, log)
         return combine(parts, given, options, rules, units, log)
 
 

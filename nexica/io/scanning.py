@@ -130,13 +130,18 @@ class _Filling:
 
     def pass_over(self, raw: bytes) -> None:
         """Accept a row with the wrong number of fields only if it holds no data."""
+        if raw.count(b"\n") > 1:
+            raise InputError(
+                f"{self._table.at(self.scanner.line)} opens a quote that closes only some rows "
+                "later. Remove the stray quotes."
+            )
         cells = self._cells(raw.rstrip(b"\r\n"))
         row, names = Row(self.scanner.line, cells), self._header.names
         if is_remark(cells[0]) or list(filter(None, cells)) == list(filter(None, names)):
             self._log.add("dropped", NOT_DATA, 1, "rows")
         elif row.n_filled:
             raise self._table.ragged(row, len(names))
-        self.scanner.line += raw.count(b"\n")
+        self.scanner.line += 1
 
     def finish(self) -> Iterator[Batch]:
         """Yield the batch, unless it has no row of data."""

@@ -27,6 +27,7 @@ _OTHER_SUFFIXES = {
 _PROSE = re.compile(r"(readme|contents|licen[sc]e)\b", re.IGNORECASE)
 _HIDDEN = (".", "~$", "__MACOSX", "__pycache__")
 _RESULT_FILES = {"links.csv", "sources.csv"}
+_RESULT_FOLDERS = ("nexica-evaluation",)
 _METADATA_BESIDE = ("TMC_Identification.csv", "XD_Identification.csv")
 
 
@@ -52,9 +53,15 @@ def find_files(paths: Paths, log: QualityLog) -> list[File]:
 
 def must_be_data(file: File) -> bool:
     """Return whether it is an error if the layout of `file` is unknown."""
-    return file.is_named or PurePath(str(file)).suffix.lower() in (
-        *_DATA_SUFFIXES,
-        *PACKED_SUFFIXES,
+    is_download = re.search(r"d\d\d_text_|all_text_", file.name.name)
+    return (
+        file.is_named
+        or bool(is_download)
+        or PurePath(str(file)).suffix.lower()
+        in (
+            *_DATA_SUFFIXES,
+            *PACKED_SUFFIXES,
+        )
     )
 
 
@@ -83,6 +90,8 @@ def _walk(folder: Path, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if {path.name for path in entries} >= _RESULT_FILES:  # left by an earlier analysis
         entries = [path for path in entries if path.name not in _RESULT_FILES]
     for path in entries:
+        if path.is_dir() and path.name in _RESULT_FOLDERS:
+            continue
         if path.is_dir():
             yield from _walk(path, seen | {folder.resolve()})
         else:

@@ -24,9 +24,13 @@ _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d{1,2})[.h](\d\d)(?:\.(\d\d))?$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ T_]?([0-2]\d)([0-5]\d)?(\d\d)?(Z?)")
 _CLOCK = re.compile(
     r"(\d{1,2})(?::([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?\s*(?:([AP])\.?M\.?)?\s*"
-    r"(?:(Z|UTC|GMT)?\s*(?:([+-])([01]\d):?([0-5]\d)?)?|[ECMP][SD]?T|CES?T|BST)",
+    r"(?:(Z|UTC|GMT)?\s*(?:([+-])([01]\d):?([0-5]\d)?)?|([ECMP][SD]?T|CES?T|BST))",
     re.I,
 )
+_HOURS_AHEAD = {
+    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"BST": 1, "CET": 1, "CEST": 2},
+}
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b|\bat\b")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _NUMBER = re.compile(r"\d{5,19}([.,]\d+)?")
@@ -159,9 +163,16 @@ def _read_dates(
     # In 24-01-31, 24-02-01, ... it is the first number that stays, and so is the year.
     short = {text: day for text, day in found.items() if isinstance(day, OpenDate)}
     short = {text: day for text, day in short.items() if not re.search(r"\d{4}", text)}
-    if len({day.year for day in short.values()}) > 2 * len({day.first for day in short.values()}):
+    if len({day.year for day in short.values()}) > len({day.first for day in short.values()}):
         for text, day in short.items():
             found[text] = _day_number(_full_year(day.first), day.second, day.year % 100)
+    elif len(short) == 1 and not order.day_first:
+        ((text, day),) = short.items()
+        if "-" in text and day.first > 12 and day.year % 100 <= 31 and day.first != day.year % 100:
+            raise InputError(
+                f"{locate(first_at[text])}: {text!r} could have the year or the day first. Write "
+                "the year in full, or give day_first=True (--day-first)."
+            )
 
     def settle(text: str, day: int | OpenDate | None) -> int | None:
         if not isinstance(day, OpenDate):
@@ -202,7 +213,7 @@ def _read_clock(text: str) -> tuple[int, int] | None:
     found = _CLOCK.fullmatch(text or "0")
     if not found:
         return None
-    hours, minutes, seconds, half, utc, sign, zone_hours, zone_minutes = found.groups("")
+    hours, minutes, seconds, half, utc, sign, zone_hours, zone_minutes, zone = found.groups("")
     hour = int(hours)
     if half:
         if hour > 12:
@@ -211,6 +222,8 @@ def _read_clock(text: str) -> tuple[int, int] | None:
     time = hour * HOUR + int(minutes or 0) * MINUTE
     time += round(float(seconds.replace(",", ".") or 0) * SECOND)
     offset = 0 if utc else NAIVE
+    if zone.upper() in _HOURS_AHEAD:
+        offset = _HOURS_AHEAD[zone.upper()] * HOUR
     if sign:
         offset = int(f"{sign}1") * (int(zone_hours) * HOUR + int(zone_minutes or 0) * MINUTE)
     return (time, offset) if time <= DAY else None

@@ -11,14 +11,15 @@ from nexica._options import check_choice
 from nexica.errors import InputError
 from nexica.io.cells import to_number
 from nexica.io.formats import tables_in
-from nexica.io.headings import find_header, find_roles, keys_of, require_given
+from nexica.io.headings import find_header, find_roles, require_given
 from nexica.io.options import CONFLICT_CHOICES, check_columns
 from nexica.io.records import Records
 from nexica.io.search import Paths
 from nexica.io.table import Header, Row, Table
 from nexica.io.tmc import is_tmc_header, read_tmc
+from nexica.io.units import miles_a_unit
 from nexica.traffic.quality import some_of
-from nexica.traffic.roads import KM_PER_MILE, road_key, split_road
+from nexica.traffic.roads import road_key, split_road
 from nexica.traffic.stations import COLUMNS, as_direction, as_stations
 
 ROLES = (*COLUMNS, "length")
@@ -184,8 +185,5 @@ def roads_and_directions(records: Records) -> tuple["pd.Series[str]", "pd.Series
 
 
 def _in_miles(records: Records, role: str) -> NDArray[np.float64]:
-    whole, bare = keys_of(
-        records.header.names[records.roles[role]] if role in records.roles else ""
-    )
-    miles_a_unit = {"km": 1 / KM_PER_MILE, "m": 1e-3 / KM_PER_MILE, "ft": 1 / 5280}
-    return records.numbers(role) * miles_a_unit.get(whole.removeprefix(bare), 1)
+    factor = miles_a_unit(records.table, records.header, records.roles.get(role))
+    return records.numbers(role) * factor

@@ -13,9 +13,10 @@ from nexica.io.headings import columns_of, keys_of, units_of
 from nexica.io.part import Part, Place, Reading, time_columns
 from nexica.io.stamps import has_date
 from nexica.io.table import Header, Table
+from nexica.io.units import check_speed_unit
 from nexica.traffic.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.tiles import tiles_from_wide
+from nexica.traffic.tiles import check_one_column_each, tiles_from_wide
 
 _NOT_STATIONS = {
     *("index", "level0", "year", "month", "day", "hour", "minute", "week", "weekday", "dayofweek"),
@@ -24,7 +25,9 @@ _NOT_STATIONS = {
 }
 _ROW_COUNT = re.compile(r"Unnamed: \d+|")
 _PEMS_STATION = re.compile(r"(\d+) ?- ?(ML|HV|OR|FR|FF|CD|CH)", re.I)
-_OTHER_QUANTITY = re.compile(r"(?<![a-z])(flow|volume|occupancy|occ|vmt|vht)(?![a-z])", re.I)
+_OTHER_QUANTITY = re.compile(
+    r"(?<![a-z])(flow|volume|occupancy|occ|counts?|vehicles|veh|vmt|vht)(?![a-z])", re.I
+)
 _SPEED_WORD = re.compile(r"[\s_]*[(\[]\s*(mph|km/?h|kph)\s*[)\]]$", re.I)
 
 
@@ -66,6 +69,11 @@ def read_wide(
         part.log.add("note", reason, 1, "files")
 
 
+def is_no_station(heading: str) -> bool:
+    """Return whether a heading names the calendar, a summary or a quantity other than speed."""
+    return keys_of(heading)[0] in _NOT_STATIONS or bool(_OTHER_QUANTITY.search(heading))
+
+
 def _uncounted(part: Part) -> Part:
     return replace(part, log=QualityLog())
 
@@ -82,9 +90,10 @@ def _station_columns(
             continue
         if _ROW_COUNT.fullmatch(name):
             _check_unnamed(table, header, column, min(roles.values()))
-        elif column in times or keys_of(name)[0] in _NOT_STATIONS or _OTHER_QUANTITY.search(name):
+        elif column in times or is_no_station(name):
             others.append(name)
         else:
+            check_speed_unit(table, header, column)
             pems = _PEMS_STATION.fullmatch(name)
             label = pems[1] if pems else to_label(_SPEED_WORD.sub("", name), table.decimal_mark)
             left_out = pems and reading.options.reason_to_leave_out(pems[2].upper(), None, None)
@@ -103,12 +112,7 @@ def _station_columns(
         part.log.add(
             "note", "columns that are not stations", 1, "files", detail=some_of(others, 20)
         )
-    labels = pd.Index(list(stations.values()))
-    if not labels.is_unique:
-        raise InputError(
-            f"{table.at(header.line)} has more than one column for station "
-            f"{some_of(labels[labels.duplicated()].unique())}. Keep one column a station."
-        )
+    check_one_column_each(table.at(header.line), pd.Index(list(stations.values())))
     return stations
 
 

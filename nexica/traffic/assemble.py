@@ -20,7 +20,7 @@ from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.mosaic import Mosaic, Rules
 from nexica.traffic.quality import Action, QualityLog
 from nexica.traffic.tiles import Floats, Positions
-from nexica.traffic.timeline import fit_grid, usual_step
+from nexica.traffic.timeline import fit_grid
 
 MAX_CELLS = 2**34
 
@@ -98,7 +98,7 @@ class _Slots:
         )
         self._starts = mosaic.times[self._firsts]
         self.is_one_each = self.used.size == mosaic.times.size
-        self._samples_a_slot = max(step / usual_step(mosaic.times), 1)
+        self._times, self._step = mosaic.times, step
 
     def of(self, times: Times) -> Positions:
         """Return the place among the used slots of some of the mosaic's times."""
@@ -111,10 +111,21 @@ class _Slots:
         is_present = ~np.isnan(layer)
         total = np.add.reduceat(np.where(is_present, layer, 0), self._firsts, 1, np.float64)
         if name == "observed":
-            return np.asarray(total / self._sizes, np.float32)
+            n_expected = np.minimum(self._samples_a_slot(layer > 0), self._sizes)
+            return np.asarray(np.minimum(total / n_expected, 1), np.float32)
         count = np.add.reduceat(is_present, self._firsts, 1, np.float64)
         mean = total / np.where(count > 0, count, np.nan)
-        return np.asarray(mean * self._samples_a_slot if name == "flow" else mean, np.float32)
+        scale = self._samples_a_slot(is_present) if name == "flow" else 1
+        return np.asarray(mean * scale, np.float32)
+
+    def _samples_a_slot(self, is_present: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Return a column of how often each station reports in a slot. Their clocks may differ."""
+        usual = np.ones((len(is_present), 1))
+        for station, row in enumerate(is_present):
+            rates = np.rint(self._step / np.diff(self._times[row]))
+            rates, counts = np.unique(rates[rates > 0], return_counts=True)
+            usual[station] = rates[counts.argmax()] if rates.size else 1
+        return usual
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ _POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
 # A station says little about the road more than this far from it.
 _LONGEST_REACH_MILES = 2.5
 _ROAD_AND_DIRECTION = re.compile(r"(.*\d)[\s-]*([A-Za-z]+)")
-_NUMBERED_ROAD = re.compile(r"(?:[A-Z]{1,2}|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
+_NUMBERED_ROAD = re.compile(r"(?:([A-Z]{1,2})|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
 
 
 def downstream_km(
@@ -105,7 +105,29 @@ def road_key(road: object) -> str | None:
     if text is None:
         return None
     numbered = _NUMBERED_ROAD.fullmatch(text.upper())
-    return numbered[1] if numbered else text.upper()
+    return numbered[2] if numbered else text.upper()
+
+
+def is_same_road(a: object, b: object) -> bool:
+    """Return whether two names may mean one road: "I-5" and 5 do, but "M1" and "A1" do not."""
+    return road_key(a) == road_key(b) and len({_prefix(a), _prefix(b)} - {None}) < 2
+
+
+def _prefix(road: object) -> str | None:
+    numbered = _NUMBERED_ROAD.fullmatch((as_text(road) or "").upper())
+    return numbered[1] if numbered else None
+
+
+def _road_numbers(roads: "pd.Series[str]") -> NDArray[np.intp]:
+    """Return a number for each road, or -1. A bare 5 joins "I-5", unless there is a "US-5" too."""
+    codes, names = pd.factorize(roads)
+    spelt = [(road_key(name), _prefix(name)) for name in names]
+    prefixes: dict[str | None, set[str]] = {}
+    for key, prefix in spelt:
+        prefixes.setdefault(key, set()).update(filter(None, [prefix]))
+    roads_meant = [(key, prefix if len(prefixes[key]) > 1 else None) for key, prefix in spelt]
+    number_of = {road: number for number, road in enumerate(dict.fromkeys(roads_meant))}
+    return np.array([*map(number_of.get, roads_meant), -1], np.intp).take(codes)
 
 
 def split_road(road: str | None) -> tuple[str | None, str | None]:
@@ -117,7 +139,7 @@ def split_road(road: str | None) -> tuple[str | None, str | None]:
 
 def _places(stations: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """Return each station's carriageway number, and its miles along the traffic or NaN."""
-    road, _ = pd.factorize(stations["road"])
+    road = _road_numbers(stations["road"])
     direction = pd.Index(list(_POSTMILE_SIGNS)).get_indexer(pd.Index(stations["direction"]))
     sign = np.array([*_POSTMILE_SIGNS.values(), np.nan])[direction]
     miles = np.where(road < 0, np.nan, sign * stations["postmile"].to_numpy(np.float64))

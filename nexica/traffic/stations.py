@@ -99,11 +99,15 @@ def align_stations(table: pd.DataFrame, labels: pd.Index, log: QualityLog) -> pd
             f"{some_of(table['station'], 3) or 'no rows'}; the speeds have {some_of(labels, 3)}. "
             "Give the table that belongs to these speeds."
         )
-    unlisted = labels[rows < 0]
-    log.add("note", "not in the stations table", len(unlisted), detail=some_of(unlisted, 20))
+    note_unlisted(labels[rows < 0], log)
     aligned = table.reindex(rows).reset_index(drop=True)
     aligned["station"] = labels.to_flat_index()
     return as_stations(aligned)
+
+
+def note_unlisted(labels: pd.Index, log: QualityLog) -> None:
+    """Record the stations with speeds that no table describes."""
+    log.add("note", "not in the stations table", len(labels), detail=some_of(labels, 20))
 
 
 def fill_stations(table: pd.DataFrame, fallback: pd.DataFrame) -> pd.DataFrame:

@@ -57,6 +57,15 @@ class Tile:
         return f"{self.source}, line {self.lines[np.searchsorted(self.times, time)]}"
 
 
+def check_one_column_each(source: str, labels: pd.Index) -> None:
+    """Refuse a wide table that has a station twice."""
+    if not labels.is_unique:
+        raise InputError(
+            f"{source} has more than one column for station "
+            f"{some_of(labels[labels.duplicated()].unique())}. Keep one column a station."
+        )
+
+
 def tiles_from_wide(
     source: str,
     times: Times,
@@ -66,11 +75,7 @@ def tiles_from_wide(
     lines: NDArray[np.int64] | None = None,
 ) -> Iterator[Tile]:
     """Cut (n_stations, n_times) layers into tiles, with no copy if the times already rise."""
-    if not labels.is_unique:
-        raise InputError(
-            f"{source} has more than one column for station "
-            f"{some_of(labels[labels.duplicated()].unique())}. Keep one column a station."
-        )
+    check_one_column_each(source, labels)
     if not times.size:
         return
     if (times[1:] > times[:-1]).all():

@@ -42,7 +42,13 @@ def draw_cell(random, is_number, delimiter):
         ]
         cell = random.choice([*spellings, "9" * random.integers(15, 25), " 7 "])
     else:
-        letters = ["a", "b", "é", " ", *(['"', "\n", delimiter] if random.random() < 0.2 else [])]
+        letters = [
+            "a",
+            "b",
+            "é",
+            " ",
+            *(['"', random.choice(["\n", delimiter])] if random.random() < 0.2 else []),
+        ]
         cell = "w" + "".join(random.choice(letters, random.choice([0, 1, 3, 61, 62, 63, 130])))
     needs_quotes = "\n" in cell or delimiter in cell or random.random() < 0.05
     return '"' + cell.replace('"', '""') + '"' if needs_quotes else cell
