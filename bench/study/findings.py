@@ -42,7 +42,8 @@ def what_reproduces(tables):
         "With a plain threshold, the paper puts Granger above `p_c`. That holds on "
         f"{_where_above(granger, p_c)}.",
         f"The paper's forests on DYNOTEARS and F-PCMCI have {paper['dynotears']['balanced_auc']} "
-        f"and {paper['f-pcmci']['balanced_auc']}. On our subsets they have {slow[0]} and {slow[1]}.",
+        f"and {paper['f-pcmci']['balanced_auc']}. On our subsets they have "
+        f"{slow[0]} and {slow[1]}.",
     ]
 
 

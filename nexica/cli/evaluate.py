@@ -153,6 +153,8 @@ def _training_data(args: argparse.Namespace) -> dict[str, Readings]:
         args.train_on,
         stations=args.train_stations,
         min_completeness=args.min_completeness,
+        timezone=args.timezone,
+        day_first=args.day_first,
         n_threads=args.n_threads,
     )
     if other.stations is None:

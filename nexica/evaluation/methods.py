@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from nexica import count_pairs, detect_events, discover, median_week
 from nexica._options import check_choice
+from nexica.discovery.usual import check_weeks
 from nexica.evaluation.baselines.dynotears import dynotears
 from nexica.evaluation.baselines.granger import GrangerTests, granger
 from nexica.evaluation.baselines.mlp import predict_speeds
@@ -89,9 +90,10 @@ def pair_features(
     """
     chosen = METHODS[check_choice("method", method, METHODS)]
     settings = as_settings(settings)
-    speeds = as_readings(data, min_completeness=settings.min_completeness).speeds
-    if shifted:
-        speeds = shift_stations(speeds, settings.seed)
+    readings = as_readings(data, min_completeness=settings.min_completeness)
+    if chosen.extractor == "counts":  # discover checks for itself, and the rest need no median week
+        check_weeks(readings)
+    speeds = shift_stations(readings.speeds, settings.seed) if shifted else readings.speeds
     features = EXTRACTORS[chosen.extractor](speeds, settings, n_threads)
     columns = {name: features[name] for name in chosen.features}
     return candidate_table(speeds.columns, settings.max_lag, columns)

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from nexica._version import __version__
 from nexica._words import counted
+from nexica.discovery.usual import check_weeks
 from nexica.errors import InputError
 from nexica.evaluation.candidates import Candidates, Rows
 from nexica.evaluation.controls import shift_stations
@@ -54,6 +55,7 @@ class Study:
                 "The ground truth needs each station's road, direction and postmile. "
                 "Give a stations table (--stations FILE)."
             )
+        check_weeks(readings)
         layout = lay_out(readings.stations, drive_times)
         candidates = Candidates(layout, settings.max_lag, readings.grid.step_minutes)
         if not candidates.labels.any():

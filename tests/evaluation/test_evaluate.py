@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from nexica import InputError
-from nexica.evaluation import Settings
+from nexica.evaluation import Settings, pair_features
 from nexica.evaluation.methods import METHODS, SLOW_METHODS
 from nexica.evaluation.names import EXPERIMENTS, SLOW_BASELINES
 from nexica.evaluation.parts import Parts
@@ -151,6 +151,12 @@ def test_data_without_a_ground_truth_is_refused(readings):
         evaluate(readings, train_on={"bare": replace(readings, stations=None)})
     with pytest.raises(InputError, match="too few positives"):
         evaluate(readings.speeds, readings.stations.assign(road=range(16)))
+
+
+@pytest.mark.parametrize("call", [evaluate, pair_features])
+def test_one_week_is_refused(call):
+    with pytest.raises(InputError, match="fewer than two weeks"):
+        call(network(causal=True, n_weeks=1))
 
 
 @pytest.mark.parametrize("option", [{"n_folds": 1}, {"alpha": 25}, {"max_negatives": 0}])
