@@ -49,6 +49,9 @@ def as_stations(table: pd.DataFrame) -> pd.DataFrame:
         else:
             spell = as_direction if name == "direction" else as_text
             table[name] = pd.Series([spell(value) for value in table[name]], dtype=object)
+    # Some sources write 0, 0 for a place they do not know.
+    is_unknown = (table["latitude"] == 0) & (table["longitude"] == 0)
+    table.loc[is_unknown, ["latitude", "longitude"]] = np.nan
     table = table.drop_duplicates(ignore_index=True)
     repeated = table["station"][table["station"].duplicated()]
     if len(repeated):

@@ -40,3 +40,8 @@ def test_names_of_roads():
 
 def test_labels_match_loosely_only_where_that_leaves_no_doubt():
     assert match_labels([7, "8", "x"], ["007", "08", "008"]).tolist() == [0, -1, -1]
+
+
+def test_a_position_of_zero_zero_is_unknown():
+    table = pd.DataFrame({"station": [1, 2], "latitude": [0, 51.5], "longitude": 0})
+    assert as_stations(table)["longitude"].isna().tolist() == [True, False]
