@@ -13,10 +13,14 @@ from tests.simulated import city
 distributed = pytest.importorskip("distributed")
 
 
+def start_cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    return distributed.Client(host="127.0.0.1", processes=True, set_as_default=False, **options)
+
+
 @pytest.fixture(scope="module")
 def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with distributed.Client(host="127.0.0.1", processes=True, **options) as client:
+    with start_cluster() as client:
         yield client
 
 
@@ -35,21 +39,15 @@ class KillOnce(distributed.WorkerPlugin):
 
 @pytest.fixture(params=["whole", "with a worker killed"])
 def cluster(request, client, tmp_path):
-    client.wait_for_workers(2)
     if request.param == "whole":
         with distributed.get_task_stream(client) as stream:
             yield client
         assert stream.data, "nothing ran on the cluster"
     else:
-        client.register_plugin(KillOnce(tmp_path / "killed", n_tasks=2), name="kill")
-        yield client
-        client.unregister_worker_plugin("kill")
+        with start_cluster() as doomed:
+            doomed.register_plugin(KillOnce(tmp_path / "killed", n_tasks=2))
+            yield doomed
         assert (tmp_path / "killed").exists()
-
-
-def test_blocks_come_back_in_order(cluster):
-    powers = Workers.resolve(client=cluster).map(pow, 2, range(30))
-    assert list(powers) == [2**n for n in range(30)]
 
 
 def test_discover(cluster):
@@ -67,6 +65,11 @@ def test_read(cluster, tmp_path):
     local, spread = nexica.read(files), nexica.read(files, client=cluster)
     assert_frame_equal(spread.speeds, local.speeds, check_exact=True)
     assert_frame_equal(spread.quality, local.quality)
+
+
+def test_blocks_come_back_in_order(client):
+    powers = Workers.resolve(client=client).map(pow, 2, range(30))
+    assert list(powers) == [2**n for n in range(30)]
 
 
 def test_an_error_on_a_worker_reaches_the_caller(client):
