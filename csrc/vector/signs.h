@@ -12,12 +12,6 @@ NX_INLINE words NX(add_8)(words *planes, const words *x) {
     return words_add(&planes[2], fours[0], fours[1]);
 }
 
-NX_INLINE int64_t NX(count_bits)(const uint64_t *bits, ptrdiff_t n_words) {
-    uint64_t total = 0;
-    for (ptrdiff_t i = 0; i < n_words; i++) total += nx_count_bits(bits[i]);
-    return (int64_t)total;
-}
-
 /* `scratch` holds n_words / 4 words. */
 NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words,
                                    uint64_t *scratch, int64_t counts[2]) {
@@ -40,6 +34,8 @@ NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff
         for (int i = 0; i < NX_WORDS; i++)
             total += nx_count_bits(rest[0][i]) + 2 * nx_count_bits(rest[1][i]) +
                      4 * nx_count_bits(rest[2][i]);
-        counts[kind] = (int64_t)total + 8 * NX(count_bits)(scratch + kind * n_eights, n_eights);
+        for (ptrdiff_t i = 0; i < n_eights; i++)
+            total += 8 * nx_count_bits(scratch[kind * n_eights + i]);
+        counts[kind] = (int64_t)total;
     }
 }

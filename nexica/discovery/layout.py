@@ -19,6 +19,7 @@ _N_CANDIDATES = 16  # for each station
 _N_ADJACENT = 8
 _BUMP_SPREAD = 1.25  # of z between unrelated stations; over 1, as successive bumps share speeds
 _MISPLACED = 0.05  # the chance that any station without ripples passes for one with them
+_CHANCE_Z = 3.0
 _WEAK_Z = 5.0
 _ADJACENT_Z = 4.0
 _FEWEST_FOR_OFFSET = 8
@@ -102,7 +103,9 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
 
 def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> Layout:
     """Join the two stations' views of each pair, and add what their neighbours say of it."""
-    z, is_best, free_lead, queue_lead = measures
+    z, is_best = measures[:2]
+    # A pair that barely agrees is likely a chance match, and then so is its lead.
+    free_lead, queue_lead = measures[2:] * z**2 / (z**2 + _CHANCE_Z**2)
 
     def matrix(values: NDArray[np.float64]) -> sparse.csr_array:
         return sparse.csr_array((values, tuple(pairs)), shape=(n_stations, n_stations))

@@ -17,6 +17,7 @@ GROUP_SIZE = 64
 _EXCESS_WEIGHT = 2.0
 _NOTABLE_EXCESS = 3.0
 _CHANCE_EXCESS = 4.0  # what chance can give the two directions together
+_DECISIVE_ONE_WAY = 3.0  # as an excess of 7 against 1, which no ripples may reverse
 _LOG_ODDS_PER_LEAD = 0.5
 _SURE_DOWNSTREAM, _SURE_EXCESS = 3.0, 2.0
 
@@ -36,7 +37,9 @@ def score_pairs(
         # Where free flow says nothing of a pair that slows together, its queues still may.
         rows, columns = np.nonzero((larger >= _NOTABLE_EXCESS) & (closeness == 0))
         downstream[rows, columns] = lead(ripples.queued, causes[rows], effects[columns])
-        odds = _LOG_ODDS_PER_LEAD * (downstream + _one_way(forth, back))
+        one_way = _one_way(forth, back)
+        is_overruled = (np.abs(one_way) >= _DECISIVE_ONE_WAY) & (downstream * one_way < 0)
+        odds = _LOG_ODDS_PER_LEAD * (np.where(is_overruled, 0, downstream) + one_way)
         return effects, (closeness + _EXCESS_WEIGHT * larger) * expit(odds)
 
     groups = problem.neighbours.groups(GROUP_SIZE)

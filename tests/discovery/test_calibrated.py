@@ -151,6 +151,13 @@ def test_slowdowns_that_run_one_way_overrule_ripples():
     assert pairs_of(solve(speeds).links) == {(5, 4)}
 
 
+def test_chance_ripples_of_a_twin_detector_delete_no_link():
+    for seed in range(12):
+        speeds = planted.plant(planted.CHAIN, n_weeks=4, seed=seed)
+        speeds[8] = speeds[0]
+        assert {(0, 1), (8, 1)} <= pairs_of(solve(speeds).links)
+
+
 def test_a_link_that_runs_both_ways_has_no_known_direction():
     speeds = unlinked("plain", 0, n_stations=10, n_weeks=12)
     starts = np.random.default_rng(0).integers(len(speeds) - 2, size=(2, 100))
