@@ -1,7 +1,7 @@
 """List slowdowns, give each its parent, and follow the parents to a root."""
 
 from libc.math cimport isnan
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef enum:
     UNVISITED = -1
@@ -106,9 +106,9 @@ cdef Py_ssize_t span_at(const int32_t[::1] start, const int32_t[::1] stop, Py_ss
 
 def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const int32_t[::1] stop,
                   const float[:, ::1] speeds, const float[::1] free_flow,
-                  const int64_t[::1] ahead_offsets, const int64_t[::1] ahead, float queued,
-                  float recovery, Py_ssize_t first, Py_ssize_t last, int32_t[::1] visitor,
-                  int32_t[::1] parent, int32_t[::1] head):
+                  const int64_t[::1] ahead_offsets, const int64_t[::1] ahead,
+                  const uint8_t[::1] is_proven, float queued, float recovery, Py_ssize_t first,
+                  Py_ssize_t last, int32_t[::1] visitor, int32_t[::1] parent, int32_t[::1] head):
     """Walk from each orphan of the stations first..last-1 to the head of the queue that it joined.
 
     `speeds` is [station, slot], and `visitor` holds -1 for each station.
@@ -126,6 +126,10 @@ def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const in
                     for arc in range(ahead_offsets[here], ahead_offsets[here + 1]):
                         other = ahead[arc]
                         if visitor[other] == orphan:
+                            continue
+                        if not is_proven[arc] and head[orphan] == station and span_at(
+                            start, stop, offsets[other], offsets[other + 1], slot
+                        ) >= 0:
                             continue
                         other_pace = speeds[other, slot] / free_flow[other]
                         if other_pace < queued and other_pace < pace + recovery:

@@ -38,6 +38,7 @@ def follow_queues(
     free_flow: _Floats,
     ahead_offsets: _Positions,
     ahead: _Positions,
+    is_proven: NDArray[np.uint8],
     queued: float,
     recovery: float,
     first: int,

@@ -81,6 +81,7 @@ class Forest:
         free_flow: NDArray[np.float32],
         behind: NDArray[np.int64],
         ahead: NDArray[np.int64],
+        is_proven: NDArray[np.bool_],
         *,
         queued: float,
         recovery: float,
@@ -91,6 +92,9 @@ class Forest:
         whose speed, as a share of free flow, is under `queued` and less than `recovery` over the
         last one's. Failing that it takes the station's first step if no speed is known there.
         A slowdown that it meets becomes the parent. Otherwise the last queued station is the head.
+
+        Two slowdowns can overlap by chance. So until the walk has passed a queued station, it
+        steps onto a slowdown only where the step `is_proven`.
         """
         spans, series = self._spans, np.ascontiguousarray(speeds.T)
         ahead_offsets = behind.searchsorted(np.arange(len(series) + 1)).astype(np.int64)
@@ -104,6 +108,7 @@ class Forest:
                 free_flow,
                 ahead_offsets,
                 ahead,
+                is_proven.view(np.uint8),
                 queued,
                 recovery,
                 stations.start,

@@ -82,24 +82,28 @@ def _shortcuts(arcs: Arcs, influence: Influence, n_stations: int) -> NDArray[np.
     return np.asarray(~is_carrier & (arcs.is_spillback & ~influence.is_refuted | skips_one))
 
 
-def _queue_steps(problem: Problem, arcs: Arcs, influence: Influence) -> tuple[Positions, Positions]:
+def _queue_steps(
+    problem: Problem, arcs: Arcs, influence: Influence
+) -> tuple[Positions, Positions, NDArray[np.bool_]]:
     """Return the steps from a station toward the head of a queue, each station's likeliest first.
 
     The next station on the road comes first, then strong carriers that the road does not explain.
+    The third array marks the steps along which slowdowns were seen to pass.
     """
     behind, ahead = road_steps(problem.readings.stations, 1)
     trigger = influence.triggers.max(axis=1)
     is_step = influence.is_carrier & (arcs.slack == ALWAYS) & (trigger > _MIN_QUEUE_TRIGGER)
     is_step &= ~(arcs.is_spillback & np.isin(arcs.effect, behind))
-    n_stations, is_refuted = problem.n_stations, influence.is_refuted
-    refuted = arcs.effect[is_refuted] * n_stations + arcs.cause[is_refuted]
-    is_open = ~np.isin(behind * n_stations + ahead, refuted)
+    n_stations = problem.n_stations
+    pairs = arcs.effect * n_stations + arcs.cause
+    is_open = ~np.isin(behind * n_stations + ahead, pairs[influence.is_refuted])
     behind, ahead = behind[is_open], ahead[is_open]
     preference = np.concatenate([np.full(len(behind), np.inf), trigger[is_step]])
     behind = np.concatenate([behind, arcs.effect[is_step]])
     ahead = np.concatenate([ahead, arcs.cause[is_step]])
+    is_proven = np.isin(behind * n_stations + ahead, pairs[trigger > 0])
     order = np.lexsort((-preference, behind))
-    return behind[order], ahead[order]
+    return behind[order], ahead[order], is_proven[order]
 
 
 def _free_flow(speeds: NDArray[np.float32]) -> NDArray[np.float32]:

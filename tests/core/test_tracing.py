@@ -110,10 +110,13 @@ def test_forest_matches_the_reference(seed, monkeypatch):
 
     behind, ahead = np.nonzero(others & (rng.random((5, 5)) < 0.3))
     free_flow = rng.choice([60, 120], 5).astype(np.float32)
-    forest.follow_queues(speeds, free_flow, behind, ahead.copy(), queued=0.6, recovery=0.22)
+    proven = rng.random((5, 5)) < 0.5
+    forest.follow_queues(
+        speeds, free_flow, behind, ahead.copy(), proven[behind, ahead], queued=0.6, recovery=0.22
+    )
     steps, head = [list(ahead[behind == k]) for k in range(5)], spans.stations()
     for k in np.flatnonzero(parent < 0):
-        walked = reference.queue_head(rows[k], rows, speeds / free_flow, steps, 0.6, 0.22)
+        walked = reference.queue_head(rows[k], rows, speeds / free_flow, steps, proven, 0.6, 0.22)
         parent[k], head[k] = walked
     assert_array_equal(forest.parent, parent)
 

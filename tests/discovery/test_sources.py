@@ -77,6 +77,12 @@ def test_a_place_that_only_suffers_is_no_source(with_stations):
     assert found.sources["share"].iloc[2:].sum() < 0.01
 
 
+@pytest.mark.parametrize("n_weeks", [4, 8])
+def test_neighbours_that_slow_together_by_chance_are_no_sources(n_weeks):
+    speeds = plant(CHAIN[:1], n_bystanders=28, n_weeks=n_weeks)
+    assert nexica.discover(speeds, southbound(speeds.columns)).sources["station"].tolist() == [0]
+
+
 def test_a_daily_queue_that_grows_is_put_down_to_its_head():
     speeds = queue_road()
     found = nexica.discover(speeds, southbound(speeds.columns))

@@ -103,12 +103,15 @@ def parents(rows, arcs, floor, grace):
     return chosen
 
 
-def queue_head(orphan, rows, pace, ahead, queued, recovery):
+def queue_head(orphan, rows, pace, ahead, proven, queued, recovery):
     """Return the orphan's parent and head. `pace` is [slot, station], a share of free flow."""
+    going = {row.station: k for k, row in enumerate(rows) if row.start <= orphan.start < row.stop}
     now, path = pace[orphan.start], [orphan.station]
     head = orphan.station
     while True:
         steps = [other for other in ahead[path[-1]] if other not in path]
+        if head == orphan.station:
+            steps = [other for other in steps if other not in going or proven[path[-1], other]]
         slow = [other for other in steps if now[other] < min(queued, now[head] + recovery)]
         if slow:
             head = slow[0]
@@ -117,9 +120,8 @@ def queue_head(orphan, rows, pace, ahead, queued, recovery):
             path.append(steps[0])
         else:
             return -1, head
-        for k, other in enumerate(rows):
-            if other.station == path[-1] and other.start <= orphan.start < other.stop:
-                return k, head
+        if path[-1] in going:
+            return going[path[-1]], head
 
 
 def root(rows, parent, k):
