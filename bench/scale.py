@@ -19,9 +19,10 @@ from bench.workload import WEEK, as_table, share_of_chain_found, stations_of, wo
 from nexica.io.converted import write_converted
 from nexica.traffic.readings import as_readings
 
+FILES = Path(__file__).parents[1] / "build" / "scale"
 SIZES = ((860, 5), (860, 52), (8600, 52))  # stations, weeks
 MAX_KM = 25
-CLUSTER_SIZES = (500, 1000, 2000, 4000)
+CLUSTER_SIZES = (500, 1000, 2000)
 LOCAL_CORES, CLUSTER_CORES = 8, 64
 
 
@@ -33,40 +34,44 @@ def main():
 def measure_growth():
     rows = []
     for n_stations, n_weeks in SIZES:
-        with tempfile.TemporaryDirectory() as name:
-            file = Path(name) / "speeds.parquet"
-            # A child starts with its parent's peak memory, so the parent never holds the speeds.
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                labels = pool.submit(write_workload, file, n_stations, n_weeks).result()
-            for limit in (None, MAX_KM):
-                seconds, peak = run_command(file, labels, limit)
-                size = [f"{n_stations:,}", str(n_weeks), f"{limit or 'none'}"]
-                memory = [f"{n / 1e9:.2f} GB" for n in (peak, 4 * n_stations * n_weeks * WEEK)]
-                rows.append([*size, page.duration(seconds), *memory])
-                print(*rows[-1], sep="\t", flush=True)
+        file = converted_file(n_stations, n_weeks)
+        for limit in (None, MAX_KM):
+            seconds, peak = run_command(file, n_stations, limit)
+            size = [f"{n_stations:,}", str(n_weeks), f"{limit or 'none'}"]
+            memory = [f"{n / 1e9:.2f} GB" for n in (peak, 4 * n_stations * n_weeks * WEEK)]
+            rows.append([*size, page.duration(seconds), *memory])
+            print(*rows[-1], sep="\t", flush=True)
     header = ["Stations", "Weeks", "`max_km`", "Time", "Peak memory", "Of which speeds"]
     return page.table(header, rows, n_words=0)
 
 
-def write_workload(file, n_stations, n_weeks):
-    """Write a converted file with flow and stations, and return a table of its labels alone."""
+def converted_file(n_stations, n_weeks):
+    """Return a file with flow and stations. It is kept, as the largest takes minutes to write."""
+    file = FILES / f"{n_stations}x{n_weeks}.parquet"
+    if not file.exists():
+        FILES.mkdir(parents=True, exist_ok=True)
+        # A child starts with its parent's peak memory, so the parent never holds the speeds.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(_write_workload, file, n_stations, n_weeks).result()
+    return file
+
+
+def _write_workload(file, n_stations, n_weeks):
     table = as_table(workload(n_stations, n_weeks))
     readings = as_readings(table, stations=stations_of(table), min_completeness=0)
     write_converted(dataclasses.replace(readings, flow=as_table(np.rint(table.to_numpy()))), file)
-    return pd.DataFrame(columns=table.columns)
 
 
-def run_command(file, labels, max_km):
+def run_command(file, n_stations, max_km):
     """Return the seconds and the peak bytes of ``nexica discover``, once its links are checked."""
-    out = file.with_name("out")
-    command = [sys.executable, "-m", "nexica", "discover", file, "--out", out, "--quiet"]
-    start = time.perf_counter()
-    child = subprocess.Popen(command + ([] if max_km is None else ["--max-km", str(max_km)]))
-    _, status, usage = os.wait4(child.pid, 0)
-    seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-    assert child.returncode == 0
-    links = pd.read_csv(out / "links.csv", dtype={"cause": str, "effect": str})
-    assert share_of_chain_found(links, labels) > 0.9
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "nexica", "discover", file, "--out", out, "--quiet"]
+        start = time.perf_counter()
+        child = subprocess.Popen(command + ([] if max_km is None else ["--max-km", str(max_km)]))
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        assert child.returncode == 0
+        assert share_of_chain_found(pd.read_csv(Path(out) / "links.csv"), n_stations) > 0.9
     return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 

@@ -60,7 +60,7 @@ class TestPath:
     def test_discover(self, race, speeds, n_stations):
         contender, table = "nexica.discover: tested links and sources too", as_table(speeds)
         found = race(job(n_stations), contender, nexica.discover, table, n_threads=1)
-        assert share_of_chain_found(found.links, table) > 0.99
+        assert share_of_chain_found(found.links, n_stations) > 0.99
 
 
 @pytest.mark.parametrize("n_weeks", [26, 4, 5, 13, 32, 33, 52, 65, 104, 129, 156])

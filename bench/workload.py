@@ -59,8 +59,6 @@ def stations_of(table):
     )
 
 
-def share_of_chain_found(links, table):
+def share_of_chain_found(links, n_stations):
     """Return the share of the planted links, from each station to the next, that `links` has."""
-    position = table.columns.get_indexer
-    n_found = np.sum(position(links["effect"]) - position(links["cause"]) == 1)
-    return n_found / (table.shape[1] - 1)
+    return np.sum(links["effect"].astype(int) - links["cause"].astype(int) == 1) / (n_stations - 1)
