@@ -37,7 +37,13 @@ def miles_for_delay(readings: Readings) -> NDArray[np.float64] | None:
     flows = (readings.flow_of(block) for block in _blocks(readings))
     if np.isnan(miles).mean() > 0.5 or not any(f is not None and (f > 0).any() for f in flows):
         return None
-    return np.where(np.isnan(miles), np.nanmedian(miles), miles)
+    return _or_median(miles)
+
+
+def typical_flows(readings: Readings) -> NDArray[np.float64]:
+    """Return what stands in for each station's missing flows: its mean, or the median of those."""
+    means = [_mean_flows(np.asarray(readings.flow_of(block))) for block in _blocks(readings)]
+    return _or_median(np.concatenate(means))
 
 
 def find_slowdowns(problem: Problem) -> Slowdowns:
@@ -57,7 +63,7 @@ def find_slowdowns(problem: Problem) -> Slowdowns:
         spans.delay[:] *= problem.grid.step_minutes
         return Slowdowns(spans, "station-minutes")
     mean_flow = np.concatenate(mean_flows)
-    vehicles = np.where(np.isnan(mean_flow), np.nanmedian(mean_flow), 1)
+    vehicles = np.where(np.isnan(mean_flow), _or_median(mean_flow), 1)
     spans.delay[:] *= np.repeat(miles * one_mph(readings) * vehicles, spans.sizes)
     return Slowdowns(spans, "vehicle-hours")
 
@@ -72,23 +78,30 @@ def _list_block(
     else:
         usual = problem.baseline[:, block].astype(np.float64, order="F")
     flows = problem.readings.flow_of(block) if with_flow else None
-    parts, mean_flow = [], np.full(speeds.shape[1], np.nan)
-    for k in range(speeds.shape[1]):
-        flow = None if flows is None else flows[:, k]
-        if flow is not None and (counted := flow[flow >= 0]).size:
-            mean_flow[k] = counted.mean()
-        parts.append(
-            list_spans(
-                speeds[:, k],
-                usual[:, k],
-                problem.alpha,
-                max_gap=int(_LONGEST_GAP_MINUTES / problem.grid.step_minutes),
-                flow=flow,
-                typical_flow=1.0 if np.isnan(mean_flow[k]) else mean_flow[k],
-                min_speed=SLOWEST_MPH * one_mph(problem.readings),
-            )
+    mean_flow = np.full(speeds.shape[1], np.nan) if flows is None else _mean_flows(flows)
+    parts = [
+        list_spans(
+            speeds[:, k],
+            usual[:, k],
+            problem.alpha,
+            max_gap=int(_LONGEST_GAP_MINUTES / problem.grid.step_minutes),
+            flow=None if flows is None else flows[:, k],
+            typical_flow=1.0 if np.isnan(mean_flow[k]) else mean_flow[k],
+            min_speed=SLOWEST_MPH * one_mph(problem.readings),
         )
+        for k in range(speeds.shape[1])
+    ]
     return Spans.concatenate(parts), mean_flow
+
+
+def _mean_flows(flows: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Return the mean of each column's known flows, or NaN if it has none."""
+    known = (flow[flow >= 0] for flow in flows.T)
+    return np.array([flow.mean() if flow.size else np.nan for flow in known], np.float64)
+
+
+def _or_median(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(np.isnan(values), np.nanmedian(values), values)
 
 
 def _blocks(readings: Readings) -> list[slice]:

@@ -8,13 +8,14 @@ station at a time, and after the first comparison only on the slots that passed 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.discovery.delay import SLOWEST_MPH, miles_for_delay, one_mph
+from nexica.discovery.delay import SLOWEST_MPH, miles_for_delay, one_mph, typical_flows
 from nexica.discovery.labels import label_sources
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
@@ -76,6 +77,10 @@ class _Traffic:
     def slow_limit(self) -> float:
         return _SLOW_MPH * self.one_mph - _ROUNDING
 
+    @cached_property
+    def typical_flows(self) -> NDArray[np.float64]:
+        return typical_flows(self.readings)
+
     def delay(self, queue: dict[int, Slots]) -> float:
         """Return the delay of a queue, given as the slots that each station spent in it."""
         sizes = [len(slots) for slots in queue.values()]
@@ -84,13 +89,11 @@ class _Traffic:
         stations, slots = np.array(list(queue)), np.concatenate(list(queue.values()))
         place = np.repeat(np.arange(len(queue)), sizes)
         mph = self.speeds[stations[place], slots].astype(np.float64) / self.one_mph
-        hours_lost = (1 / np.maximum(mph, SLOWEST_MPH) - 1 / _FREE_MPH) * self.miles[stations][
-            place
-        ]
+        hours_a_mile = 1 / np.maximum(mph, SLOWEST_MPH) - 1 / _FREE_MPH
         vehicles = np.asarray(self.readings.flow_of(stations))[slots, place].astype(np.float64)
-        counted = vehicles >= 0
-        typical = vehicles[counted].mean() if counted.any() else np.nan
-        return float((np.where(counted, vehicles, typical) * hours_lost).sum())
+        if (is_missing := ~(vehicles >= 0)).any():
+            vehicles[is_missing] = self.typical_flows[stations[place[is_missing]]]
+        return float((vehicles * hours_a_mile * self.miles[stations[place]]).sum())
 
 
 @dataclass(frozen=True)

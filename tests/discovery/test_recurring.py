@@ -111,7 +111,14 @@ def test_days_without_readings_do_not_count_against_it():
 def test_with_flow_the_delay_is_vehicle_hours_below_60_mph(units, scale):
     readings = readings_of(slow(open_road(), "bc") * scale, units=units)
     flow = readings.speeds * 0 + 100
-    flow.iloc[:288] = np.nan  # these slots get the queue's mean flow
+    flow.iloc[:288] = np.nan  # these slots get the station's mean flow
+    (delay,) = find_recurring(replace(readings, flow=flow))["delay"]
+    assert delay == pytest.approx(21 * 12 * 2 * 100 * (1 / 30 - 1 / 60))
+
+
+def test_a_station_with_no_flow_gets_the_median_of_the_others():
+    readings = readings_of(slow(open_road(), "bc"))
+    flow = readings.speeds * 0 + np.array([50, np.nan, np.nan, 100, 400], np.float32)
     (delay,) = find_recurring(replace(readings, flow=flow))["delay"]
     assert delay == pytest.approx(21 * 12 * 2 * 100 * (1 / 30 - 1 / 60))
 
