@@ -14,7 +14,7 @@ Positions = NDArray[np.int64]
 # When a cause that starts in the effect's own slot counts; see `NoisyOr`.
 ALWAYS, IF_EARLIER, NEVER = 2.0, 0.0, -2.0
 
-_NEIGHBOUR_KM = 3 * KM_PER_MILE
+NEIGHBOUR_KM = 3 * KM_PER_MILE + 1e-4  # with room for rounding: postmiles 1.4 and 4.4 are 3 apart
 _N_NEIGHBOURS = 3
 
 
@@ -91,5 +91,5 @@ def road_steps(stations: pd.DataFrame | None, n_places: int) -> tuple[Positions,
     orders = carriageways(stations).values()
     behind = np.concatenate([none, *(order[:-n_places] for order in orders)])
     ahead = np.concatenate([none, *(order[n_places:] for order in orders)])
-    is_near = downstream_km(stations, ahead, behind) <= _NEIGHBOUR_KM
+    is_near = downstream_km(stations, ahead, behind) <= NEIGHBOUR_KM
     return behind[is_near], ahead[is_near]

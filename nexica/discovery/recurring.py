@@ -15,19 +15,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica.discovery.arcs import NEIGHBOUR_KM
 from nexica.discovery.delay import SLOWEST_MPH, miles_for_delay, one_mph, typical_flows
 from nexica.discovery.labels import label_sources
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import KM_PER_MILE, carriageways, downstream_km
+from nexica.traffic.roads import carriageways, downstream_km
 
 Slots = NDArray[np.intp]
 
 _SLOW_MPH, _RECOVERY_MPH, _FREE_MPH = 40.0, 20.0, 60.0
-_MAX_GAP_KM = 3 * KM_PER_MILE
 _WINDOW_MINUTES, _SHARE_OF_WINDOW = 35, 5 / 7
 _MIN_DAYS, _SHARE_OF_ALL_DAYS = 3, 0.25
-_ROUNDING = 1e-4  # so that 59.9 - 39.9 is 20 in float32, and postmiles 1.1 and 4.1 are 3 apart
+_ROUNDING = 1e-4  # so that 59.9 - 39.9 is 20 in float32
 _COLUMNS = {
     "station": np.intp,
     "days_active": np.int64,
@@ -112,7 +112,7 @@ def _stretches(stations: pd.DataFrame) -> Iterator[_Stretch]:
     km_from_first = downstream_km(stations, everyone, first)
     for order in orders:
         km = km_from_first[order]
-        breaks = np.flatnonzero(np.diff(km) > _MAX_GAP_KM + _ROUNDING) + 1
+        breaks = np.flatnonzero(np.diff(km) > NEIGHBOUR_KM) + 1
         for members, along in zip(np.split(order, breaks), np.split(km, breaks), strict=True):
             yield _Stretch(members.tolist(), along)
 

@@ -101,6 +101,13 @@ def test_a_source_with_no_station_downstream_is_at_the_edge():
     }
 
 
+@pytest.mark.parametrize(("postmile", "at_edge"), [(4.4, False), (4.41, True)])
+def test_a_station_exactly_three_miles_on_is_a_neighbour(postmile, at_edge):
+    speeds = plant(CHAIN[:1], n_bystanders=1)
+    stations = southbound(speeds.columns).assign(postmile=[postmile, 5, 1.4])
+    assert nexica.discover(speeds, stations).sources["at_edge"].tolist() == [at_edge]
+
+
 def test_a_missed_link_does_not_make_a_source_of_the_next_station(monkeypatch):
     def without_links_from_0(problem, model, find_links=calibrated.find_links):
         evidence = find_links(problem, model)
