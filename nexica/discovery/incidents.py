@@ -1,6 +1,7 @@
 """Name the logged incident behind each cascade, and test incidents as causes of slowdowns."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from nexica.traffic.grid import TimeGrid
 # An incident is logged some minutes after it happens, and its queue takes some to reach a station.
 _MARGIN_MINUTES = 15
 _UNKNOWN_DURATION_MINUTES, _LONGEST_DURATION_MINUTES = 15, 120
-_MOST_SHIFTS = 12
+_MOST_SHIFTS, _HOUR_SHIFTS = 12, 5
+_LONG_LOG_DAYS = 21
 
 
 class IncidentFindings(NamedTuple):
@@ -52,12 +54,13 @@ def explain_by_incidents(
 
     matcher = _Matcher(grid, cascades, near)
     row = matcher.incident_rows(near["slot"].to_numpy())
-    first, n_slots = _logged_days(grid, slot[during])
-    is_covered = cascades["start"].between(first, first + n_slots - 1).to_numpy()
-    by_chance = []
-    for shift in _shifts(grid, n_slots):
-        shifted = first + (near["slot"].to_numpy() - first + shift) % n_slots
-        by_chance.append(np.count_nonzero(matcher.incident_rows(shifted)[is_covered] >= 0))
+    logged, cascade_day = _day_of(grid, slot[during]), _day_of(grid, cascades["start"].to_numpy())
+    first_day, last_day = int(logged.min()), int(logged.max())
+    is_covered = (cascade_day >= first_day) & (cascade_day <= last_day)
+    by_chance = [
+        np.count_nonzero(matcher.incident_rows(shifted)[is_covered] >= 0)
+        for shifted in _shifted(problem, near["slot"].to_numpy(), first_day, last_day)
+    ]
     n_cascades, n_matched = int(is_covered.sum()), int((row[is_covered] >= 0).sum())
 
     pairs = count_onsets(problem, model, stations, near.drop_duplicates("row"))
@@ -105,19 +108,39 @@ class _Matcher:
         return rows
 
 
-def _logged_days(grid: TimeGrid, slots: NDArray[np.float64]) -> tuple[int, int]:
-    """Return the first slot and the length of the whole days that the log spans."""
-    day = (slots + grid.first_slot_of_week) // grid.slots_per_day
-    first = int(day.min()) * grid.slots_per_day - grid.first_slot_of_week
-    return first, int(np.ptp(day) + 1) * grid.slots_per_day
+def _day_of(grid: TimeGrid, slots: NDArray[Any]) -> NDArray[np.int64]:
+    """Return the day of each slot, counted from the Monday of the first week."""
+    return np.asarray((slots + grid.first_slot_of_week) // grid.slots_per_day, np.int64)
 
 
-def _shifts(grid: TimeGrid, n_slots: int) -> NDArray[np.float64]:
-    """Return shifts of the log that keep its rush hours, and its weekdays if it is long enough."""
-    unit = grid.period if n_slots >= 3 * grid.period else grid.slots_per_day
-    if n_slots == unit:
-        return n_slots * np.arange(1, 6) / 6
-    return unit * np.arange(1.0, min(n_slots // unit, _MOST_SHIFTS + 1))
+def _shifted(
+    problem: Problem, slots: NDArray[np.float64], first_day: int, last_day: int
+) -> Iterator[NDArray[np.float64]]:
+    """Yield `slots` with the days of the log rotated among like days that have speeds.
+
+    Like days share a day of the week or, in a short log, are all weekdays or all weekend days.
+    A day that has no like is rotated by hours.
+    """
+    grid, day = problem.grid, _day_of(problem.grid, slots)
+    days = np.unique(_day_of(grid, np.flatnonzero(np.fmax.reduce(problem.speeds, axis=1) >= 0)))
+    days = days[(days >= first_day) & (days <= last_day)]
+    kind = days % 7 if last_day - first_day + 1 >= _LONG_LOG_DAYS else days % 7 // 5
+    groups = [days[kind == each] for each in np.unique(kind)]
+    n_others = max(map(len, groups), default=1) - 1
+    time_of_day = (slots + grid.first_slot_of_week) % grid.slots_per_day
+    for turn in range(min(n_others, _MOST_SHIFTS) or _HOUR_SHIFTS):
+        shifted = slots.copy()
+        for group in groups:
+            rows = np.isin(day, group)
+            if len(group) > 1:
+                others = np.roll(group, -1 - turn % (len(group) - 1))
+                move = others[group.searchsorted(day[rows])] - day[rows]
+                shifted[rows] += move * grid.slots_per_day
+            else:
+                later = grid.slots_per_day * (1 + turn % _HOUR_SHIFTS) / (1 + _HOUR_SHIFTS)
+                shifted[rows] += (time_of_day[rows] + later) % grid.slots_per_day
+                shifted[rows] -= time_of_day[rows]
+        yield shifted
 
 
 def _labels(log: pd.DataFrame, rows: NDArray[np.int64]) -> "pd.Series[Any]":

@@ -68,6 +68,17 @@ def test_an_unrelated_log_matches_as_often_as_chance(readings, log):
     assert found.incident_links.empty
 
 
+@pytest.mark.parametrize("n_days", [1, 8, 12, 26])
+def test_chance_is_not_diluted_by_weekends(readings, log, n_days):
+    """A log that covers every weekday hour matches every cascade, however it is shifted."""
+    speeds = readings.speeds[readings.speeds.index.day_of_week < 5]
+    starts = speeds.index[speeds.index < speeds.index[0] + pd.Timedelta(days=n_days)][::12]
+    hourly = log.iloc[[0] * len(starts)].assign(start=starts, duration_minutes=60)
+    found = nexica.discover(speeds, readings.stations, incidents=hourly, min_completeness=0)
+    assert found.incident_match["rate"] > 0.9
+    assert found.incident_match["chance_rate"] == pytest.approx(found.incident_match["rate"])
+
+
 @pytest.mark.parametrize("n_days", [1, 10])
 def test_only_the_days_of_the_log_count(readings, log, n_days):
     end = log["start"].iloc[0].normalize() + pd.Timedelta(days=n_days)
