@@ -11,7 +11,6 @@ from nexica.discovery.cascades import trace_cascades
 from nexica.discovery.delay import find_slowdowns
 from nexica.discovery.direct import fit_influence
 from nexica.discovery.hazard import OnsetModel
-from nexica.discovery.incident_sites import check_incidents
 from nexica.discovery.incidents import explain_by_incidents
 from nexica.discovery.problem import Problem
 from nexica.discovery.sources import rank_sources
@@ -43,9 +42,8 @@ def attribute(problem: Problem, model: OnsetModel, links: pd.DataFrame) -> Attri
     sources = rank_sources(problem, slowdowns, cascades)
     incident_links = incident_match = None
     if problem.incidents is not None:
-        log = check_incidents(problem.incidents, problem.readings)
         cascades["incident"], incident_links, incident_match = explain_by_incidents(
-            problem, model, log, cascades
+            problem, model, problem.incidents, cascades
         )
     return Attribution(
         links, slowdowns, cascades, sources, delay_unit, incident_links, incident_match

@@ -10,6 +10,7 @@ from nexica.core.tracing import Forest
 from nexica.discovery.arcs import ALWAYS, Arcs, Positions, road_steps
 from nexica.discovery.direct import Influence
 from nexica.discovery.problem import Problem
+from nexica.discovery.ripples import _free_flow
 
 # Shared conditions can make a weak arc, and one wrong parent takes a whole cascade with it. So a
 # trigger must be this many times the background, unless the road shows how a queue would get there.
@@ -36,9 +37,10 @@ def trace_cascades(
             grace=influence.grace,
         )
     if influence.is_carrier.any():
+        sample = problem.speeds[:: problem.grid.n_times // _FREE_FLOW_SAMPLES | 1]
         forest.follow_queues(
             problem.speeds,
-            _free_flow(problem.speeds),
+            _free_flow(sample.T).ravel(),
             *_queue_steps(problem, arcs, influence),
             queued=_QUEUED,
             recovery=_RECOVERY,
@@ -104,10 +106,3 @@ def _queue_steps(
     is_proven = np.isin(behind * n_stations + ahead, pairs[trigger > 0])
     order = np.lexsort((-preference, behind))
     return behind[order], ahead[order], is_proven[order]
-
-
-def _free_flow(speeds: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Return each station's 85th percentile, from an even sample of its speeds."""
-    sample = np.sort(speeds[:: len(speeds) // _FREE_FLOW_SAMPLES | 1].T, axis=1)
-    n_observed = np.count_nonzero(~np.isnan(sample), axis=1)
-    return np.asarray(sample[np.arange(len(sample)), n_observed * 85 // 100])

@@ -20,7 +20,7 @@ _N_SOURCES = 3
 _FEW_CASCADES = 5
 _FEW_SLOWDOWNS_A_STATION = 10
 _COARSE_STEP_MINUTES = 15
-_AT_EDGE = "It has no station within 3 miles downstream, so the cause may lie farther on."
+EDGE_NOTE = "No station is within 3 miles downstream, so the cause may lie farther on."
 
 
 def summarize(found: Discovery) -> list[str]:
@@ -67,7 +67,7 @@ def _top_sources(found: Discovery) -> Iterator[str]:
                 f"{('Second', 'Third')[place - 1]} is {name}, with {delay} "
                 f"({percent(source['share'])}) in {cascades}."
             )
-        caution = f" {_AT_EDGE}" if source.get("at_edge") else ""
+        caution = f" {EDGE_NOTE}" if source.get("at_edge") else ""
         yield f"{finding} {_how_sure(source)}{caution}"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from nexica._words import counted, percent
+from nexica.discovery.summary import EDGE_NOTE
 from nexica.report.figures.link import lag_window
 from nexica.report.formats import ABSENT, distance, duration, number, span, text
 from nexica.report.lookup import Lookup
@@ -13,7 +14,6 @@ from nexica.report.lookup import Lookup
 Record = Mapping[Hashable, Any]
 
 EDGE_MARK = "\N{DAGGER}"
-EDGE_NOTE = "No station lies close downstream, so the cause may be farther down the road."
 
 _SMALLEST_Q = 0.001
 

@@ -8,7 +8,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from nexica._words import percent
-from nexica.report.captions import EDGE_MARK, EDGE_NOTE, edge_marks
+from nexica.discovery.summary import EDGE_NOTE
+from nexica.report.captions import EDGE_MARK, edge_marks
 from nexica.report.formats import ABSENT, distance, duration, number, span, text
 from nexica.report.lookup import Lookup, Positions
 
