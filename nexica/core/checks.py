@@ -19,7 +19,7 @@ def as_numbers(name: str, values: ArrayLike) -> NDArray[Any]:
             "Convert it to float, with NaN for what is missing."
         )
     if np.ma.is_masked(values):
-        return np.where(np.ma.getmaskarray(values), np.nan, array)
+        return np.where(np.ma.asarray(values).mask, np.nan, array)
     return array
 
 

@@ -50,10 +50,11 @@ def estimate(
         _check_counts(name, array)
 
     # NumPy's iterator casts in small buffers, and lays the results out like the counts.
+    access: Any = [["readonly", "aligned"]] * 4 + [["writeonly", "allocate"]] * 2
     walk: Any = np.nditer(
         [*counts, None, None],
         ["buffered", "delay_bufalloc", "external_loop", "ranged", "zerosize_ok"],
-        [["readonly", "aligned"]] * 4 + [["writeonly", "allocate"]] * 2,
+        access,
         op_dtypes=[np.float64] * 6,
         casting="same_kind",
         buffersize=_BUFFER_SIZE,

@@ -50,7 +50,7 @@ def _mark(
         expected: NDArray[Any] | None,
         by_week: bits.Bits,
     ) -> bool:
-        usual = None if expected is None else np.require(expected, np.float64, "CA")
+        usual = None if expected is None else np.require(expected, np.float64, ["C", "A"])
         scratch = series.strip_scratch(rows, n_weeks)
         first, n_slots = slots.start, slots.stop - slots.start
         return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *by_week)

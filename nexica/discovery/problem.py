@@ -12,6 +12,8 @@ from nexica.discovery.neighbours import Neighbours
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
 
+_ONE_THREAD = Workers(n_threads=1)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
@@ -36,7 +38,7 @@ class Problem:
     max_km: float | None = None
     seed: int = 0
     progress: bool = False
-    workers: Workers = Workers(n_threads=1)
+    workers: Workers = _ONE_THREAD
 
     @cached_property
     def speeds(self) -> NDArray[np.float32]:
