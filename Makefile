@@ -35,11 +35,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/built: pyproject.toml $(KERNELS) | $(BIN)/python
-	$(BIN)/python -m pip install --editable .
+	$(BIN)/python -m pip install --no-compile --editable .
 	touch $@
 
 # An extra's packages go in by name, since installing ".[extra]" would compile the kernels again.
 .venv/has-%: .venv/built
 	$(BIN)/python tools/requirements.py $* > $@.txt
-	$(BIN)/python -m pip install --requirement $@.txt
+	$(BIN)/python -m pip install --no-compile --requirement $@.txt
 	touch $@

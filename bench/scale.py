@@ -80,7 +80,7 @@ def measure_cluster():
     from distributed import Client, get_task_stream
 
     rows, spread, price = [], [], []
-    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with Client(host="127.0.0.1", **options) as client:
         nexica.discover(as_table(workload(50)), client=client)  # so that imports are not timed
         for n_stations in CLUSTER_SIZES:

@@ -14,7 +14,7 @@ distributed = pytest.importorskip("distributed")
 
 
 def start_cluster():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     return distributed.Client(host="127.0.0.1", processes=True, set_as_default=False, **options)
 
 

@@ -14,7 +14,7 @@ from nexica.cli.console import wrap
 from nexica.cli.options import print_status, wants_progress
 from nexica.discovery import storage
 from nexica.discovery.result import Discovery
-from nexica.discovery.summary import name_stations, stations_of
+from nexica.discovery.summary import EDGE_NOTE, name_stations, stations_of
 from nexica.report.page import write_report
 from nexica.traffic.stations import as_text
 
@@ -121,7 +121,7 @@ def _sources(found: Discovery) -> list[str]:
         },
     )
     if any(at_edge):
-        lines.append("  * No station within 3 miles downstream: the cause may lie farther on.")
+        lines.append(f"  * {EDGE_NOTE}")
     return lines
 
 

@@ -10,7 +10,7 @@ from nexica.core.tracing import Forest
 from nexica.discovery.arcs import ALWAYS, Arcs, Positions, road_steps
 from nexica.discovery.direct import Influence
 from nexica.discovery.problem import Problem
-from nexica.discovery.ripples import _free_flow
+from nexica.discovery.ripples import free_flow_of
 
 # Shared conditions can make a weak arc, and one wrong parent takes a whole cascade with it. So a
 # trigger must be this many times the background, unless the road shows how a queue would get there.
@@ -40,7 +40,7 @@ def trace_cascades(
         sample = problem.speeds[:: problem.grid.n_times // _FREE_FLOW_SAMPLES | 1]
         forest.follow_queues(
             problem.speeds,
-            _free_flow(sample.T).ravel(),
+            free_flow_of(sample.T).ravel(),
             *_queue_steps(problem, arcs, influence),
             queued=_QUEUED,
             recovery=_RECOVERY,

@@ -69,7 +69,7 @@ def find_ripples(problem: Problem) -> Ripples:
         # Nothing may be compared across the joins, since the days are not consecutive.
         speeds[:, :, 0] = np.nan
         speeds = speeds.reshape(-1, n_slots)
-        free_flow = _free_flow(speeds.take(some_slots, axis=1))
+        free_flow = free_flow_of(speeds.take(some_slots, axis=1))
         pack_signs(*_bumps(speeds, free_flow, bump_slots), ripples.free[stations])
         pack_signs(*_queue_steps(speeds, free_flow), ripples.queued[stations])
 
@@ -116,7 +116,7 @@ def _sample_days(by_day: Speeds, n_wanted: int, n_threads: int) -> NDArray[np.in
     return np.sort(days[order[:n_wanted]])
 
 
-def _free_flow(speeds: Speeds) -> Speeds:
+def free_flow_of(speeds: Speeds) -> Speeds:
     """Return a high quantile of each row, (n_rows, 1), or NaN where it has no speed."""
     n_seen = np.isfinite(speeds).sum(axis=1, keepdims=True)
     ranks = (n_seen * _FREE_FLOW_QUANTILE).astype(np.intp)

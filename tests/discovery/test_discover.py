@@ -27,7 +27,7 @@ def pairs_of(links):
 
 def along_the_equator(speeds):
     """Stations about 1.1 km apart."""
-    return southbound(speeds.columns).assign(latitude=0.0, longitude=0.01 * speeds.columns)
+    return southbound(speeds.columns).assign(latitude=0.0, longitude=10 + 0.01 * speeds.columns)
 
 
 def test_paper_scores_are_the_best_p_c_of_the_reference(speeds, monkeypatch):
