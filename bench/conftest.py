@@ -3,7 +3,7 @@ from functools import lru_cache
 
 import pytest
 
-from bench.workload import workload
+from tests.workload import workload
 
 _SECONDS_EACH = 1.5
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from bench.workload import WEEK
+from tests.workload import WEEK
 
 
 def _by_week(speeds):

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nexica
-from bench.workload import WEEK, as_table
 from nexica.core import noisy_or
 from nexica.core.spans import Spans, list_spans
 from nexica.core.tracing import Forest
@@ -15,6 +14,7 @@ from nexica.discovery.hazard import fit_onset_model
 from nexica.discovery.problem import Problem
 from nexica.traffic.readings import as_readings
 from tests.reference import attribution as reference
+from tests.workload import WEEK, as_table
 
 CONTENDERS = ["nexica", "Plain reference"]
 MAX_LAG, GRACE, MAX_GAP, N_STEPS = 8, 2, 6, 30

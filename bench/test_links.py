@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from bench.workload import as_table
 from nexica.core import agreement, followers, risk
 from nexica.discovery.calibrated import find_links
 from nexica.discovery.hazard import fit_onset_model
 from tests.discovery.real_roads import pose
 from tests.reference import calibrated as reference
+from tests.workload import as_table
 
 N_STATIONS, MAX_LAG = 195, 8
 

@@ -88,7 +88,12 @@ def build(place: Path, **environment: str) -> list[Path]:
 
 def test(place: Path, python: list[str], arguments: list[str], **environment: str) -> None:
     """Run the kernels' tests on the copy in `place`, and exit with their status."""
-    command = [*python, "-m", "pytest", "-q", "-m", "kernel", *arguments]
+    # Under an emulator, merely collecting all the other tests takes minutes.
+    files = sorted(place.glob("tests/**/test_*.py"))
+    marked = [
+        file for file in files if file.parent.name == "core" or "mark.kernel" in file.read_text()
+    ]
+    command = [*python, "-m", "pytest", "-q", "-m", "kernel", *marked, *arguments]
     environment = os.environ | {"PYTHONPATH": str(place), "OPENBLAS_NUM_THREADS": "1"} | environment
     sys.exit(subprocess.call(command, cwd=place, env=environment))
 

@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nexica
-from bench.workload import as_table, stations_of, workload
 from nexica._cluster import Workers
 from nexica.discovery import hazard, layout, pair_tests, ripples, scoring, screening
 from nexica.discovery.calibrated import find_links
@@ -15,6 +14,7 @@ from tests.discovery.real_roads import pose, solve
 from tests.discovery.rippled import rippled_road
 from tests.discovery.unlinked import KINDS, follower, unlinked
 from tests.reference import calibrated as reference
+from tests.workload import as_table, stations_of, workload
 
 CHAIN = {(station, station + 1) for station in range(9)}
 
