@@ -83,7 +83,7 @@ def intersect(
                     at = first_from(cause_indices, cause_offsets[cause], end, origin)
                     stop = first_from(cause_indices, at, end, origin + span)
                     if at < stop or origin == 0:
-                        nx_tally(tier, &index, &cause_indices[at], stop - at,
+                        nx_tally(tier, &index, &cause_indices[at] if at < stop else NULL, stop - at,
                                  &out[cause, 0, 64 * tile], stride)
                     if stop < end:
                         following = min(following, cause_indices[stop])
