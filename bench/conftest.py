@@ -5,7 +5,7 @@ import pytest
 
 from tests.workload import workload
 
-_SECONDS_EACH = 1.5
+_SECONDS_EACH, _LONG_SECONDS = 1.5, 4
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +22,8 @@ def race(benchmark):
         benchmark.group, benchmark.extra_info["contender"] = job, contender
         start = time.perf_counter()
         run(*arguments, **options)
-        rounds = min(max(round(_SECONDS_EACH / (time.perf_counter() - start)), 3), 100)
+        seconds = time.perf_counter() - start
+        rounds = 1 if seconds > _LONG_SECONDS else min(max(round(_SECONDS_EACH / seconds), 3), 100)
         return benchmark.pedantic(run, arguments, options, rounds=rounds)
 
     return measure

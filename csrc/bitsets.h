@@ -4,6 +4,5 @@
 #define NX_TEMPLATE "vector/bits.h"
 #include "simd/each_tier.h"
 
-#define nx_append_bits(tier, ...) NX_PICK(append_bits, tier)(__VA_ARGS__)
 #define nx_keep_onsets(tier, ...) NX_PICK(keep_onsets, tier)(__VA_ARGS__)
 #define nx_count_set(tier, ...) NX_PICK(count_set, tier)(__VA_ARGS__)

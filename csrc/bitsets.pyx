@@ -6,8 +6,6 @@ from libc.string cimport memcpy, memset
 
 cdef extern from "bitsets.h" nogil:
     int nx_lowest_bit(uint64_t word)
-    void nx_append_bits(int tier, uint64_t* out, Py_ssize_t n_held, const uint64_t* bits,
-                        Py_ssize_t n_bits)
     void nx_keep_onsets(int tier, uint64_t* slow, const uint64_t* observed, Py_ssize_t n_words)
     int64_t nx_count_set(int tier, const uint64_t* bits, Py_ssize_t n_words)
 
@@ -15,17 +13,6 @@ cdef extern from "bitsets.h" nogil:
 cdef enum:
     LINE = 8  # words in a cache line
     BATCH = 256
-
-
-def join_weeks(int tier, const uint64_t[:, :, ::1] by_week, Py_ssize_t period, Py_ssize_t n_times,
-               uint64_t[:, ::1] out):
-    """Put the weeks of `by_week` end to end. It has a row a station and week, with a spare word."""
-    cdef Py_ssize_t station, week
-    with nogil:
-        for station in range(out.shape[0]):
-            for week in range(by_week.shape[1]):
-                nx_append_bits(tier, &out[station, 0], week * period, &by_week[station, week, 0],
-                               min(period, n_times - week * period))
 
 
 cdef inline void swap_corners(uint64_t[64][LINE] square, int size, uint64_t mask) noexcept nogil:

@@ -104,6 +104,33 @@ def count_before(const int64_t[::1] offsets, const int32_t[::1] indices,
                 )
 
 
+cdef inline int64_t widen_station(
+    const int32_t* events, int64_t n_events, int64_t tau, const uint64_t* observed, int32_t* out
+) noexcept nogil:
+    cdef int64_t at, slot, unlisted = 0, n_listed = 0
+    for at in range(n_events):
+        for slot in range(max(events[at] - tau, unlisted), <int64_t>events[at] + 1):
+            out[n_listed] = <int32_t>slot
+            n_listed += 1 if observed == NULL else observed[slot >> 6] >> (slot & 63) & 1
+        unlisted = <int64_t>events[at] + 1
+    return n_listed
+
+
+cdef inline int64_t widen_by_one(
+    const int32_t* events, int64_t n_events, int32_t* out
+) noexcept nogil:
+    """The usual case, without a branch."""
+    cdef int64_t at, n_listed = 0
+    cdef int32_t event, last = -1
+    for at in range(n_events):
+        event = events[at]
+        out[n_listed] = event - 1
+        n_listed += event - 1 > last
+        out[n_listed] = last = event
+        n_listed += 1
+    return n_listed
+
+
 def widen(const int64_t[::1] offsets, const int32_t[::1] indices, int64_t tau,
           const uint64_t[:, ::1] observed, int64_t[::1] out_offsets, int32_t[::1] out_indices):
     """List the slots that have an event at most `tau` later, and are `observed` if that is given.
@@ -111,22 +138,16 @@ def widen(const int64_t[::1] offsets, const int32_t[::1] indices, int64_t tau,
     `out_indices` has room for every slot that could be listed, and one more.
     """
     cdef Py_ssize_t station
-    cdef int64_t at, event, slot, unlisted, n_listed = 0
+    cdef int64_t first, n_events, n_listed = 0
     cdef bint masks = observed is not None
     with nogil:
         out_offsets[0] = 0
         for station in range(offsets.shape[0] - 1):
-            unlisted = 0
-            for at in range(offsets[station], offsets[station + 1]):
-                event = indices[at]
-                # A loop that always runs as long is one that the CPU can predict.
-                slot = event - tau if tau < 4 else max(event - tau, unlisted)
-                while slot <= event:
-                    out_indices[n_listed] = <int32_t>slot
-                    if masks and slot >= unlisted:
-                        n_listed += observed[station, slot >> 6] >> (slot & 63) & 1
-                    else:
-                        n_listed += slot >= unlisted
-                    slot += 1
-                unlisted = event + 1
+            first, n_events = offsets[station], offsets[station + 1] - offsets[station]
+            if n_events and tau == 1 and not masks:
+                n_listed += widen_by_one(&indices[first], n_events, &out_indices[n_listed])
+            elif n_events:
+                n_listed += widen_station(&indices[first], n_events, tau,
+                                          &observed[station, 0] if masks else NULL,
+                                          &out_indices[n_listed])
             out_offsets[station + 1] = n_listed

@@ -28,6 +28,7 @@ static NX_ALWAYS_INLINE float nx_round_up(double limit) {
 #define NX_ALSO_FLOAT
 #include "simd/each_tier.h"
 
+#define nx_join_weeks(tier, ...) NX_PICK(join_weeks, tier)(__VA_ARGS__)
 #define nx_strip_load(tier, size, ...) NX_PICK_REAL(strip_load, tier, size)(__VA_ARGS__)
 #define nx_strip_medians(tier, size, ...) NX_PICK_REAL(strip_medians, tier, size)(__VA_ARGS__)
 #define nx_strip_marks(tier, size, ...) NX_PICK_REAL(strip_marks, tier, size)(__VA_ARGS__)

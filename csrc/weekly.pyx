@@ -21,6 +21,9 @@ cdef extern from "weekly.h" nogil:
         bint in_order
         void* tile
 
+    void nx_prefetch(const void* address)
+    void nx_join_weeks(int tier, const uint64_t* bits, Py_ssize_t stride, Py_ssize_t period,
+                       Py_ssize_t n_times, uint64_t* out)
     bint nx_strip_load(int tier, size_t size, const nx_strip* strip, uint64_t* observed)
     void nx_strip_medians(int tier, size_t size, const nx_strip* strip, double* medians)
     void nx_strip_marks(int tier, size_t size, const nx_strip* strip, const double* usual,
@@ -81,27 +84,38 @@ def medians(
 def marks(
     int tier, const floating[:, :] series, Py_ssize_t period,
     Py_ssize_t first_slot, Py_ssize_t n_slots, const double[:, ::1] baseline, double share,
-    uint8_t[::1] scratch, uint64_t[:, :, ::1] slow, uint64_t[:, :, ::1] observed,
+    uint8_t[::1] scratch, uint64_t[:, :, ::1] by_week,
+    uint64_t[:, ::1] slow=None, uint64_t[:, ::1] observed=None,
 ):
-    """Fill the bits of `slow` and `observed` for these slots; return whether a value is infinite.
+    """Mark these slots as slow and as observed, and return whether a value is infinite.
 
-    The bits are (n_rows, n_weeks, words a week), and `first_slot` is a multiple of 64. `baseline`
-    is (n_rows, n_slots); with None the medians take its place. In a gap `slow` means nothing.
+    A row's bits go to `by_week`, (2, n_weeks, words a week and one more), and then end to end to
+    its row of `slow` and `observed`, if those are given. In a gap a slow bit means nothing.
+    `first_slot` is a multiple of 64. `baseline` is (n_rows, n_slots), or None for the medians.
     """
-    cdef Py_ssize_t row, done, word, n_weeks = slow.shape[1], stride = slow.shape[2]
+    cdef Py_ssize_t row, done, word, at, n_weeks = by_week.shape[1], stride = by_week.shape[2]
+    cdef Py_ssize_t n_times = series.shape[1]
     cdef nx_strip strip
     cdef double usual[NX_STRIP]
-    cdef bint infinite = False, has_baseline = baseline is not None
+    cdef bint infinite = False, has_baseline = baseline is not None, joins = slow is not None
     with nogil:
         memset(usual, 0, sizeof(usual))
         for row in range(series.shape[0]):
+            at = 0
             for done in range(0, n_slots, 64):
                 word = (first_slot + done) >> 6
                 strip = strip_at(series, row, period, n_weeks, 64 * word, &scratch[0], stride)
-                infinite |= nx_strip_load(tier, sizeof(floating), &strip, &observed[row, 0, word])
+                infinite |= nx_strip_load(tier, sizeof(floating), &strip, &by_week[1, 0, word])
                 if has_baseline:
                     memcpy(usual, &baseline[row, done], min(64, n_slots - done) * sizeof(double))
                 else:
                     nx_strip_medians(tier, sizeof(floating), &strip, usual)
-                nx_strip_marks(tier, sizeof(floating), &strip, usual, share, &slow[row, 0, word])
+                nx_strip_marks(tier, sizeof(floating), &strip, usual, share, &by_week[0, 0, word])
+                while joins and at < min((word + 1) * n_weeks, slow.shape[1]):
+                    nx_prefetch(&slow[row, at])
+                    nx_prefetch(&observed[row, at])
+                    at += 8
+            if joins:
+                nx_join_weeks(tier, &by_week[0, 0, 0], stride, period, n_times, &slow[row, 0])
+                nx_join_weeks(tier, &by_week[1, 0, 0], stride, period, n_times, &observed[row, 0])
     return infinite

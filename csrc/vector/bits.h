@@ -1,17 +1,5 @@
 /* Template: loops over a row of bits, which the compiler vectorises for each tier. */
 
-/* Put `n_bits` after the `n_held` of `out`, and clear the rest of the word. Reads a word too many. */
-NX_FUNCTION void NX(append_bits)(uint64_t *__restrict out, ptrdiff_t n_held, const uint64_t *bits,
-                                 ptrdiff_t n_bits) {
-    const int shift = n_held & 63;
-    const ptrdiff_t last = (shift + n_bits - 1) >> 6;
-    out += n_held >> 6;
-    out[0] = (shift ? out[0] : 0) | bits[0] << shift;
-    for (ptrdiff_t word = 1; word <= last; word++)
-        out[word] = bits[word] << shift | bits[word - 1] >> 1 >> (63 - shift);
-    out[last] &= UINT64_MAX >> (63 - ((shift + n_bits - 1) & 63));
-}
-
 NX_FUNCTION void NX(keep_onsets)(uint64_t *__restrict slow, const uint64_t *observed,
                                  ptrdiff_t n_words) {
     enum { BATCH = 256 };

@@ -3,7 +3,6 @@ from numpy.typing import NDArray
 
 _Bits = NDArray[np.uint64]
 
-def join_weeks(tier: int, by_week: _Bits, period: int, n_times: int, out: _Bits) -> None: ...
 def split_stations(
     by_week: _Bits, period: int, n_times: int, first_word: int, stop_word: int, out: _Bits
 ) -> None: ...

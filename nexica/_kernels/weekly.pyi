@@ -21,6 +21,7 @@ def marks(
     baseline: NDArray[np.float64] | None,
     share: float,
     scratch: NDArray[np.uint8],
-    slow: NDArray[np.uint64],
-    observed: NDArray[np.uint64],
+    by_week: NDArray[np.uint64],
+    slow: NDArray[np.uint64] | None = None,
+    observed: NDArray[np.uint64] | None = None,
 ) -> bool: ...

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica._kernels import bitsets, weekly
+from nexica._kernels import weekly
 from nexica._memory import require_memory
 from nexica._threads import map_blocks
 from nexica.core import bits, series
@@ -48,25 +48,23 @@ def _mark(
         week: int,
         slots: slice,
         expected: NDArray[Any] | None,
-        by_week: bits.Bits,
+        *out: bits.Bits,
     ) -> bool:
         usual = None if expected is None else np.require(expected, np.float64, ["C", "A"])
         scratch = series.strip_scratch(rows, n_weeks)
         first, n_slots = slots.start, slots.stop - slots.start
-        return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *by_week)
+        return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *out)
 
     def mark_stations(stations: slice) -> bool:
         rows = series.station_series(speeds, stations)
         expected = None if baseline is None else baseline[:period, stations].T
-        by_week = np.empty((2, len(rows), n_weeks, bits.count_words(period) + 1), np.uint64)
-        infinite = mark(rows, period, slice(0, period), expected, by_week)
-        for weeks, plane in zip(by_week, planes, strict=True):
-            bitsets.join_weeks(tier, weeks, period, n_times, plane[stations])
-        return infinite
+        by_week = np.empty((2, n_weeks, bits.count_words(period) + 1), np.uint64)
+        joined = (plane[stations] for plane in planes)
+        return mark(rows, period, slice(0, period), expected, by_week, *joined)
 
     def mark_one_series() -> list[bool]:
         week = period * n_stations
-        by_week = np.empty((2, 1, n_weeks, bits.count_words(week) + 1), np.uint64)
+        by_week = np.empty((2, n_weeks, bits.count_words(week) + 1), np.uint64)
 
         def mark_slots(slots: slice) -> bool:
             expected = None if baseline is None else baseline[slots].reshape(1, -1)
@@ -74,7 +72,7 @@ def _mark(
             return mark(speeds.reshape(1, -1), week, values, expected, by_week)
 
         infinite = list(map_blocks(mark_slots, series.slot_blocks(speeds, period), n_threads))
-        for weeks, plane in zip(by_week[:, 0], planes, strict=True):
+        for weeks, plane in zip(by_week, planes, strict=True):
             bits.split_stations(weeks, period, n_times, plane, n_threads)
         return infinite
 

@@ -13,7 +13,7 @@ from nexica._kernels import weekly
 from nexica._memory import require_memory
 from nexica._threads import split
 
-BLOCK_VALUES = 2**21
+BLOCK_VALUES = 2**22
 _COPIES_PER_TABLE = 16  # keeps the copies in flight a small share of the input
 
 
