@@ -5,7 +5,7 @@ slots from `first_slot` on, a strip at a time, so that the speeds are read from 
 """
 
 from cython cimport floating
-from libc.stdint cimport uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 
@@ -21,7 +21,7 @@ cdef extern from "weekly.h" nogil:
         bint in_order
         void* tile
 
-    void nx_prefetch(const void* address)
+    void nx_prefetch(uintptr_t address)
     void nx_join_weeks(int tier, const uint64_t* bits, Py_ssize_t stride, Py_ssize_t period,
                        Py_ssize_t n_times, uint64_t* out)
     bint nx_strip_load(int tier, size_t size, const nx_strip* strip, uint64_t* observed)
@@ -31,7 +31,8 @@ cdef extern from "weekly.h" nogil:
 
 
 cdef enum:
-    CACHED_ROW_BYTES = 1 << 19
+    CACHED_BYTES = 1 << 19
+    STRIPS_AHEAD = 2
 
 
 def scratch_size(Py_ssize_t n_weeks, Py_ssize_t item_size):
@@ -44,19 +45,24 @@ cdef inline nx_strip strip_at(
     Py_ssize_t slot, uint8_t* scratch, Py_ssize_t stride,
 ) noexcept nogil:
     cdef nx_strip strip
+    cdef Py_ssize_t turn, ahead
     cdef uintptr_t next_row = <uintptr_t>&series[row, 0] + series.strides[0]
     strip.values = &series[row, slot]
     strip.n_values = series.shape[1] - slot
     strip.period, strip.n_weeks, strip.stride = period, n_weeks, stride
     strip.tile = scratch + (-<uintptr_t>scratch) % NX_VECTOR_BYTES
-    # Memory is fastest when read in order, so fetch the next row that way if the cache can hold it.
-    strip.in_order = series.shape[1] * sizeof(floating) <= CACHED_ROW_BYTES
-    if strip.in_order:
+    # Memory is fastest when read in order, so fetch that way whatever the cache can hold.
+    strip.in_order = True
+    if series.shape[1] * sizeof(floating) <= CACHED_BYTES:
         strip.next = next_row + slot * n_weeks * sizeof(floating)
-    elif slot + NX_STRIP < period:
-        strip.next = <uintptr_t>strip.values + NX_STRIP * sizeof(floating)
+    elif 2 * n_weeks * n_weeks * NX_STRIP * sizeof(floating) <= CACHED_BYTES:
+        # The weeks take turns, each fetching its part of the next `n_weeks` strips.
+        turn = <uint32_t>(slot >> 6) % <uint32_t>n_weeks
+        ahead = turn * period + (n_weeks - turn) * NX_STRIP
+        strip.next = <uintptr_t>strip.values + ahead * sizeof(floating)
     else:
-        strip.next = next_row
+        strip.in_order = False
+        strip.next = <uintptr_t>strip.values + STRIPS_AHEAD * NX_STRIP * sizeof(floating)
     return strip
 
 
@@ -111,9 +117,12 @@ def marks(
                 else:
                     nx_strip_medians(tier, sizeof(floating), &strip, usual)
                 nx_strip_marks(tier, sizeof(floating), &strip, usual, share, &by_week[0, 0, word])
+                if not joins and word & 7 == 0:
+                    for at in range(2 * n_weeks):
+                        nx_prefetch(<uintptr_t>&by_week[0, 0, word] + (at * stride + 16) * 8)
                 while joins and at < min((word + 1) * n_weeks, slow.shape[1]):
-                    nx_prefetch(&slow[row, at])
-                    nx_prefetch(&observed[row, at])
+                    nx_prefetch(<uintptr_t>&slow[row, at])
+                    nx_prefetch(<uintptr_t>&observed[row, at])
                     at += 8
             if joins:
                 nx_join_weeks(tier, &by_week[0, 0, 0], stride, period, n_times, &slow[row, 0])

@@ -1,5 +1,36 @@
 /* Template: loops over a row of bits, which the compiler vectorises for each tier. */
 
+NX_INLINE void NX(swap_blocks)(uint64_t square[64][8], int size, uint64_t mask) {
+    for (int pair = 0; pair < 32; pair++)
+        for (int lane = 0; lane < 8; lane += NX_WORDS) {
+            uint64_t *low = square[pair + (pair & -size)] + lane, *high = low + 8 * size;
+            const words a = words_load(low), b = words_load(high);
+            const words change = words_and(words_xor(words_right(a, size), b), words_splat(mask));
+            words_store(low, words_xor(a, words_left(change, size)));
+            words_store(high, words_xor(b, change));
+        }
+}
+
+/* Take one group of 64 stations from each of up to 512 slots, and leave a station a row. */
+NX_FUNCTION void NX(gather_square)(const uint64_t **starts, const int *shifts, ptrdiff_t n_slots,
+                                   ptrdiff_t group, uint64_t square[64][8]) {
+    if (n_slots < 512) memset(square, 0, 512 * sizeof(uint64_t));
+    for (ptrdiff_t first = 0; first < n_slots; first += 64) {
+        const ptrdiff_t n = n_slots - first < 64 ? n_slots - first : 64;
+        for (ptrdiff_t i = 0; i < n; i++) {
+            const uint64_t *from = starts[first + i] + group;
+            const int shift = shifts[first + i];
+            square[i][first >> 6] = shift ? from[0] >> shift | from[1] << (64 - shift) : from[0];
+        }
+    }
+    NX(swap_blocks)(square, 32, 0x00000000ffffffffu);
+    NX(swap_blocks)(square, 16, 0x0000ffff0000ffffu);
+    NX(swap_blocks)(square, 8, 0x00ff00ff00ff00ffu);
+    NX(swap_blocks)(square, 4, 0x0f0f0f0f0f0f0f0fu);
+    NX(swap_blocks)(square, 2, 0x3333333333333333u);
+    NX(swap_blocks)(square, 1, 0x5555555555555555u);
+}
+
 NX_FUNCTION void NX(keep_onsets)(uint64_t *__restrict slow, const uint64_t *observed,
                                  ptrdiff_t n_words) {
     enum { BATCH = 256 };

@@ -32,7 +32,9 @@ def split_stations(by_week: Bits, period: int, n_times: int, out: Bits, n_thread
     """Fill `out` from bits in C order, which have a row a week and a spare word in each row."""
 
     def fill(words: slice) -> None:
-        bitsets.split_stations(by_week, period, n_times, words.start, words.stop, out)
+        bitsets.split_stations(
+            current_tier(), by_week, period, n_times, words.start, words.stop, out
+        )
 
     run_blocks(fill, split(out.shape[1], 8 * max(BLOCK_WORDS // (8 * len(out)), 1)), n_threads)
 

@@ -64,7 +64,8 @@ def _mark(
 
     def mark_one_series() -> list[bool]:
         week = period * n_stations
-        by_week = np.empty((2, n_weeks, bits.count_words(week) + 1), np.uint64)
+        # An odd number of cache lines a week keeps the weeks out of each other's cache sets.
+        by_week = np.empty((2, n_weeks, 8 * (bits.count_words(week) // 8 + 1 | 1)), np.uint64)
 
         def mark_slots(slots: slice) -> bool:
             expected = None if baseline is None else baseline[slots].reshape(1, -1)
