@@ -14,4 +14,7 @@ def track(items: Iterable[Item], description: str, *, total: int, show: bool) ->
     """Yield `items`, with a bar if `show` is set and the work takes long enough to need one."""
     if not show:
         return iter(items)
-    return iter(tqdm(items, description, total, leave=False, delay=0.3, bar_format=_LAYOUT))
+    bar: Iterable[Item] = tqdm(
+        items, description, total, leave=False, delay=0.3, bar_format=_LAYOUT
+    )
+    return iter(bar)
