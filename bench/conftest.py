@@ -3,7 +3,7 @@ from functools import lru_cache
 
 import pytest
 
-from tests.workload import workload
+from scenarios.workload import workload
 
 _SECONDS_EACH, _LONG_SECONDS = 1.5, 4
 

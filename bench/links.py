@@ -7,10 +7,10 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from nexica.discovery import ripples
-from tests.discovery import real_roads
-from tests.discovery.real_roads import DATA_SETS, judge, load, solve
-from tests.discovery.unlinked import KINDS, follower, unlinked
+from nexica.discovery.links import ripples
+from scenarios import real_roads
+from scenarios.real_roads import DATA_SETS, judge, load, solve
+from scenarios.unlinked import KINDS, follower, unlinked
 
 # Stations, weeks and runs: 100 runs in all.
 NULL_SIZES = [(10, 3, 30), (10, 26, 20), (20, 6, 30), (40, 12, 15), (100, 26, 5)]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from tests.workload import WEEK
+from scenarios.workload import WEEK
 
 
 def _by_week(speeds):

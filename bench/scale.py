@@ -17,7 +17,7 @@ import nexica
 from bench import page
 from nexica.io.converted import write_converted
 from nexica.traffic.readings import as_readings
-from tests.workload import WEEK, as_table, share_of_chain_found, stations_of, workload
+from scenarios.workload import WEEK, as_table, share_of_chain_found, stations_of, workload
 
 FILES = Path(__file__).parents[1] / "build" / "scale"
 SIZES = ((860, 5), (860, 52), (8600, 52))  # stations, weeks

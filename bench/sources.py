@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import nexica
-from tests.discovery import planted
-from tests.discovery.uxsim_city import judge, simulate_city
+from scenarios import planted
+from scenarios.uxsim_city import judge, simulate_city
 
 SEEDS = range(5)
 

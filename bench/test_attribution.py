@@ -5,16 +5,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nexica
-from nexica.core import noisy_or
-from nexica.core.spans import Spans, list_spans
-from nexica.core.tracing import Forest
-from nexica.discovery import calibrated
-from nexica.discovery.attribution import attribute
-from nexica.discovery.hazard import fit_onset_model
+from nexica.core.links import noisy_or
+from nexica.core.links.slow_runs import SlowRuns, list_slow_runs
+from nexica.discovery.cascades.attribution import attribute
+from nexica.discovery.cascades.forest import Forest
+from nexica.discovery.links import calibrated
+from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.problem import Problem
 from nexica.traffic.readings import as_readings
-from tests.reference import attribution as reference
-from tests.workload import WEEK, as_table
+from reference import attribution as reference
+from scenarios.workload import WEEK, as_table
 
 CONTENDERS = ["nexica", "Plain reference"]
 MAX_LAG, GRACE, MAX_GAP, N_STEPS = 8, 2, 6, 30
@@ -28,7 +28,7 @@ def series(speeds_of):
 
 
 def list_all(series):
-    return Spans.concatenate([list_spans(*pair, 0.25, max_gap=MAX_GAP) for pair in series])
+    return SlowRuns.concatenate([list_slow_runs(*pair, 0.25, max_gap=MAX_GAP) for pair in series])
 
 
 def list_plainly(series):
@@ -39,21 +39,21 @@ def list_plainly(series):
 def test_slowdowns(race, series, contender):
     job = "Listing slowdowns, 3 stations for 4 weeks"
     if contender == "nexica":
-        spans, rows = race(job, contender, list_all, series), list_plainly(series)
+        runs, rows = race(job, contender, list_all, series), list_plainly(series)
     else:
-        spans, rows = list_all(series), race(job, contender, list_plainly, series)
-    assert_array_equal(spans.stop, [row.stop for station in rows for row in station])
+        runs, rows = list_all(series), race(job, contender, list_plainly, series)
+    assert_array_equal(runs.stop, [row.stop for station in rows for row in station])
 
 
 @pytest.mark.parametrize("contender", CONTENDERS)
 def test_noisy_or(race, series, contender, monkeypatch):
     monkeypatch.setattr(noisy_or, "TOLERANCE", 0.0)
     monkeypatch.setattr(noisy_or, "MAX_STEPS", N_STEPS)
-    spans, rows = list_all(series), list_plainly(series)
+    runs, rows = list_all(series), list_plainly(series)
     rates, slack = np.full(4 * WEEK, 0.004, np.float32), np.full(2, 2, np.float32)
 
     def fit():
-        model = noisy_or.NoisyOr(spans, 2, np.arange(2), slack, rates, max_lag=MAX_LAG, grace=GRACE)
+        model = noisy_or.NoisyOr(runs, 2, np.arange(2), slack, rates, max_lag=MAX_LAG, grace=GRACE)
         return model.fit([0, 1]).triggers
 
     def fit_plainly():
@@ -65,19 +65,19 @@ def test_noisy_or(race, series, contender, monkeypatch):
 
 @pytest.mark.parametrize("contender", CONTENDERS)
 def test_tracing(race, series, contender):
-    spans, rows = list_all(series), [row for station in list_plainly(series) for row in station]
+    runs, rows = list_all(series), [row for station in list_plainly(series) for row in station]
     triggers = np.full((2, MAX_LAG + 2), 0.2, np.float32)
-    arcs = np.arange(2), np.arange(1, 3), np.full(2, 2, np.float32), triggers
+    candidates = np.arange(2), np.arange(1, 3), np.full(2, 2, np.float32), triggers
     floor = np.zeros(3, np.float32)
 
     def trace():
-        forest = Forest(spans)
-        forest.adopt(*arcs, floor, grace=GRACE)
+        forest = Forest(runs)
+        forest.adopt(*candidates, floor, grace=GRACE)
         trees = forest.trees()
         return trees.first[trees.tree]
 
     def trace_plainly():
-        parent = reference.parents(rows, list(zip(*arcs, strict=True)), floor, GRACE)
+        parent = reference.parents(rows, list(zip(*candidates, strict=True)), floor, GRACE)
         return [reference.root(rows, parent, k) for k in range(len(rows))]
 
     timed, other = (trace, trace_plainly) if contender == "nexica" else (trace_plainly, trace)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nexica.evaluation.baselines.granger import granger
-from tests.reference import granger as reference
+from reference import granger as reference
 
 N_STATIONS = 195
 JOB = "Granger's tests, a pair of 195 simulated stations, 26 weeks"

@@ -5,12 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from nexica.core import agreement, followers, risk
-from nexica.discovery.calibrated import find_links
-from nexica.discovery.hazard import fit_onset_model
-from tests.discovery.real_roads import pose
-from tests.reference import calibrated as reference
-from tests.workload import as_table
+from nexica.core.links import lagged_sums
+from nexica.discovery.links import sign_bits
+from nexica.discovery.links.at_risk import expand_rates
+from nexica.discovery.links.calibrated import find_links
+from nexica.discovery.links.hazard import fit_onset_model
+from reference import calibrated as reference
+from scenarios.real_roads import pose
+from scenarios.workload import as_table
 
 N_STATIONS, MAX_LAG = 195, 8
 
@@ -42,8 +44,10 @@ def test_expected_counts_of_all_pairs(duel, model):
     onsets = sparse.csr_array(model.onsets.to_dense().T, dtype=np.float32)
 
     def ours():
-        panels = np.split(rates, range(followers.PANEL, N_STATIONS, followers.PANEL))
-        return np.dstack([followers.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels])
+        panels = np.split(rates, range(lagged_sums.PANEL, N_STATIONS, lagged_sums.PANEL))
+        return np.dstack(
+            [lagged_sums.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels]
+        )
 
     def theirs():
         lags = range(1, MAX_LAG + 1)
@@ -61,7 +65,7 @@ def test_expected_counts_of_some_pairs(duel, model):
     causes = np.random.default_rng(0).permutation(effects)
     duel(
         f"Expected counts of {len(causes):,} pairs at 33 lags",
-        lambda: followers.sum_for_pairs(model.onsets, causes, rates, effects, lags),
+        lambda: lagged_sums.sum_for_pairs(model.onsets, causes, rates, effects, lags),
         "NumPy",
         lambda: [windows[j, model.onsets[i]].sum(0) for i, j in zip(causes, effects, strict=True)],
     )
@@ -69,12 +73,12 @@ def test_expected_counts_of_some_pairs(duel, model):
 
 def test_agreement_of_ripples(duel):
     series = np.random.default_rng(0).integers(-1, 2, (N_STATIONS, 32_000)).astype(np.float32)
-    signs, sizes = agreement.empty_signs(*series.shape), np.abs(series)
-    agreement.pack_signs(series != 0, series > 0, signs)
+    signs, sizes = sign_bits.empty_signs(*series.shape), np.abs(series)
+    sign_bits.pack_signs(series != 0, series > 0, signs)
     second, first = np.divmod(np.arange(N_STATIONS**2), N_STATIONS)
     duel(
         f"Agreement of ripples, {N_STATIONS} stations",
-        lambda: agreement.compare(signs, first, signs, second),
+        lambda: sign_bits.compare(signs, first, signs, second),
         "NumPy (BLAS)",
         lambda: (series @ series.T / np.sqrt(sizes @ sizes.T)).ravel(),
     )
@@ -84,7 +88,7 @@ def test_rates(duel, model):
     weeks, at_risk = model.profiles.take(model.phases, 1), model.at_risk_of(np.arange(N_STATIONS))
     duel(
         f"Background hazard of every slot, {N_STATIONS} stations",
-        lambda: risk.expand_rates(model.at_risk, weeks, model.common, 0.9),
+        lambda: expand_rates(model.at_risk, weeks, model.common, 0.9),
         "NumPy",
         lambda: reference.expand_rates(at_risk, weeks, model.common, 0.9),
     )

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import nexica
 from bench import rivals
 from nexica.core.config import AVAILABLE_TIERS
-from tests.workload import as_table, share_of_chain_found
+from scenarios.workload import as_table, share_of_chain_found
 
 SIZES = (195, 1950)
 N_CHECKED = 20  # stations; their estimates do not depend on the others

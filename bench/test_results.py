@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nexica
-from nexica.discovery.recurring import find_recurring
+from nexica.discovery.queues.recurring import find_recurring
 from nexica.traffic.roads import carriageways
 
 SIZE = "107 simulated stations, 26 weeks"

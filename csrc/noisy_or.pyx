@@ -18,28 +18,28 @@ def tally(const int64_t[::1] offsets, const int32_t[::1] start, const int32_t[::
     starts at zero. A row of `hits` is (onset, state); `hit_offsets` groups the rows by cause.
     """
     cdef Py_ssize_t n_times = rates.shape[0], still_slow = trials.shape[1] - 1
-    cdef Py_ssize_t cause, span, lag, slot, covered, n_hits = 0
+    cdef Py_ssize_t cause, run, lag, slot, covered, n_hits = 0
     cdef int32_t onset
     with nogil:
         hit_offsets[0] = 0
         for cause in range(causes.shape[0]):
             covered = 0
-            for span in range(offsets[causes[cause]], offsets[causes[cause] + 1]):
-                for lag in range(min(still_slow, n_times - start[span])):
-                    slot = start[span] + lag
+            for run in range(offsets[causes[cause]], offsets[causes[cause] + 1]):
+                for lag in range(min(still_slow, n_times - start[run])):
+                    slot = start[run] + lag
                     trials[cause, lag] += rates[slot] > 0
                     onset = onset_at[slot]
                     if onset >= 0 and (
-                        lag > 0 or crossing[span] - onset_crossing[onset] < slack[cause]
+                        lag > 0 or crossing[run] - onset_crossing[onset] < slack[cause]
                     ):
                         hits[n_hits, 0], hits[n_hits, 1] = onset, <int32_t>lag
                         n_hits += 1
-                for slot in range(max(start[span] + 1, covered), min(stop[span] + grace, n_times)):
+                for slot in range(max(start[run] + 1, covered), min(stop[run] + grace, n_times)):
                     trials[cause, still_slow] += rates[slot] > 0
                     if onset_at[slot] >= 0:
                         hits[n_hits, 0], hits[n_hits, 1] = onset_at[slot], <int32_t>still_slow
                         n_hits += 1
-                covered = stop[span] + grace
+                covered = stop[run] + grace
             hit_offsets[cause + 1] = n_hits
 
 

@@ -65,30 +65,31 @@ def choose_parents(const int64_t[::1] offsets, const int32_t[::1] start, const i
                    const float[::1] crossing, const int64_t[::1] cause, const int64_t[::1] effect,
                    const float[::1] slack, const float[:, ::1] triggers, Py_ssize_t grace,
                    float[::1] best, int32_t[::1] parent):
-    """Offer each slowdown of an arc's effect the recent ones of its cause; keep the best offer."""
+    """Offer each slowdown of an effect the recent ones of its cause, and keep the best offer."""
     cdef Py_ssize_t still_slow = triggers.shape[1] - 1
-    cdef Py_ssize_t arc, child, first, following, candidate, age
+    cdef Py_ssize_t candidate, child, first, following, offered, age
     cdef bint is_recent, is_slow
     cdef float weight
     with nogil:
-        for arc in range(cause.shape[0]):
-            first = following = offsets[cause[arc]]
-            for child in range(offsets[effect[arc]], offsets[effect[arc] + 1]):
-                while following < offsets[cause[arc] + 1] and start[following] <= start[child]:
+        for candidate in range(cause.shape[0]):
+            first = following = offsets[cause[candidate]]
+            for child in range(offsets[effect[candidate]], offsets[effect[candidate] + 1]):
+                while (following < offsets[cause[candidate] + 1]
+                       and start[following] <= start[child]):
                     following += 1
-                for candidate in range(following - 1, first - 1, -1):
-                    age = start[child] - start[candidate]
-                    is_recent, is_slow = age < still_slow, start[child] < stop[candidate] + grace
+                for offered in range(following - 1, first - 1, -1):
+                    age = start[child] - start[offered]
+                    is_recent, is_slow = age < still_slow, start[child] < stop[offered] + grace
                     if not (is_recent or is_slow):
                         break
-                    if age == 0 and not crossing[candidate] - crossing[child] < slack[arc]:
+                    if age == 0 and not crossing[offered] - crossing[child] < slack[candidate]:
                         continue
-                    weight = triggers[arc, age] if is_recent else 0
+                    weight = triggers[candidate, age] if is_recent else 0
                     if is_slow:
-                        weight += triggers[arc, still_slow]
+                        weight += triggers[candidate, still_slow]
                     if weight > best[child]:
                         best[child] = weight
-                        parent[child] = <int32_t>candidate
+                        parent[child] = <int32_t>offered
 
 
 cdef Py_ssize_t span_at(const int32_t[::1] start, const int32_t[::1] stop, Py_ssize_t first,
@@ -113,7 +114,7 @@ def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const in
 
     `speeds` is [station, slot], and `visitor` holds -1 for each station.
     """
-    cdef Py_ssize_t station, orphan, slot, here, step, arc, other, found
+    cdef Py_ssize_t station, orphan, slot, here, step, candidate, other, found
     cdef float pace, other_pace
     with nogil:
         for station in range(first, last):
@@ -123,11 +124,11 @@ def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const in
                 while parent[orphan] < 0:
                     visitor[here] = <int32_t>orphan
                     step = -1
-                    for arc in range(ahead_offsets[here], ahead_offsets[here + 1]):
-                        other = ahead[arc]
+                    for candidate in range(ahead_offsets[here], ahead_offsets[here + 1]):
+                        other = ahead[candidate]
                         if visitor[other] == orphan:
                             continue
-                        if not is_proven[arc] and head[orphan] == station and span_at(
+                        if not is_proven[candidate] and head[orphan] == station and span_at(
                             start, stop, offsets[other], offsets[other + 1], slot
                         ) >= 0:
                             continue
@@ -135,7 +136,7 @@ def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const in
                         if other_pace < queued and other_pace < pace + recovery:
                             step, pace, head[orphan] = other, other_pace, <int32_t>other
                             break
-                        if isnan(other_pace) and arc == ahead_offsets[here]:
+                        if isnan(other_pace) and candidate == ahead_offsets[here]:
                             step = other
                     if step < 0:
                         break
@@ -184,13 +185,13 @@ def add_up(const int64_t[::1] offsets, const int32_t[::1] stop, const double[::1
            const int32_t[::1] tree, const int32_t[::1] head, int32_t[::1] last_station,
            int32_t[::1] reach, int32_t[::1] end, double[::1] elsewhere):
     """Total each tree of slowdowns. `last_station` starts at -1, and the totals at 0."""
-    cdef Py_ssize_t station, span, k
+    cdef Py_ssize_t station, run, k
     with nogil:
         for station in range(offsets.shape[0] - 1):
-            for span in range(offsets[station], offsets[station + 1]):
-                k = tree[span]
-                end[k] = max(end[k], stop[span])
+            for run in range(offsets[station], offsets[station + 1]):
+                k = tree[run]
+                end[k] = max(end[k], stop[run])
                 if station != head[k]:
-                    elsewhere[k] += delay[span]
+                    elsewhere[k] += delay[run]
                     reach[k] += last_station[k] != station
                     last_station[k] = <int32_t>station

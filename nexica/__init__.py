@@ -3,11 +3,11 @@
 Importing nexica loads NumPy alone. Names that need pandas or more are loaded on first use.
 """
 
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nexica._utils.lazy import load_name
 from nexica._version import __version__
 from nexica.errors import DataWarning, InputError
 
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
     from nexica.traffic.readings import Readings
     from nexica.traffic.simulator import Simulation, simulate
 
-_SUBMODULES = ("evaluation", "plot")
 _HOMES = {
     "Discovery": "discovery.result",
     "Events": "core.events",
@@ -50,10 +49,12 @@ _HOMES = {
     "detect_events": "core.detection",
     "discover": "discovery.discover",
     "estimate": "core.estimates",
+    "evaluation": "evaluation",
     "ground_truth": "evaluation.truth",
     "leading_edges": "core.detection",
     "load": "discovery.storage",
     "median_week": "core.baseline",
+    "plot": "plot",
     "read": "io.read",
     "read_distances": "io.distances",
     "read_incidents": "io.incidents",
@@ -99,11 +100,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return import_module(f"nexica.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"nexica.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'nexica' has no attribute {name!r}")
+    return load_name(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

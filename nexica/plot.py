@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from nexica._options import check_integer
+from nexica._utils.options import check_integer
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
 from nexica.report.drawing import evidence, overview, sources

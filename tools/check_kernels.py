@@ -81,7 +81,8 @@ def build(place: Path, **environment: str) -> list[Path]:
     for name in ("LICENSE", "README.md", "pyproject.toml", "setup.py"):
         shutil.copy(ROOT / name, source)
     _pip_install(place, "--no-deps", str(source), **environment)
-    shutil.copytree(ROOT / "tests", place / "tests", ignore=built)
+    for name in ("reference", "scenarios", "tests"):
+        shutil.copytree(ROOT / name, place / name, ignore=built)
     shutil.copy(ROOT / "pyproject.toml", place)
     return sorted((place / "nexica" / "_kernels").glob("*.so"))
 
@@ -91,7 +92,9 @@ def test(place: Path, python: list[str], arguments: list[str], **environment: st
     # Under an emulator, merely collecting all the other tests takes minutes.
     files = sorted(place.glob("tests/**/test_*.py"))
     marked = [
-        file for file in files if file.parent.name == "core" or "mark.kernel" in file.read_text()
+        file
+        for file in files
+        if file.is_relative_to(place / "tests" / "core") or "mark.kernel" in file.read_text()
     ]
     command = [*python, "-m", "pytest", "-q", "-m", "kernel", *marked, *arguments]
     environment = os.environ | {"PYTHONPATH": str(place), "OPENBLAS_NUM_THREADS": "1"} | environment

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import nexica
 from bench.study.page import PLOT, SUBSET_TREES, write_up
-from nexica._atomic import atomic_path
+from nexica._utils.atomic import atomic_path
 from nexica.evaluation import Settings
 from nexica.evaluation.curves import KINDS, draw_curves
 from nexica.evaluation.experiments import label_sets

@@ -14,7 +14,7 @@ def list_slowdowns(
     flow: _Floats,
     typical_flow: float,
     min_speed: float,
-    spans: _Slots,
+    runs: _Slots,
     measures: NDArray[np.float64],
 ) -> int: ...
 def choose_parents(

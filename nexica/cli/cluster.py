@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-from nexica._optional import import_optional
+from nexica._utils.optional import import_optional
 from nexica.errors import InputError
 
 _CONNECT_SECONDS = 10

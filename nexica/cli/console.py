@@ -2,7 +2,6 @@
 
 import errno
 import json
-import math
 import os
 import re
 import shutil
@@ -10,6 +9,8 @@ import sys
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any, TextIO
+
+from nexica._utils.json_values import iso_text, to_json_value
 
 # Names come from users' files, and an escape sequence in one would be obeyed by the terminal.
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -24,7 +25,7 @@ def print_lines(lines: Iterable[str]) -> None:
 
 def print_json(document: Mapping[str, Any]) -> None:
     """Write one strict JSON object to stdout; a DataFrame in it becomes a list of rows."""
-    print_lines([json.dumps(_plain(document), indent=2, allow_nan=False)])
+    print_lines([json.dumps(to_json_value(document, as_text=iso_text), indent=2, allow_nan=False)])
 
 
 def print_message(message: str) -> None:
@@ -64,22 +65,3 @@ def _silence(stream: TextIO) -> None:
     null = os.open(os.devnull, os.O_WRONLY)
     os.dup2(null, stream.fileno())
     os.close(null)
-
-
-def _plain(value: Any) -> Any:
-    """Convert to the types that JSON has. Missing and infinite numbers become null."""
-    if hasattr(value, "columns"):
-        return _plain(value.to_dict(orient="records"))
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if str(value) in {"NaT", "<NA>"}:
-        return None
-    return value.isoformat() if hasattr(value, "isoformat") else str(value)

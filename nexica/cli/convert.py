@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from nexica._staging import check_writable
-from nexica._words import counted
+from nexica._utils.staging import check_writable
+from nexica._utils.words import counted
 from nexica.cli import cluster, inputs, options
 from nexica.errors import InputError
 
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
 def _check_target(args: argparse.Namespace) -> bool:
     """Fail before the long read. Return whether an earlier output lies in an input folder."""
     from nexica.io.converted import is_converted
-    from nexica.io.search import find_files
+    from nexica.io.files.search import find_files
     from nexica.traffic.quality import QualityLog
 
     check_writable(args.out.parent, [args.out.name])

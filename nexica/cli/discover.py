@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from nexica._words import counted
+from nexica._utils.words import counted
 from nexica.cli import cluster, inputs, options
 from nexica.errors import InputError
 

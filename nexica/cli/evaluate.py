@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nexica._optional import import_optional
+from nexica._utils.optional import import_optional
 from nexica.cli import console, inputs, options
 from nexica.errors import InputError
 from nexica.evaluation.names import EXPERIMENTS, SLOW_BASELINES

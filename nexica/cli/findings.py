@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nexica._staging import check_writable, write_together
-from nexica._words import amount, counted, percent
+from nexica._utils.file_names import LINKS_FILE, REPORT_FILE, RESULT_FILE, SOURCES_FILE
+from nexica._utils.staging import check_writable, write_together
+from nexica._utils.words import amount, counted, percent
 from nexica.cli.console import wrap
 from nexica.cli.options import print_status, wants_progress
-from nexica.discovery import storage
+from nexica.discovery import saving
 from nexica.discovery.result import Discovery
 from nexica.discovery.summary import EDGE_NOTE, name_stations, stations_of
 from nexica.report.page import write_report
@@ -20,9 +21,7 @@ from nexica.traffic.stations import as_text
 
 Station = Mapping[Hashable, Any]
 
-REPORT_FILE = "report.html"
-
-_FILES = (REPORT_FILE, storage.LINKS_FILE, storage.SOURCES_FILE, storage.RESULT_FILE)
+_FILES = (REPORT_FILE, LINKS_FILE, SOURCES_FILE, RESULT_FILE)
 _JSON_VERSION = 1
 _N_ROWS, _N_REASONS = 10, 3
 _WHOLE_THINGS = ("stations", "files")
@@ -36,7 +35,7 @@ def check_folder(folder: Path) -> None:
 def write_files(args: argparse.Namespace, found: Discovery) -> list[Path]:
     """Write the report and the saved result in ``args.out``: all of them, or none."""
     print_status(args, "Writing the report")
-    writers = storage.writers(found, progress=wants_progress(args))
+    writers = saving.writers(found, progress=wants_progress(args))
     write_together(args.out, {REPORT_FILE: partial(write_report, found), **writers})
     return [args.out / name for name in _FILES]
 

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from nexica._utils.file_names import REPORT_FILE
 from nexica.cli import options
 
 
@@ -30,7 +31,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Load the result and write its report."""
-    from nexica._staging import write_together
+    from nexica._utils.staging import write_together
     from nexica.cli import findings
     from nexica.discovery.storage import load
     from nexica.report.page import write_report
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     found = load(args.folder)
     page = args.out or (args.folder if args.folder.is_dir() else args.folder.parent)
     if page.is_dir() or page.suffix.lower() not in {".html", ".htm"}:
-        page /= findings.REPORT_FILE
+        page /= REPORT_FILE
     write_together(page.parent, {page.name: partial(write_report, found)})
     options.print_result(
         args, findings.as_lines(found, [page]), findings.as_document(found, [page])

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nexica._kernels import weekly
-from nexica._memory import require_memory
-from nexica._options import check_integer
-from nexica._threads import map_blocks, resolve_threads
-from nexica.core import series
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer
+from nexica._utils.threads import map_blocks, resolve_threads
+from nexica.core import contiguous
 from nexica.core.checks import as_speeds, refuse_infinite
 from nexica.core.config import current_tier
 
@@ -38,27 +38,27 @@ def median_week(
     n_times, n_stations = table.shape
     require_memory(8 * period * n_stations, "The median week", "Give a shorter period.")
 
-    is_one_series = series.is_one_series(table)
+    is_one_series = contiguous.is_one_series(table)
     baseline = np.empty((period, n_stations), order="C" if is_one_series else "F")
     baseline[n_times:] = np.nan
     if table.size == 0:
         return baseline
     n_slots = min(period, n_times)
-    n_weeks = series.count_weeks(n_times, n_slots)
+    n_weeks = contiguous.count_weeks(n_times, n_slots)
 
     def of_slots(slots: slice) -> bool:
         flat, out = table.reshape(1, -1), baseline[slots].reshape(1, -1)
-        first, scratch = slots.start * n_stations, series.strip_scratch(flat, n_weeks)
+        first, scratch = slots.start * n_stations, contiguous.strip_scratch(flat, n_weeks)
         return weekly.medians(tier, flat, n_slots * n_stations, first, scratch, out)
 
     def of_stations(stations: slice) -> bool:
-        rows, out = series.station_series(table, stations), baseline[:n_slots, stations].T
-        return weekly.medians(tier, rows, n_slots, 0, series.strip_scratch(rows, n_weeks), out)
+        rows, out = contiguous.station_series(table, stations), baseline[:n_slots, stations].T
+        return weekly.medians(tier, rows, n_slots, 0, contiguous.strip_scratch(rows, n_weeks), out)
 
     if is_one_series:
-        infinite = map_blocks(of_slots, series.slot_blocks(table, n_slots), n_threads)
+        infinite = map_blocks(of_slots, contiguous.slot_blocks(table, n_slots), n_threads)
     else:
-        infinite = map_blocks(of_stations, series.station_blocks(table, n_threads), n_threads)
+        infinite = map_blocks(of_stations, contiguous.station_blocks(table, n_threads), n_threads)
     if any(list(infinite)):
         refuse_infinite("speeds", table)
     return baseline

@@ -6,7 +6,7 @@ import platform
 import numpy as np
 
 from nexica._kernels.cpu import BEST_TIER
-from nexica._threads import resolve_threads
+from nexica._utils.threads import resolve_threads
 from nexica._version import __version__
 from nexica.errors import InputError
 

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from nexica._kernels import likelihood
-from nexica._memory import require_memory
-from nexica._options import check_integer
-from nexica._threads import resolve_threads, run_blocks, split
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer
+from nexica._utils.threads import resolve_threads, run_blocks, split
 from nexica.core import estimates
 from nexica.core.config import current_tier
 from nexica.core.events import Events, read_only

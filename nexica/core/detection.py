@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._options import check_fraction, check_integer
-from nexica._threads import resolve_threads
+from nexica._utils.options import check_fraction, check_integer
+from nexica._utils.threads import resolve_threads
 from nexica.core import bits
 from nexica.core.checks import as_flags, as_observed, as_speeds, refuse_infinite
 from nexica.core.events import Events, trusted_events
-from nexica.core.marks import mark_onsets, mark_slow
+from nexica.core.slow_bits import mark_onsets, mark_slow
 from nexica.errors import InputError
 
 _SHORTEST_PERIOD = 256  # the kernel takes 64 slots of each period at a time, so repeat a short one

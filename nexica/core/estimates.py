@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nexica._kernels import likelihood
-from nexica._memory import require_memory
-from nexica._threads import resolve_threads, run_blocks, split
+from nexica._utils.memory import require_memory
+from nexica._utils.threads import resolve_threads, run_blocks, split
 from nexica.core.checks import as_numbers
 from nexica.core.config import current_tier
 from nexica.errors import InputError

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._memory import require_memory
-from nexica._options import check_integer
-from nexica._threads import resolve_threads
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer
+from nexica._utils.threads import resolve_threads
 from nexica.core import bits
 from nexica.core.checks import as_flags, as_numbers, as_observed
 from nexica.errors import InputError

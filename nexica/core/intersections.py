@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import pairs
-from nexica._memory import require_memory
-from nexica._threads import run_blocks, split
+from nexica._utils.memory import require_memory
+from nexica._utils.threads import run_blocks, split
 from nexica.core import bits
 from nexica.core.config import current_tier
 from nexica.core.events import Events, trusted_events

@@ -5,18 +5,19 @@ from typing import Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nexica._cluster import Workers
-from nexica._memory import require_memory
-from nexica._options import check_choice, check_fraction, check_integer, check_number
+from nexica._utils.cluster import Workers
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_choice, check_fraction, check_integer, check_number
 from nexica._version import __version__
-from nexica.discovery import calibrated, labels, paper
-from nexica.discovery.attribution import attribute
-from nexica.discovery.hazard import fit_onset_model
-from nexica.discovery.incident_sites import check_incidents
+from nexica.discovery import labels
+from nexica.discovery.baseline import as_baseline, baseline_table, check_weeks
+from nexica.discovery.cascades.attribution import attribute
+from nexica.discovery.incidents.sites import check_incidents
+from nexica.discovery.links import calibrated, paper
+from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.problem import Problem
-from nexica.discovery.recurring import find_recurring
+from nexica.discovery.queues.recurring import find_recurring
 from nexica.discovery.result import Discovery
-from nexica.discovery.usual import as_baseline, baseline_table, check_weeks
 from nexica.errors import InputError
 from nexica.traffic.readings import Readings, as_readings
 
@@ -131,7 +132,7 @@ def discover(
         workers=workers,
         **options,
     )
-    problem.neighbours  # noqa: B018 - so that max_km without positions fails before the long work
+    problem.pair_scope  # noqa: B018 - so that max_km without positions fails before the long work
     settings = {
         "method": method,
         **options,

@@ -11,11 +11,10 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from nexica._memory import require_memory
-from nexica._threads import split
+from nexica._utils.memory import require_memory
+from nexica._utils.threads import split
+from nexica._utils.types import Positions
 from nexica.errors import InputError
-
-Positions = NDArray[np.intp]
 
 _BLOCK_BYTES = 2**23
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._cluster import Workers
-from nexica.discovery.neighbours import Neighbours
+from nexica._utils.cluster import Workers
+from nexica.discovery.pair_scope import PairScope
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
 
@@ -56,11 +56,11 @@ class Problem:
         return int(self.speeds.shape[1])
 
     @cached_property
-    def neighbours(self) -> Neighbours:
+    def pair_scope(self) -> PairScope:
         """The pairs to test: all, or those within `max_km`."""
         if self.max_km is None:
-            return Neighbours.everywhere(self.n_stations)
-        return Neighbours.within(self.max_km, self.readings.stations)
+            return PairScope.everywhere(self.n_stations)
+        return PairScope.within(self.max_km, self.readings.stations)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,18 @@
 """The result of `discover`."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
-from typing import Any
 
-import pandas as pd
-
-from nexica.traffic.readings import Readings
+from nexica.discovery.findings import Findings
+from nexica.discovery.saving import save
+from nexica.discovery.summary import summarize
 
 _ROWS_IN_NOTEBOOK = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Discovery:
+class Discovery(Findings):
     """Links, cascades and sources, with the readings that they were found in.
 
     Stations carry the labels that they were given, and times are local wall-clock time.
@@ -65,36 +63,12 @@ class Discovery:
         The options of `discover` that shape the result, and the nexica version.
     """
 
-    scores: pd.DataFrame
-    links: pd.DataFrame
-    lags: pd.DataFrame
-    slowdowns: pd.DataFrame
-    cascades: pd.DataFrame
-    sources: pd.DataFrame
-    delay_unit: str
-    recurring: pd.DataFrame
-    incidents: pd.DataFrame | None
-    incident_links: pd.DataFrame | None
-    incident_match: Mapping[str, float] | None
-    readings: Readings
-    baseline: pd.DataFrame | None
-    settings: Mapping[str, Any]
-
-    @property
-    def quality(self) -> pd.DataFrame:
-        """What was dropped or masked, and why: action, station, reason, count, unit, detail."""
-        return self.readings.quality
-
     def summary(self) -> list[str]:
         """Return the findings as a few plain sentences."""
-        from nexica.discovery.summary import summarize
-
         return summarize(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write links.csv, sources.csv and all that `nexica.load` needs, atomically."""
-        from nexica.discovery.storage import save
-
         save(self, folder)
 
     def _headline(self) -> str:

@@ -1,20 +1,16 @@
 """The findings in a few plain sentences, for the notebook, the command and the report."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nexica._words import amount, counted, percent
+from nexica._utils.words import amount, counted, percent
+from nexica.discovery.findings import Findings
+from nexica.traffic.quality import SIMULATED_NOTE
 from nexica.traffic.roads import describe
-from nexica.traffic.simulator import SIMULATED_NOTE
 from nexica.traffic.stations import COLUMNS, as_text
-
-if TYPE_CHECKING:
-    from nexica.discovery.result import Discovery
 
 _N_SOURCES = 3
 _FEW_CASCADES = 5
@@ -23,7 +19,7 @@ _COARSE_STEP_MINUTES = 15
 EDGE_NOTE = "No station is within 3 miles downstream, so the cause may lie farther on."
 
 
-def summarize(found: Discovery) -> list[str]:
+def summarize(found: Findings) -> list[str]:
     """Return the top sources and how sure they are, or why there are none. An item a paragraph."""
     return [
         *([f"{SIMULATED_NOTE}."] if SIMULATED_NOTE in set(found.quality["reason"]) else []),
@@ -35,14 +31,14 @@ def summarize(found: Discovery) -> list[str]:
     ]
 
 
-def name_stations(found: Discovery, labels: Iterable[Hashable]) -> list[str]:
+def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:
     """Return each station's name, road and postmile, as far as they are known."""
     stations = stations_of(found, labels).reindex(columns=list(COLUMNS))
     names = zip(stations["name"], stations["station"], strict=True)
     return describe(stations.assign(name=[as_text(name) or f"station {at}" for name, at in names]))
 
 
-def stations_of(found: Discovery, labels: Iterable[Hashable]) -> pd.DataFrame:
+def stations_of(found: Findings, labels: Iterable[Hashable]) -> pd.DataFrame:
     """Return these stations' rows of the stations table, or without one just their labels."""
     stations, columns = found.readings.stations, found.readings.speeds.columns
     if stations is None:
@@ -50,7 +46,7 @@ def stations_of(found: Discovery, labels: Iterable[Hashable]) -> pd.DataFrame:
     return stations.iloc[np.array([columns.get_loc(label) for label in labels], int)]
 
 
-def _top_sources(found: Discovery) -> Iterator[str]:
+def _top_sources(found: Findings) -> Iterator[str]:
     top = found.sources.head(_N_SOURCES)
     names = name_stations(found, top["station"])
     for place, (name, source) in enumerate(zip(names, top.to_dict("records"), strict=True)):
@@ -82,7 +78,7 @@ def _how_sure(source: dict[Hashable, Any]) -> str:
     return f"{sureness}."
 
 
-def _why_no_source(found: Discovery) -> str:
+def _why_no_source(found: Findings) -> str:
     n_stations, n_slowdowns = len(found.scores), len(found.slowdowns)
     settings = found.settings
     if len(found.links):
@@ -123,7 +119,7 @@ def _why_no_source(found: Discovery) -> str:
     return f"No significant link was found, and so no source: {why}."
 
 
-def _basis(found: Discovery) -> Iterator[str]:
+def _basis(found: Findings) -> Iterator[str]:
     times, links = found.readings.speeds.index, found.links
     data = (
         f"{counted(len(found.scores), 'station')} from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
@@ -144,7 +140,7 @@ def _basis(found: Discovery) -> Iterator[str]:
     )
 
 
-def _incidents(found: Discovery) -> Iterator[str]:
+def _incidents(found: Findings) -> Iterator[str]:
     match = found.incident_match
     if match and match["n_cascades"]:
         yield (
@@ -154,7 +150,7 @@ def _incidents(found: Discovery) -> Iterator[str]:
         )
 
 
-def _recurring(found: Discovery) -> Iterator[str]:
+def _recurring(found: Findings) -> Iterator[str]:
     if not len(found.recurring):
         return
     worst = found.recurring.head(1).to_dict("records")[0]
@@ -172,7 +168,7 @@ def _recurring(found: Discovery) -> Iterator[str]:
     )
 
 
-def _unit(found: Discovery) -> Iterator[str]:
+def _unit(found: Findings) -> Iterator[str]:
     if found.delay_unit == "station-minutes" and (len(found.sources) or len(found.recurring)):
         lacking = "the stations' lengths or postmiles" if found.readings.has_flow else "flow"
         yield f"A station-minute is one station slow for one minute; vehicle-hours need {lacking}."

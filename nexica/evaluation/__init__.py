@@ -4,8 +4,10 @@
 works without it.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from nexica._utils.lazy import load_name
+from nexica._utils.optional import import_optional
 
 if TYPE_CHECKING:
     from nexica.evaluation.classifier import LinkClassifier
@@ -40,13 +42,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name in ("LinkClassifier", "evaluate"):
-        from nexica._optional import import_optional
-
         import_optional("sklearn", extra="evaluation", purpose=f"nexica.evaluation.{name}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return load_name(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

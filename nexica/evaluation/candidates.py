@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from nexica._utils.types import Flags
 from nexica.evaluation.layout import Layout
 from nexica.evaluation.truth import choose_rows, label_candidates
 
 # Positions in the flattened [cause, effect, lag - 1] arrays.
 Rows = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 
 class Candidates:

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from nexica._threads import resolve_threads
+from nexica._utils.threads import resolve_threads
 from nexica.errors import InputError
 
 # A forest that saw these would read its answer from the ground truth.

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure as Drawing
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from nexica._utils.types import Doubles
 from nexica.evaluation.tables import Figure, Table
-
-Floats = NDArray[np.float64]
 
 # Okabe and Ito's colours, which stay apart with any colour vision; dashes tell them apart in grey.
 _COLORS = ("#0072b2", "#56b4e9", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#000000")
@@ -25,8 +24,8 @@ _STEPS = np.linspace(0, 1, 501)
 class Curve(NamedTuple):
     """A line, and the area that stands for it."""
 
-    x: Floats
-    y: Floats
+    x: Doubles
+    y: Doubles
     area: float
 
 
@@ -110,7 +109,7 @@ def _draw_panel(axes: Axes, table: Table, name: str, kind: Kind) -> None:
         axes.plot([0, 1], [0, 1], color="0.75", linewidth=0.8, zorder=0)
 
 
-def _passing(truth: NDArray[np.bool_], scores: NDArray[np.floating]) -> tuple[Floats, Floats]:
+def _passing(truth: NDArray[np.bool_], scores: NDArray[np.floating]) -> tuple[Doubles, Doubles]:
     """Return how many positives and negatives reach each distinct score, from the highest."""
     level = np.unique(-scores, return_inverse=True)[1]
     return np.bincount(level, truth).cumsum(dtype=float), np.bincount(level, ~truth).cumsum(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._memory import require_memory
-from nexica._words import counted
+from nexica._utils.memory import require_memory
+from nexica._utils.words import counted
 from nexica.errors import InputError
 from nexica.traffic import roads
 from nexica.traffic.quality import some_of

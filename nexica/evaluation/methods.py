@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica import count_pairs, detect_events, discover, median_week
-from nexica._options import check_choice
-from nexica.discovery.usual import check_weeks
+from nexica._utils.options import check_choice
+from nexica.discovery.baseline import check_weeks
 from nexica.evaluation.baselines.dynotears import dynotears
 from nexica.evaluation.baselines.granger import GrangerTests, granger
 from nexica.evaluation.baselines.mlp import predict_speeds

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._options import check_integer
+from nexica._utils.options import check_integer
 from nexica.errors import InputError
 from nexica.evaluation.layout import lay_out
 from nexica.traffic.stations import as_stations

@@ -13,7 +13,7 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica._atomic import atomic_path
+from nexica._utils.atomic import atomic_path
 from nexica.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from nexica._progress import track
+from nexica._utils.progress import track
 from nexica.errors import InputError
 from nexica.evaluation.methods import Method
 from nexica.evaluation.study import Study

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold
 
+from nexica._utils.types import Flags
+from nexica._utils.words import counted
 from nexica._version import __version__
-from nexica._words import counted
 from nexica.errors import InputError
-from nexica.evaluation.candidates import Flags, Rows
+from nexica.evaluation.candidates import Rows
 from nexica.evaluation.classifier import LinkClassifier
 from nexica.evaluation.controls import N_STATION_FOLDS, station_folds
 from nexica.evaluation.methods import GROW_WITH_LENGTH, PAIR_SCORE, Method

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from nexica._csv import write_csv
-from nexica._staging import Writer, write_together
+from nexica._utils.csv_writer import write_csv
+from nexica._utils.staging import Writer, write_together
 from nexica._version import __version__
 from nexica.evaluation import published
 from nexica.evaluation.curves import KINDS, draw_curves

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from nexica._options import check_choice
-from nexica._staging import check_writable
-from nexica._threads import resolve_threads
-from nexica._words import counted
+from nexica._utils.options import check_choice
+from nexica._utils.staging import check_writable
+from nexica._utils.threads import resolve_threads
+from nexica._utils.words import counted
 from nexica.errors import InputError
 from nexica.evaluation.baselines.pcmci import require_tigramite
 from nexica.evaluation.experiments import (
@@ -30,9 +30,8 @@ from nexica.evaluation.result import PAGE, Evaluation, write_files
 from nexica.evaluation.settings import Settings, as_settings
 from nexica.evaluation.study import Study
 from nexica.evaluation.subset import take_subset
-from nexica.traffic.quality import some_of
+from nexica.traffic.quality import SIMULATED_NOTE, some_of
 from nexica.traffic.readings import Readings, as_readings
-from nexica.traffic.simulator import SIMULATED_NOTE
 
 _PARTS_FOLDER = "parts"
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from nexica._options import check_fraction, check_integer
+from nexica._utils.options import check_fraction, check_integer
 
 _LEAST = {
     "tau": 0,

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from nexica._utils.words import counted
 from nexica._version import __version__
-from nexica._words import counted
-from nexica.discovery.usual import check_weeks
+from nexica.discovery.baseline import check_weeks
 from nexica.errors import InputError
 from nexica.evaluation.candidates import Candidates, Rows
 from nexica.evaluation.controls import shift_stations

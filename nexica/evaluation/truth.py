@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._memory import require_memory
-from nexica._options import check_integer, check_number
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer, check_number
 from nexica.errors import InputError
 from nexica.evaluation.layout import Layout, lay_out
 from nexica.traffic.stations import as_stations

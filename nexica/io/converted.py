@@ -18,23 +18,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from nexica._atomic import atomic_path
-from nexica._memory import require_memory
-from nexica._progress import track
-from nexica._threads import map_blocks, split
+from nexica._utils.atomic import atomic_path
+from nexica._utils.json_values import to_json_value
+from nexica._utils.memory import require_memory
+from nexica._utils.progress import track
+from nexica._utils.threads import map_blocks, split
+from nexica._utils.types import Floats, Positions
 from nexica.errors import InputError
-from nexica.io.files import File, damaged
-from nexica.io.headings import header_at
+from nexica.io.files.part import IN_UTC, ReaderState
+from nexica.io.files.streams import File, damaged
+from nexica.io.formats.parquet import MAGIC, ParquetTable, open_parquet, reading_parquet
+from nexica.io.formats.table import Table
+from nexica.io.layouts.wide import read_wide
 from nexica.io.options import Options
-from nexica.io.parquet import MAGIC, ParquetTable, open_parquet, reading_parquet
-from nexica.io.part import IN_UTC, Reading
-from nexica.io.table import Table
-from nexica.io.wide import read_wide
-from nexica.traffic.frames import FLOW_PREFIX
+from nexica.io.parsing.headings import header_at
+from nexica.traffic.gridding.chunks import Chunk
+from nexica.traffic.gridding.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.readings import UNITS, Readings, as_table
 from nexica.traffic.stations import as_stations
-from nexica.traffic.tiles import Floats, Positions, Tile
 
 FORMAT_VERSION = 1
 SET_ASIDE = "converted earlier, and found beside other files of speeds"
@@ -68,7 +70,10 @@ def write_converted(readings: Readings, path: str | os.PathLike[str]) -> None:
         columns += list(flow.to_numpy(np.float32).T)
     no_columns = pd.DataFrame(index=speeds.index.rename(_TIME), columns=pd.Index([], dtype=str))
     times = pa.Table.from_pandas(no_columns, preserve_index=True)
-    metadata = {**times.schema.metadata, _KEY: json.dumps(_describe(readings), default=_plain)}
+    metadata = {
+        **times.schema.metadata,
+        _KEY: json.dumps(_describe(readings), default=to_json_value),
+    }
     table = pa.table([times[_TIME], *columns], [_TIME, *names], metadata=metadata)
     with atomic_path(path) as scratch, _Interruptible(scratch, "w") as sink:
         # With more row groups, the footer of a state's file would take gigabytes to load.
@@ -135,7 +140,7 @@ def stored_facts(table: Table) -> Facts | None:
     return _read_facts(table.name, table.metadata, table.head[0].cells, table.n_rows)
 
 
-def read_converted_table(table: Table, facts: Facts, reading: Reading) -> None:
+def read_converted_table(table: Table, facts: Facts, reading: ReaderState) -> None:
     """Add a converted file to other files, or some of its dates or stations."""
     part = reading.part
     part.log.extend(QualityLog(facts.quality))
@@ -150,9 +155,9 @@ def read_converted_table(table: Table, facts: Facts, reading: Reading) -> None:
     credit = np.array(facts.completeness) * facts.n_reporting
     shares = pd.Series(np.minimum(credit / np.maximum(facts.n_speeds, 1), 1), names, np.float32)
 
-    def with_shares(tile: Tile) -> Tile:
-        observed = np.repeat(shares[tile.labels].to_numpy()[:, None], tile.times.size, axis=1)
-        return reading.keep(replace(tile, layers={**tile.layers, "observed": observed}))
+    def with_shares(chunk: Chunk) -> Chunk:
+        observed = np.repeat(shares[chunk.labels].to_numpy()[:, None], chunk.times.size, axis=1)
+        return reading.keep(replace(chunk, layers={**chunk.layers, "observed": observed}))
 
     header = header_at(table, table.head[0])
     read_wide(table, header, {"time": 0}, "", replace(reading, keep=with_shares))
@@ -232,10 +237,6 @@ def _describe(readings: Readings) -> dict[str, Any]:
         "stations": None if readings.stations is None else by_column(readings.stations),
         "quality": by_column(readings.quality),
     }
-
-
-def _plain(value: object) -> object:
-    return value.item() if isinstance(value, np.generic) else str(value)
 
 
 def _read_facts(

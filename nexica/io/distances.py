@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._memory import require_memory
-from nexica._options import check_choice
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_choice
 from nexica.errors import DataWarning, InputError
 from nexica.io import limits
-from nexica.io.cells import decode, to_label, to_number
-from nexica.io.files import File, check_size_in_memory
-from nexica.io.formats import tables_in
-from nexica.io.headings import find_header, header_at, keys_of, usual_width
-from nexica.io.search import OnePath, find_files
-from nexica.io.table import Header, Table
-from nexica.io.text import utf8_blocks
-from nexica.io.units import UNITS, unit_in, unit_in_name
+from nexica.io.files.search import OnePath, find_files
+from nexica.io.files.streams import File, check_size_in_memory
+from nexica.io.formats.detect import tables_in
+from nexica.io.formats.table import Header, Table
+from nexica.io.formats.text import utf8_blocks
+from nexica.io.parsing.cells import decode, to_label, to_number
+from nexica.io.parsing.headings import find_header, header_at, keys_of, usual_width
+from nexica.io.parsing.units import UNITS, unit_in, unit_in_name
 from nexica.traffic.quality import QualityLog, some_of
 
 _OSRM_ENDS = ("sources", "destinations")

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from nexica.errors import DataWarning, InputError
-from nexica.io.date_order import settle_orders
-from nexica.io.formats import tables_in
-from nexica.io.headings import columns_of, find_header, find_roles, keys_of, require_given
+from nexica.io.files.date_order import settle_orders
+from nexica.io.files.part import IN_UTC, Known, Part, ReaderState, join_date_and_clock, says_utc
+from nexica.io.files.search import Paths
+from nexica.io.formats.detect import tables_in
+from nexica.io.formats.table import Header, Row, Table
 from nexica.io.options import Options, check_columns, check_timezone
-from nexica.io.part import IN_UTC, Known, Part, Reading, join_date_and_clock, says_utc
-from nexica.io.records import Records
-from nexica.io.search import Paths
-from nexica.io.stamps import DateOrder, has_clock, has_date
+from nexica.io.parsing.headings import columns_of, find_header, find_roles, keys_of, require_given
+from nexica.io.parsing.records import Records
+from nexica.io.parsing.timestamps import DateOrder, has_clock, has_date
+from nexica.io.parsing.units import miles_a_unit
 from nexica.io.stations import roads_and_directions
-from nexica.io.table import Header, Row, Table
-from nexica.io.units import miles_a_unit
 from nexica.traffic.clock import DAY, MINUTE, Times
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import road_key
@@ -149,7 +149,7 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
             raise table.ragged(row, len(names))
     part = Part(table.name, order=DateOrder(day_first))
     part.is_from_pems = is_clearinghouse or "abspm" in {keys_of(name)[0] for name in names}
-    reading = Reading(options, part, Known(None, pd.DataFrame()), lambda tile: tile)
+    reading = ReaderState(options, part, Known(None, pd.DataFrame()), lambda chunk: chunk)
 
     def times(role: str, rows: list[int]) -> Times:
         cells, dates = records.cells(role), records.cells("date")

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from nexica._options import check_choice
+from nexica._utils.options import check_choice
 from nexica.errors import InputError
 from nexica.traffic.clock import DAY, to_times
 from nexica.traffic.grid import divides_a_day

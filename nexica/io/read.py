@@ -7,20 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from nexica._cluster import Workers
-from nexica._options import check_choice, check_fraction, check_integer
+from nexica._utils.cluster import Workers
+from nexica._utils.options import check_choice, check_fraction, check_integer
 from nexica.io import options as checks
-from nexica.io.combine import combine, known_from, without_earlier_output
 from nexica.io.converted import check_options_apply, load_converted
-from nexica.io.date_order import settle_orders
-from nexica.io.files import File
-from nexica.io.gather import Gatherer, Source, Task
+from nexica.io.files.chunk_store import ChunkStore
+from nexica.io.files.combine import combine, known_from, without_earlier_output
+from nexica.io.files.date_order import settle_orders
+from nexica.io.files.gather import Gatherer, Source, Task
+from nexica.io.files.part import Part
+from nexica.io.files.search import Paths, find_files, metadata_beside
+from nexica.io.files.streams import File
 from nexica.io.options import Options
-from nexica.io.part import Part
-from nexica.io.search import Paths, find_files, metadata_beside
-from nexica.io.shelf import Shelf
 from nexica.io.stations import merge_stations, station_tables
-from nexica.traffic.mosaic import Rules
+from nexica.traffic.gridding.chunk_set import Rules
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.readings import UNITS, Readings, as_readings
 
@@ -147,8 +147,8 @@ def read(
             return as_readings(
                 converted, stations=table, min_completeness=min_completeness, units=units
             )
-    with closing(Shelf()) as shelf:
-        parts = _gather(Gatherer(options, workers, shelf, progress), sources, given, log)
+    with closing(ChunkStore()) as store:
+        parts = _gather(Gatherer(options, workers, store, progress), sources, given, log)
         named = {str(file) for file in sources if isinstance(file, File) and file.is_named}
         parts = without_earlier_output(parts, named, options, log)
         return combine(parts, given, options, rules, units, log)

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._options import check_choice
+from nexica._utils.options import check_choice
 from nexica.errors import InputError
-from nexica.io.cells import to_number
-from nexica.io.formats import tables_in
-from nexica.io.headings import find_header, find_roles, require_given
+from nexica.io.files.search import Paths
+from nexica.io.formats.detect import tables_in
+from nexica.io.formats.table import Header, Row, Table
+from nexica.io.layouts.tmc import is_tmc_header, read_tmc
 from nexica.io.options import CONFLICT_CHOICES, check_columns
-from nexica.io.records import Records
-from nexica.io.search import Paths
-from nexica.io.table import Header, Row, Table
-from nexica.io.tmc import is_tmc_header, read_tmc
-from nexica.io.units import miles_a_unit
+from nexica.io.parsing.cells import to_number
+from nexica.io.parsing.headings import find_header, find_roles, require_given
+from nexica.io.parsing.records import Records
+from nexica.io.parsing.units import miles_a_unit
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import road_key, split_road
 from nexica.traffic.stations import COLUMNS, as_direction, as_stations

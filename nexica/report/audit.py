@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nexica._words import counted, percent
+from nexica._utils.words import counted, percent
 from nexica.report.formats import text
 from nexica.report.lookup import Lookup
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from nexica._words import counted, percent
+from nexica._utils.words import counted, percent
 from nexica.discovery.summary import EDGE_NOTE
 from nexica.report.figures.link import lag_window
 from nexica.report.formats import ABSENT, distance, duration, number, span, text

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from nexica._atomic import atomic_path
-from nexica._optional import import_optional
+from nexica._utils.atomic import atomic_path
+from nexica._utils.json_values import to_json_value
+from nexica._utils.optional import import_optional
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
 from nexica.report.lookup import Lookup
@@ -124,16 +125,7 @@ def _link_records(lookup: Lookup, direct_only: bool) -> list[tuple[int, int, dic
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     rows = table.to_dict("records")
-    return [{str(name): _plain(value) for name, value in row.items()} for row in rows]
-
-
-def _plain(value: Any) -> bool | int | float | str | None:
-    """Return a cell as a value that JSON can hold."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, int | str):
-        return value
-    return None if pd.isna(value) is True else str(value)
+    return [{str(name): to_json_value(value) for name, value in row.items()} for row in rows]
 
 
 def _feature(kind: str, properties: dict[str, Any], shape: str, at: object) -> dict[str, Any]:

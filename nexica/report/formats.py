@@ -5,7 +5,7 @@ from unicodedata import category
 
 import pandas as pd
 
-from nexica._words import amount
+from nexica._utils.words import amount
 from nexica.traffic.roads import KM_PER_MILE
 
 ABSENT = "\N{EN DASH}"

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.types import Positions
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
 from nexica.report.formats import clip, text
 from nexica.traffic.roads import carriageways
 from nexica.traffic.stations import COLUMNS
-
-Positions = NDArray[np.intp]
 
 _LONGEST_NAME, _LONGEST_ROAD = 80, 24
 

@@ -8,9 +8,9 @@ import jinja2
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from nexica._atomic import atomic_path
+from nexica._utils.atomic import atomic_path
+from nexica._utils.words import counted, percent
 from nexica._version import __version__
-from nexica._words import counted, percent
 from nexica.discovery.result import Discovery
 from nexica.report import audit, tables
 from nexica.report.colors import COLORS
@@ -20,7 +20,7 @@ from nexica.report.formats import day, number
 from nexica.report.lookup import Lookup
 from nexica.report.payload import payload
 from nexica.traffic.grid import format_step
-from nexica.traffic.simulator import SIMULATED_NOTE
+from nexica.traffic.quality import SIMULATED_NOTE
 
 _MAX_BYTES = 9_500_000
 _N_HEADLINE_SOURCES = 5

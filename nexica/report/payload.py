@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from nexica._utils.types import Positions
 from nexica.report import captions
 from nexica.report.colors import AMOUNT_RAMP, COLORS, SCORE_RAMP, SPEED_RAMP
 from nexica.report.figures.cascade import diagram
@@ -23,7 +24,7 @@ from nexica.report.figures.network import Network, close_up
 from nexica.report.figures.source import slowed_by, timing
 from nexica.report.figures.week import baseline_name, week
 from nexica.report.formats import WEEKDAYS, day, moment
-from nexica.report.lookup import Lookup, Positions
+from nexica.report.lookup import Lookup
 
 Json = dict[str, Any]
 Items = Iterator[tuple[int, Json]]

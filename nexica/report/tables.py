@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from nexica._words import percent
+from nexica._utils.types import Positions
+from nexica._utils.words import percent
 from nexica.discovery.summary import EDGE_NOTE
 from nexica.report.captions import EDGE_MARK, edge_marks
 from nexica.report.formats import ABSENT, distance, duration, number, span, text
-from nexica.report.lookup import Lookup, Positions
+from nexica.report.lookup import Lookup
 
 _MAX_ROWS = 1000
 _MAX_OTHER_ROWS = 200

@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+SIMULATED_NOTE = "These readings are simulated, not measured on a real road"
+
 Action = Literal["dropped", "masked", "skipped", "note"]
 Unit = Literal["stations", "rows", "slots", "files"]
 

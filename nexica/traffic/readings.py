@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from nexica._options import check_choice, check_fraction
-from nexica._threads import split
+from nexica._utils.options import check_choice, check_fraction
+from nexica._utils.threads import split
+from nexica._utils.types import Floats, Positions
 from nexica.errors import DataWarning, InputError
-from nexica.traffic.assemble import Assembly, assemble, keep_complete
 from nexica.traffic.clock import to_times
-from nexica.traffic.frames import split_flow, tiles_from_frame
+from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.grid import TimeGrid, format_step
-from nexica.traffic.mosaic import Mosaic, Rules
+from nexica.traffic.gridding.assemble import Assembly, assemble, keep_complete
+from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
+from nexica.traffic.gridding.frames import chunks_from_frame, split_flow
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.stations import align_stations, as_stations, fill_stations, match_labels
-from nexica.traffic.tiles import Floats, Positions
 
 UNITS = ("mph", "km/h")
 
@@ -145,8 +146,8 @@ def as_readings(
         )
     log = QualityLog()
     data, flow = split_flow(data)
-    mosaic = Mosaic(rules, tiles_from_frame("The table", data, log, flow))
-    assembly = assemble(mosaic, np.arange(data.shape[1]), log)
+    chunk_set = ChunkSet(rules, chunks_from_frame("The table", data, log, flow))
+    assembly = assemble(chunk_set, np.arange(data.shape[1]), log)
     labels = data.columns[assembly.stations]
     if stations is not None:
         stations = align_stations(stations, labels, log)
@@ -182,14 +183,14 @@ def align_to(frame: pd.DataFrame, readings: Readings, *, name: str = "The baseli
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"{name} must be a DataFrame, not {type(frame).__name__}.")
     speeds = readings.speeds
-    mosaic = Mosaic(Rules(zero_is_missing=False), tiles_from_frame(name, frame, QualityLog()))
+    chunk_set = ChunkSet(Rules(zero_is_missing=False), chunks_from_frame(name, frame, QualityLog()))
     stations = match_labels(speeds.columns, frame.columns)
     if (stations < 0).any():
         raise InputError(
             f"{name} has no column for station {some_of(speeds.columns[stations < 0])}. "
             "It needs one for every station that is kept."
         )
-    columns = pd.Index(mosaic.times).get_indexer(pd.Index(to_times(readings.grid.index)))
+    columns = pd.Index(chunk_set.times).get_indexer(pd.Index(to_times(readings.grid.index)))
     if (columns < 0).all():
         raise InputError(
             f"{name} has none of the speeds' times, {speeds.index[0]} to {speeds.index[-1]}. "
@@ -199,8 +200,8 @@ def align_to(frame: pd.DataFrame, readings: Readings, *, name: str = "The baseli
         message = f"{name} lacks {n_lacking:,} of the speeds' times. Nothing is slow at those."
         warnings.warn(message, DataWarning, stacklevel=3)
     aligned = np.empty(speeds.shape[::-1], np.float32)
-    for part in split(stations.size, 2**22 // mosaic.times.size):
-        aligned[part] = mosaic.strip(stations[part], {"speed"}).layers["speed"][:, columns]
+    for part in split(stations.size, 2**22 // chunk_set.times.size):
+        aligned[part] = chunk_set.strip(stations[part], {"speed"}).layers["speed"][:, columns]
     aligned[:, columns < 0] = np.nan
     return aligned.T
 
@@ -227,15 +228,8 @@ def _revise(
     return Readings(speeds, flow, known, log.to_frame(), completeness, units or readings.units)
 
 
-def free_flow_of(speed: Floats) -> float:
-    """Return about the 85th percentile of (n_stations, n_times) speeds, or NaN if all are."""
-    sample = speed[:: max(len(speed) // 200, 1), :: speed.shape[1] // 1000 | 1]
-    sample = sample[~np.isnan(sample)]
-    return float(np.percentile(sample, 85)) if sample.size else np.nan
-
-
 def _guess_units(speed: Floats, log: QualityLog) -> str:
-    free_flow = free_flow_of(speed)
+    free_flow = network_free_flow(speed)
     if not free_flow > _FASTEST_FREE_FLOW_MPH:
         return "mph"
     detail = f"traffic flows freely at about {free_flow:.0f}; units= (--units) overrides this"

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nexica._memory import require_memory
-from nexica._options import check_integer
-from nexica.traffic.quality import QualityLog
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer
+from nexica.traffic.quality import SIMULATED_NOTE, QualityLog
 from nexica.traffic.readings import Readings, as_readings, as_table
 from nexica.traffic.simulation import conditions, network
 from nexica.traffic.simulation.transmission import (
@@ -18,8 +18,6 @@ from nexica.traffic.simulation.transmission import (
     Field,
     transmit,
 )
-
-SIMULATED_NOTE = "These readings are simulated, not measured on a real road"
 
 _FIRST_MONDAY = pd.Timestamp("2024-04-01")
 _SLOT = pd.Timedelta(minutes=SLOT_MINUTES)

@@ -160,7 +160,7 @@ def test_an_interruption_while_writing_keeps_earlier_output(run, tmp_path, monke
         raise KeyboardInterrupt
 
     (tmp_path / "report.html").write_text("earlier")
-    monkeypatch.setattr(findings.storage, "write_json", interrupt)
+    monkeypatch.setattr(findings.saving, "write_json", interrupt)
     assert run("speeds.parquet --quiet") == (130, "", "nexica: interrupted\n")
     assert names_in(tmp_path) == ["report.html"]
     assert (tmp_path / "report.html").read_text() == "earlier"

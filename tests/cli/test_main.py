@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import nexica
-from nexica._staging import write_together
+from nexica._utils.staging import write_together
 from nexica.cli import console, report
 from nexica.cli.main import build_parser
 from tests import simulated

@@ -1,12 +1,12 @@
 import pytest
 
-from nexica.core import bits, estimates, intersections, series
+from nexica.core import bits, contiguous, estimates, intersections
 
 
 @pytest.fixture
 def tiny_blocks(monkeypatch):
     """Make every driver cut even a small input into many blocks."""
-    monkeypatch.setattr(series, "BLOCK_VALUES", 100)
+    monkeypatch.setattr(contiguous, "BLOCK_VALUES", 100)
     monkeypatch.setattr(bits, "BLOCK_WORDS", 4)
     monkeypatch.setattr(estimates, "BLOCK_SIZE", 37)
     monkeypatch.setattr(intersections, "BLOCK_LOADS", 1000)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import nexica
-from nexica import Events, InputError, _memory
+from nexica import Events, InputError
+from nexica._utils import memory
 from tests.core import awkward
 
 SPEEDS = np.full((20, 2), 60.0)
@@ -95,6 +96,6 @@ def test_an_infinite_speed_is_placed(layout, dtype, row, value):
     ],
 )
 def test_a_result_too_large_for_memory(call, monkeypatch):
-    monkeypatch.setattr(_memory, "memory_limit", lambda: 16 * 10**9)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 16 * 10**9)
     with pytest.raises(MemoryError, match=r"would take [\d,.]+ GB, and this machine has 16.0 GB"):
         call()

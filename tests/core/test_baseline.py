@@ -4,8 +4,8 @@ from hypothesis import given
 from numpy.testing import assert_array_equal
 
 import nexica
+from reference import paper
 from tests.core import awkward
-from tests.reference import paper
 
 pytestmark = pytest.mark.usefixtures("tier")
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_array_equal
 
 import nexica
 from nexica import Events, count_pairs
+from reference import paper
 from tests.core import awkward
-from tests.reference import paper
 
 pytestmark = pytest.mark.usefixtures("tier")
 lengths = st.sampled_from([0, *awkward.BOUNDARIES, 239, 240, 241, 600])

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import nexica
+from reference import paper
 from tests.core import awkward
-from tests.reference import paper
 
 pytestmark = pytest.mark.usefixtures("tier")
 alphas = st.sampled_from([0.25, 0.1, 0.3, 0.5, 0.0, 1.0])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize_scalar
 
 import nexica
-from tests.reference import paper
+from reference import paper
 
 pytestmark = pytest.mark.usefixtures("tier")
 count = st.integers(0, 5) | st.integers(0, 60_000) | st.integers(2**31 - 9, 2**31 - 1)

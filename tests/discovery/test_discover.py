@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import nexica
-from nexica.discovery import paper
-from tests.discovery.planted import CHAIN, WEEK, plant, southbound
-from tests.reference import paper as reference
+from nexica.discovery.links import paper
+from reference import paper as reference
+from scenarios.planted import CHAIN, WEEK, plant, southbound
 
 METHODS = ["calibrated", "paper"]
 

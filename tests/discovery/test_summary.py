@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import nexica
-from nexica._words import amount, counted, percent
+from nexica._utils.words import amount, counted, percent
 from tests import simulated
 
 

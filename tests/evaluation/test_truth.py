@@ -7,8 +7,8 @@ import pytest
 
 from nexica import InputError, ground_truth
 from nexica.evaluation import labelled_set
+from reference import truth as reference
 from tests.evaluation.planted import stations_table
-from tests.reference import truth as reference
 
 
 def positives(truth):

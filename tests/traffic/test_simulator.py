@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import nexica
+from nexica.traffic.quality import SIMULATED_NOTE
 from nexica.traffic.roads import KM_PER_MILE, downstream_km, straight_km
 from nexica.traffic.simulation import conditions, network
 from nexica.traffic.simulation.transmission import (
@@ -12,7 +13,6 @@ from nexica.traffic.simulation.transmission import (
     WAVE_MPH,
     transmit,
 )
-from nexica.traffic.simulator import SIMULATED_NOTE
 from tests import simulated
 
 N_WAYS = len(network.CARRIAGEWAYS)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 from scipy.optimize import Bounds, minimize
 
-from nexica._options import check_integer
+from nexica._utils.options import check_integer
+from nexica._utils.types import Doubles
 from nexica.errors import DataWarning, InputError
-from nexica.evaluation.baselines.lagged import Floats, as_centered, lagged_covariance
+from nexica.evaluation.baselines.lagged import as_centered, lagged_covariance
 
 _ACYCLIC_ENOUGH = 1e-8
 _MAX_STIFFNESS = 1e16
@@ -20,8 +21,8 @@ _MAX_ROUNDS = 100
 class StructuralVAR(NamedTuple):
     """Weights within a slot, [cause, effect], and across slots, [cause, effect, lag - 1]."""
 
-    same_slot: Floats
-    lagged: Floats
+    same_slot: Doubles
+    lagged: Doubles
 
 
 def dynotears(
@@ -83,15 +84,15 @@ def dynotears(
     return StructuralVAR(by_lag[0], np.moveaxis(by_lag[1:], 0, -1))
 
 
-def _cyclicity(same_slot: Floats) -> tuple[float, Floats]:
+def _cyclicity(same_slot: Doubles) -> tuple[float, Doubles]:
     """Return ``trace(exp(W * W)) - n``, which is zero just when W is acyclic, and its gradient."""
     walks = expm(same_slot * same_slot)
     return float(np.trace(walks)) - len(same_slot), 2 * walks.T * same_slot
 
 
 def _solve_relaxed(
-    covariance: Floats, start: Floats, penalty: float, multiplier: float, stiffness: float
-) -> Floats:
+    covariance: Doubles, start: Doubles, penalty: float, multiplier: float, stiffness: float
+) -> Doubles:
     """Minimise the augmented Lagrangian over W stacked on the A of each lag.
 
     Each weight is the difference of two non-negative parts, which makes the L1 term smooth.
@@ -99,7 +100,7 @@ def _solve_relaxed(
     n_stations = start.shape[1]
     present = np.eye(*start.shape)
 
-    def objective(parts: Floats) -> tuple[float, Floats]:
+    def objective(parts: Doubles) -> tuple[float, Doubles]:
         weights = np.subtract(*parts.reshape(2, *start.shape))
         # The residuals are the lagged data times this matrix, so the covariance is all it takes.
         to_residuals = weights - present
@@ -113,5 +114,5 @@ def _solve_relaxed(
     upper = np.tile(np.where(present == 1, 0, np.inf).ravel(), 2)  # no station causes itself
     parts = np.maximum([start, -start], 0).ravel()
     fit = minimize(objective, parts, jac=True, method="L-BFGS-B", bounds=Bounds(0, upper))
-    solution: Floats = np.subtract(*fit.x.reshape(2, *start.shape))
+    solution: Doubles = np.subtract(*fit.x.reshape(2, *start.shape))
     return solution

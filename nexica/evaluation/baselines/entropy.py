@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import chi2
 
-from nexica.evaluation.baselines.lagged import Floats, lagged_covariance
+from nexica._utils.types import Doubles
+from nexica.evaluation.baselines.lagged import lagged_covariance
 
 _REDUNDANT = 1e-10
 
 
-def filter_links(centered: Floats, max_lag: int, significance: float) -> NDArray[np.bool_]:
+def filter_links(centered: Doubles, max_lag: int, significance: float) -> NDArray[np.bool_]:
     """Return which [cause, effect, lag - 1] carry information that the effect's past lacks.
 
     Given the effect's own past, the source of the highest transfer entropy is added while it is
@@ -42,7 +43,7 @@ def filter_links(centered: Floats, max_lag: int, significance: float) -> NDArray
     return chosen[:, n_stations:].reshape(n_stations, max_lag, n_stations).transpose(2, 0, 1)
 
 
-def _transfer_entropy(covariance: Floats, effect: int, given: list[int]) -> Floats:
+def _transfer_entropy(covariance: Doubles, effect: int, given: list[int]) -> Doubles:
     """Return what each column tells of `effect` beyond the `given` columns, in nats."""
     known = covariance[given]
     regression = np.linalg.lstsq(known[:, given], known, rcond=_REDUNDANT)[0]
@@ -50,5 +51,5 @@ def _transfer_entropy(covariance: Floats, effect: int, given: list[int]) -> Floa
     with_effect = covariance[effect] - known[:, effect] @ regression
     varies = variance > _REDUNDANT * np.diag(covariance)
     scale = np.where(varies & varies[effect], variance * variance[effect], np.inf)
-    entropy: Floats = -np.log1p(-np.minimum(with_effect**2 / scale, 1 - _REDUNDANT)) / 2
+    entropy: Doubles = -np.log1p(-np.minimum(with_effect**2 / scale, 1 - _REDUNDANT)) / 2
     return entropy

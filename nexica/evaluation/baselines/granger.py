@@ -5,20 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nexica._memory import require_memory
-from nexica._options import check_integer
-from nexica._threads import resolve_threads
-from nexica.core.granger import compare_fits
-from nexica.evaluation.baselines.lagged import Floats, as_centered
+from nexica._utils.memory import require_memory
+from nexica._utils.options import check_integer
+from nexica._utils.threads import resolve_threads
+from nexica._utils.types import Doubles
+from nexica.evaluation.baselines.granger_fits import compare_fits
+from nexica.evaluation.baselines.lagged import as_centered
 
 
 class GrangerTests(NamedTuple):
     """The four statistics, each of shape (n_stations, n_stations, max_lag)."""
 
-    params_f: Floats
-    ssr_f: Floats
-    ssr_chi2: Floats
-    likelihood_ratio: Floats
+    params_f: Doubles
+    ssr_f: Doubles
+    ssr_chi2: Doubles
+    likelihood_ratio: Doubles
 
 
 def granger(series: ArrayLike, *, max_lag: int = 8, n_threads: int | None = None) -> GrangerTests:

@@ -2,19 +2,17 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from nexica._memory import require_memory
+from nexica._utils.memory import require_memory
+from nexica._utils.types import Doubles, Positions
 from nexica.errors import InputError
-
-Floats = NDArray[np.float64]
-Positions = NDArray[np.intp]
 
 _BLOCK_ROWS = 2048
 _MIN_WINDOWS_PER_LAG = 10
 
 
-def as_centered(series: ArrayLike) -> Floats:
+def as_centered(series: ArrayLike) -> Doubles:
     """Return a float64 copy of (n_times, n_stations) `series`, less each column's mean."""
     values = np.asarray(series)
     if values.dtype.kind not in "fiu":
@@ -34,7 +32,7 @@ def as_centered(series: ArrayLike) -> Floats:
     return centered
 
 
-def complete_windows(series: Floats, n_lags: int) -> Positions:
+def complete_windows(series: Doubles, n_lags: int) -> Positions:
     """Return the times t at which every station is observed throughout ``t - n_lags .. t``."""
     complete = ~np.isnan(series).any(axis=1)
     times = np.empty(0, np.intp)
@@ -48,7 +46,7 @@ def complete_windows(series: Floats, n_lags: int) -> Positions:
     return times
 
 
-def lagged_covariance(series: Floats, max_lag: int) -> tuple[Floats, int]:
+def lagged_covariance(series: Doubles, max_lag: int) -> tuple[Doubles, int]:
     """Return the covariance of the present and past values, and the number of times behind it.
 
     Station ``i`` at lag ``l`` has the row and column ``l * n_stations + i``, from lag 0.

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nexica._optional import import_optional
-from nexica._options import check_integer
+from nexica._utils.optional import import_optional
+from nexica._utils.options import check_integer
+from nexica._utils.types import Doubles
 from nexica.errors import InputError
 from nexica.evaluation.baselines.entropy import filter_links
-from nexica.evaluation.baselines.lagged import Floats, as_centered, complete_windows
+from nexica.evaluation.baselines.lagged import as_centered, complete_windows
 
 _MISSING = 1e30  # tigramite refuses NaN, and takes a marker in its place
 
@@ -18,8 +19,8 @@ _MISSING = 1e30  # tigramite refuses NaN, and takes a marker in its place
 class LinkTests(NamedTuple):
     """Partial correlations and their p-values, both [cause, effect, lag - 1]."""
 
-    weight: Floats
-    p_value: Floats
+    weight: Doubles
+    p_value: Doubles
 
 
 def require_tigramite() -> None:

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
 
-from nexica._words import amount
+from nexica._utils.words import amount
 from nexica.report.captions import cascade_facts, depth_of
 from nexica.report.colors import COLORS, SPEED_RAMP
 from nexica.report.drawing import style

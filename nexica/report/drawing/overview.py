@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from nexica._words import amount
+from nexica._utils.types import Positions
+from nexica._utils.words import amount
 from nexica.errors import InputError
 from nexica.report.colors import COLORS, SCORE_RAMP
 from nexica.report.drawing import style
@@ -18,7 +19,7 @@ from nexica.report.figures.matrix import matrix
 from nexica.report.figures.network import Network, Points, close_up, network
 from nexica.report.figures.source import slowed_by
 from nexica.report.formats import clip
-from nexica.report.lookup import Lookup, Positions
+from nexica.report.lookup import Lookup
 
 # Lengths on a map are shares of its longer side.
 _LANE_OFFSET, _MARGIN, _SHORTEST_ARROW = 0.004, 0.1, 0.015

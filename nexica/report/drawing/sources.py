@@ -5,13 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from nexica._words import amount
+from nexica._utils.types import Positions
+from nexica._utils.words import amount
 from nexica.report.captions import EDGE_MARK, edge_marks
 from nexica.report.colors import AMOUNT_RAMP, COLORS
 from nexica.report.drawing import style
 from nexica.report.figures.source import slowed_by, timing
 from nexica.report.formats import WEEKDAYS, clip, span
-from nexica.report.lookup import Lookup, Positions
+from nexica.report.lookup import Lookup
 
 _LONGEST_LABEL = 48
 

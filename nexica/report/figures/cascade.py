@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.report.lookup import Lookup, Positions, window
+from nexica._utils.types import Positions
+from nexica.report.lookup import Lookup, window
 
 _MAX_ROWS = 24
 _MAX_SLOTS = 288

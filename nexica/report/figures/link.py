@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica.report.lookup import Lookup, Positions
+from nexica._utils.types import Positions
+from nexica.report.lookup import Lookup
 
 
 @dataclass(frozen=True)

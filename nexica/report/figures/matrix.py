@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.report.lookup import Lookup, Positions
+from nexica._utils.types import Positions
+from nexica.report.lookup import Lookup
 
 _MAX_STATIONS = 40
 _N_LEADING_SOURCES = 8

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from nexica._utils.types import Positions
 from nexica.report.figures.source import slowed_by
 from nexica.report.formats import DISTANCE_UNITS, text
-from nexica.report.lookup import Lookup, Positions
+from nexica.report.lookup import Lookup
 from nexica.traffic.roads import EARTH_RADIUS_KM, KM_PER_MILE
 
 Points = NDArray[np.float64]

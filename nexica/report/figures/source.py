@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica.report.lookup import Lookup, Positions
+from nexica._utils.types import Positions
+from nexica.report.lookup import Lookup
 
 
 @dataclass(frozen=True)

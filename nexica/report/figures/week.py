@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.types import Positions
 from nexica.core.baseline import median_week
-from nexica.report.lookup import Lookup, Positions, window
+from nexica.report.lookup import Lookup, window
 
 
 @dataclass(frozen=True)

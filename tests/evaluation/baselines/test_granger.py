@@ -6,7 +6,7 @@ import pytest
 
 from nexica import InputError
 from nexica.evaluation.baselines.granger import granger
-from tests.reference import granger as reference
+from reference import granger as reference
 
 pytestmark = pytest.mark.kernel
 

@@ -1,0 +1,12 @@
+/* The vector code of lagged_sums.pyx. */
+#include "simd/portability.h"
+
+/* A panel holds NX_PANEL series side by side, so that one slot of all of them is a cache line.
+ * One pass over a list of events sums NX_PANEL_LAGS of its rows. */
+enum { NX_PANEL = 16, NX_PANEL_LAGS = 8 };
+
+#define NX_ALSO_FLOAT
+#define NX_TEMPLATE "vector/panel.h"
+#include "simd/each_tier.h"
+
+#define nx_add_rows(tier, ...) NX_PICK_REAL(add_rows, tier, sizeof(float))(__VA_ARGS__)

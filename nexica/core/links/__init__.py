@@ -1,0 +1,1 @@
+"""Testing links among events, and telling direct links from indirect ones."""

@@ -1,0 +1,88 @@
+"""Drive the kernel that turns speeds into slow and observed bits, in either memory order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nexica._kernels import weekly
+from nexica._utils.memory import require_memory
+from nexica._utils.threads import map_blocks
+from nexica.core import bits, contiguous
+from nexica.core.checks import refuse_infinite
+from nexica.core.config import current_tier
+
+
+def mark_slow(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Return the slow and the observed slots, against `baseline` or else the median week."""
+    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
+    slow &= observed
+    return slow, observed
+
+
+def mark_onsets(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Like `mark_slow`, but of the slow slots keep only the leading edges."""
+    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
+    bits.keep_onsets(slow, observed, n_threads)
+    return slow, observed
+
+
+def _mark(
+    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+) -> tuple[bits.Bits, bits.Bits]:
+    """Return the slow and the observed slots, though a gap too may be marked as slow."""
+    n_times, n_stations = speeds.shape
+    require_memory(speeds.size // 4, "Marking the speeds", "Give fewer stations at a time.")
+    tier, period = current_tier(), max(min(period, n_times), 1)
+    n_weeks = contiguous.count_weeks(n_times, period)
+    planes = bits.empty_bits(n_times, n_stations), bits.empty_bits(n_times, n_stations)
+    if speeds.size == 0:
+        return planes
+
+    def mark(
+        rows: NDArray[Any],
+        week: int,
+        slots: slice,
+        expected: NDArray[Any] | None,
+        *out: bits.Bits,
+    ) -> bool:
+        usual = None if expected is None else np.require(expected, np.float64, ["C", "A"])
+        scratch = contiguous.strip_scratch(rows, n_weeks)
+        first, n_slots = slots.start, slots.stop - slots.start
+        return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *out)
+
+    def mark_stations(stations: slice) -> bool:
+        rows = contiguous.station_series(speeds, stations)
+        expected = None if baseline is None else baseline[:period, stations].T
+        by_week = np.empty((2, n_weeks, bits.count_words(period) + 1), np.uint64)
+        joined = (plane[stations] for plane in planes)
+        return mark(rows, period, slice(0, period), expected, by_week, *joined)
+
+    def mark_one_series() -> list[bool]:
+        week = period * n_stations
+        # An odd number of cache lines a week keeps the weeks out of each other's cache sets.
+        by_week = np.empty((2, n_weeks, 8 * (bits.count_words(week) // 8 + 1 | 1)), np.uint64)
+
+        def mark_slots(slots: slice) -> bool:
+            expected = None if baseline is None else baseline[slots].reshape(1, -1)
+            values = slice(slots.start * n_stations, slots.stop * n_stations)
+            return mark(speeds.reshape(1, -1), week, values, expected, by_week)
+
+        infinite = list(map_blocks(mark_slots, contiguous.slot_blocks(speeds, period), n_threads))
+        for weeks, plane in zip(by_week, planes, strict=True):
+            bits.split_stations(weeks, period, n_times, plane, n_threads)
+        return infinite
+
+    if contiguous.is_one_series(speeds):
+        infinite = mark_one_series()
+    else:
+        copies = baseline is not None and n_weeks < 8
+        blocks = contiguous.station_blocks(speeds, n_threads, copies=copies)
+        infinite = list(map_blocks(mark_stations, blocks, n_threads))
+    if any(infinite):
+        refuse_infinite("speeds", speeds)
+    return planes

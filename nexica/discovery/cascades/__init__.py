@@ -1,0 +1,1 @@
+"""How each unexpected slowdown spread, and where it began."""

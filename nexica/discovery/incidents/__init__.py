@@ -1,0 +1,1 @@
+"""Logged incidents as causes of slowdowns."""

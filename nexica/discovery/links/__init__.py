@@ -1,0 +1,1 @@
+"""Which stations slow which others."""

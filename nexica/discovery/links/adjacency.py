@@ -1,0 +1,136 @@
+"""Which stations lie side by side on a road, and which is downstream, from their ripples alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import ndtri
+
+from nexica._utils.progress import track
+from nexica._utils.types import Positions
+from nexica.discovery.links.ripples import Ripples
+from nexica.discovery.links.sign_bits import compare, lead
+from nexica.discovery.pair_scope import PairScope
+from nexica.discovery.problem import Problem
+
+GROUP_SIZE = 32
+
+_N_CANDIDATES = 16  # for each station
+_N_ADJACENT = 8
+_BUMP_SPREAD = 1.25  # of z between unrelated stations; over 1, as successive bumps share speeds
+_MISPLACED = 0.05  # the chance that any station without ripples passes for one with them
+_CHANCE_Z = 3.0
+_WEAK_Z = 5.0
+_ADJACENT_Z = 4.0
+_FEWEST_FOR_OFFSET = 8
+_LOWER_QUARTILE_Z = -0.6745
+_SECOND_HAND = 2.0  # the weight of what a station's own neighbours say of a pair
+_MOST_FREE_LEAD = 8.0  # so that ripples in free flow cannot overrule plain evidence from queues
+_USUAL_CLOSENESS = 60.0  # of a station and its best match
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Adjacency:
+    """Evidence in units of about a standard deviation, as sparse matrices, cause by effect.
+
+    Attributes
+    ----------
+    closeness
+        That the two lie close together on one road. Symmetric.
+    downstream
+        That the cause is downstream of the effect. Antisymmetric.
+    adjacent : tuple of ndarray
+        The causes and effects of the pairs in which the cause is just downstream.
+    """
+
+    closeness: sparse.csr_array
+    downstream: sparse.csr_array
+    adjacent: tuple[Positions, Positions]
+
+
+@dataclass(frozen=True)
+class _Job:
+    ripples: Ripples
+    pair_scope: PairScope
+
+
+def infer_adjacency(problem: Problem, ripples: Ripples) -> Adjacency:
+    """Match each station's ripples with those of every station that it is tested against."""
+    groups = problem.pair_scope.groups(GROUP_SIZE)
+    job = _Job(ripples, problem.pair_scope)
+    results = problem.workers.map(_match_group, job, groups)
+    parts = list(track(results, "Finding neighbours", total=len(groups), show=problem.progress))
+    pairs, measures = (np.concatenate(side, axis=1) for side in zip(*parts, strict=True))
+    return _pool(problem.n_stations, pairs, measures)
+
+
+def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.float64]]:
+    """Return the best matches of some stations, (2, n_pairs), and four measures of each.
+
+    They are the agreement in free flow, whether that is among the station's very best, and how
+    surely the station is downstream by the ripples in free flow and by those in queues.
+    """
+    block, ripples = job.pair_scope.block(stations), job.ripples
+    columns, rows = np.nonzero(block.tested.T)
+    z = np.full(block.tested.shape, -np.inf, np.float32)
+    z[rows, columns] = compare(ripples.free, stations[rows], ripples.free, block.effects[columns])
+
+    # What a station shares with three quarters of the others is weather, not a road.
+    descending, n_tested = -np.sort(-z, axis=1), block.tested.sum(axis=1)
+    quartile = descending[np.arange(len(z)), n_tested * 3 // 4]
+    offset = np.where(n_tested >= _FEWEST_FOR_OFFSET, quartile - _LOWER_QUARTILE_Z, 0).clip(0)
+
+    def among_best(n_best: int) -> NDArray[np.bool_]:
+        # Ties are all kept, since to break them would let the order of the columns count.
+        return np.asarray(z >= descending[:, :n_best].min(axis=1, keepdims=True))
+
+    # A station whose best match could be chance shows no ripples worth using.
+    by_chance = -_BUMP_SPREAD * ndtri(_MISPLACED / np.maximum(n_tested, 1) / len(ripples.free))
+    is_placed = descending[:, 0] - offset > by_chance
+    rows, columns = np.nonzero(
+        among_best(_N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
+    )
+    pairs = stations[rows], block.effects[columns]
+    measures = (
+        z[rows, columns] - offset[rows],
+        among_best(_N_ADJACENT)[rows, columns],
+        -lead(ripples.free, *pairs),
+        lead(ripples.queued, *pairs),
+    )
+    return np.stack(pairs), np.stack(measures).astype(np.float64)
+
+
+def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> Adjacency:
+    """Join the two stations' views of each pair, and add what their neighbours say of it."""
+    z, is_best = measures[:2]
+    # A pair that barely agrees is likely a chance match, and then so is its lead.
+    free_lead, queue_lead = measures[2:] * z**2 / (z**2 + _CHANCE_Z**2)
+
+    def matrix(values: NDArray[np.float64]) -> sparse.csr_array:
+        return sparse.csr_array((values, tuple(pairs)), shape=(n_stations, n_stations))
+
+    listed = matrix(np.ones(len(z)))
+    one_view = (listed + listed.T).power(-1)
+
+    def joined(values: NDArray[np.float64], sign: int) -> sparse.csr_array:
+        return (matrix(values) + sign * matrix(values).T) * one_view
+
+    agreement = joined(z, 1)
+    weights = agreement.power(2)
+    weights = sparse.diags_array(1 / (weights.sum(axis=1) + _WEAK_Z**2)) @ weights
+
+    def pooled(direct: sparse.csr_array) -> sparse.csr_array:
+        total = direct + _SECOND_HAND * (weights @ direct + direct @ weights.T) / 2
+        return sparse.csr_array(total - sparse.diags_array(total.diagonal()))
+
+    # A noisy detector agrees little with anything, so closeness is relative to each station's best.
+    closeness = pooled(agreement)
+    best = closeness.max(axis=1).toarray().ravel() + _USUAL_CLOSENESS / 3
+    scale = sparse.diags_array(np.sqrt(_USUAL_CLOSENESS / best))
+    by_free_flow = _MOST_FREE_LEAD * (pooled(joined(free_lead, -1)) / _MOST_FREE_LEAD).tanh()
+    downstream = sparse.csr_array(by_free_flow + pooled(joined(queue_lead, -1)))
+    is_adjacent = joined(is_best * (z > _ADJACENT_Z), 1) * (downstream > _ROUNDING)
+    causes, effects = (side.astype(np.intp) for side in is_adjacent.nonzero())
+    return Adjacency(sparse.csr_array(scale @ closeness @ scale), downstream, (causes, effects))

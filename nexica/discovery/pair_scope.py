@@ -1,0 +1,84 @@
+"""Which pairs of stations are tested, in blocks that keep the cost linear under `max_km`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nexica._utils.threads import split
+from nexica._utils.types import Positions
+from nexica.errors import InputError
+from nexica.traffic.roads import EARTH_RADIUS_KM
+
+
+@dataclass(frozen=True, eq=False)
+class PairBlock:
+    """Some causes, and every effect that is tested against one of them. Both are sorted.
+
+    Attributes
+    ----------
+    tested : ndarray of shape (len(causes), len(effects))
+        False for a station and itself, and for pairs that are too far apart.
+    """
+
+    causes: Positions
+    effects: Positions
+    tested: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class PairScope:
+    """Stations as points on the unit sphere. One whose position is NaN is near to every other."""
+
+    points: NDArray[np.float64]
+    longest_chord: float
+
+    @classmethod
+    def everywhere(cls, n_stations: int) -> "PairScope":
+        """Test every pair."""
+        return cls(np.full((n_stations, 3), np.nan), np.inf)
+
+    @classmethod
+    def within(cls, max_km: float, stations: pd.DataFrame | None) -> "PairScope":
+        """Test the pairs that lie at most `max_km` apart as the crow flies."""
+        if stations is None or stations[["latitude", "longitude"]].dropna().empty:
+            raise InputError(
+                "max_km needs the stations' positions. Give a stations table with latitude and "
+                "longitude, or leave max_km out."
+            )
+        north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(np.float64).T)
+        points = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+        angle = min(max_km / EARTH_RADIUS_KM, np.pi)
+        return cls(np.column_stack(points), 2 * np.sin(angle / 2))
+
+    def nearby(self, rows: slice | Positions) -> NDArray[np.bool_]:
+        """Return which stations are within reach of each of `rows`; (n_rows, n_stations)."""
+        if np.isinf(self.longest_chord):
+            return np.ones((len(self.points[rows]), len(self.points)), np.bool_)
+        from scipy.spatial.distance import cdist  # slow to load, and only max_km needs it
+
+        return np.asarray(~(cdist(self.points[rows], self.points) > self.longest_chord))
+
+    def groups(self, size: int) -> list[Positions]:
+        """Cut the stations into groups of at most `size` that lie close together."""
+        is_placed = ~np.isnan(self.points).any(axis=1)
+        unplaced = np.flatnonzero(~is_placed)
+        placed = self._halve(np.flatnonzero(is_placed), max(size, 1)) if is_placed.any() else []
+        return placed + [unplaced[part] for part in split(unplaced.size, size)]
+
+    def block(self, causes: Positions) -> PairBlock:
+        """Return the pairs to test for one of the `groups`."""
+        near = self.nearby(causes)
+        effects = np.flatnonzero(near.any(axis=0))
+        return PairBlock(causes, effects, near[:, effects] & (causes[:, None] != effects))
+
+    def _halve(self, stations: Positions, size: int) -> list[Positions]:
+        if stations.size <= size:
+            return [np.sort(stations)]
+        points = self.points[stations]
+        order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
+        # Cutting at a multiple of the size leaves every group but one full.
+        middle = size * (-(-stations.size // size) // 2)
+        halves = np.split(stations[order], [middle])
+        return [group for half in halves for group in self._halve(half, size)]

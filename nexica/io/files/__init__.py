@@ -1,0 +1,1 @@
+"""Finding, opening and combining the files that a user names."""

@@ -1,0 +1,182 @@
+"""Reads many files into parts, on threads or on a cluster, with progress and a quick stop."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from nexica._utils.cluster import Workers
+from nexica._utils.progress import track
+from nexica.errors import InputError
+from nexica.io.files.chunk_store import ChunkStore, ScratchError
+from nexica.io.files.part import Known, NeedsStations, Part, Place, ReaderState
+from nexica.io.files.search import must_be_data
+from nexica.io.files.streams import File, UnknownLayout
+from nexica.io.formats.columnar import FrameTable
+from nexica.io.formats.detect import open_tables
+from nexica.io.formats.table import Table
+from nexica.io.layouts.recognise import read_table
+from nexica.io.options import Options
+from nexica.io.parsing.timestamps import DateOrder
+from nexica.traffic.gridding.chunks import Chunk
+from nexica.traffic.gridding.timeline import distinct_times
+
+Source = File | pd.DataFrame
+
+_MAX_THREADS = 6  # each holds a batch, and memory must not grow with the machine
+_BAR_STEPS = 1000
+_OTHER_QUANTITY = re.compile(r"flows?|volumes?|occupancy", re.I)
+
+
+class Task(NamedTuple):
+    """One source to read, with the order to assume for dates that do not show theirs."""
+
+    source: Source
+    day_first: bool
+
+
+class _Meter:
+    """How far the threads have come in each file, and which files are still wanted."""
+
+    def __init__(self, n_files: int) -> None:
+        self.n_bytes_read = [0] * n_files
+        self.n_wanted = n_files
+
+    def tick(self, number: int, n_bytes: int = 0) -> None:
+        if number >= self.n_wanted:
+            raise CancelledError
+        self.n_bytes_read[number] = max(self.n_bytes_read[number], n_bytes)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What every file's reader needs. A cluster's workers share no store or meter with us."""
+
+    options: Options
+    known: Known | None
+    store: ChunkStore | None = None
+    meter: _Meter | None = None
+
+
+@dataclass(frozen=True)
+class Gatherer:
+    """Reads sources with one set of options, and puts their chunks on the `store`."""
+
+    options: Options
+    workers: Workers
+    store: ChunkStore
+    progress: bool
+
+    def read(self, tasks: Sequence[Task], known: Known | None) -> list[Part | None]:
+        """Return a part for each task, or None where it needs to know the stations first."""
+        if not tasks:
+            return []
+        if self.workers.client is not None and isinstance(tasks[0].source, File):
+            results = self.workers.map(_read, _Job(self.options, known), list(enumerate(tasks)))
+            return self._collect(
+                track(results, "ReaderState", total=len(tasks), show=self.progress)
+            )
+        meter = _Meter(len(tasks))
+        workers = Workers(min(self.workers.n_threads, _MAX_THREADS))
+        results = workers.map(_read, _Job(self.options, known, self.store, meter), enumerate(tasks))
+        sizes = [task.source.size if isinstance(task.source, File) else 0 for task in tasks]
+        # This thread only watches, so that it can stop the others in the middle of a large file.
+        with ThreadPoolExecutor(1, "nexica") as pool:
+            try:
+                parts = pool.submit(self._collect, results)
+                steps = _steps(parts, lambda: sum(meter.n_bytes_read) / max(sum(sizes), 1))
+                for _ in track(steps, "ReaderState", total=_BAR_STEPS, show=self.progress):
+                    pass
+                return parts.result()
+            finally:
+                meter.n_wanted = 0
+
+    def _collect(self, results: Iterator[Part | None]) -> list[Part | None]:
+        parts = []
+        places: dict[str, Place] = {}
+        for part in results:
+            if part is not None:
+                if self.workers.client is not None:
+                    part.chunks = [self.store.keep(chunk) for chunk in part.chunks]
+                # Thousands of files describe the same stations, and need not each keep a copy.
+                part.places = [_shared(place, places) for place in part.places]
+            parts.append(part)
+        return parts
+
+
+def _shared(place: Place, places: dict[str, Place]) -> Place:
+    known = places.setdefault(place.station, place)
+    is_same = known[:3] == place[:3] and known.left_out == place.left_out
+    return known if is_same else place
+
+
+def _steps(work: Future[list[Part | None]], share_done: Callable[[], float]) -> Iterator[None]:
+    """Yield once for each step of the bar, as the work gets there."""
+    n_steps = 0
+    while not wait([work], 0.1).done:
+        while n_steps < share_done() * _BAR_STEPS - 1:
+            n_steps += 1
+            yield
+
+
+def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
+    number, (source, day_first) = numbered
+    name = str(source) if isinstance(source, File) else "The table"
+
+    def tick(n_bytes: int = 0) -> None:
+        if job.meter is not None:
+            job.meter.tick(number, n_bytes)
+
+    def keep(chunk: Chunk) -> Chunk:
+        tick()
+        return chunk if job.store is None else job.store.keep(chunk)
+
+    part = Part(name, order=DateOrder(day_first))
+    reading = ReaderState(job.options, part, job.known, keep)
+    try:
+        tick()
+        if isinstance(source, File):
+            with open_tables(source, job.options, part.log, tick) as tables:
+                _read_tables(tables, reading)
+            tick(source.size)
+        else:
+            read_table(FrameTable(name, "speed", source), reading)
+        if job.options.skip_bad_files and part.chunks:
+            distinct_times(part.chunks)  # or a mistyped year would be found too late to skip
+    except NeedsStations:
+        return None
+    except ScratchError:
+        raise
+    except (InputError, OSError) as error:
+        part = Part(name)
+        if (
+            isinstance(error, UnknownLayout)
+            and isinstance(source, File)
+            and not must_be_data(source)
+        ):
+            part.log.add("skipped", "not in a known layout", 1, "files", detail=name)
+        elif job.options.skip_bad_files:
+            part.error = str(error)
+        else:
+            if job.meter is not None:
+                job.meter.n_wanted = min(job.meter.n_wanted, number)
+            raise
+    return part
+
+
+def _read_tables(tables: list[Table], reading: ReaderState) -> None:
+    """Read each sheet that can be. Beside one with data, the others may hold anything."""
+    unknown = []
+    for table in tables:
+        try:
+            if len(tables) > 1 and _OTHER_QUANTITY.fullmatch(table.stem):
+                raise UnknownLayout(f"{table.name} is named for a quantity that is not speed.")
+            read_table(table, reading)
+        except UnknownLayout as error:
+            unknown.append(error)
+            reading.part.log.add("skipped", "not speeds", 1, "files", detail=table.name)
+    if len(unknown) == len(tables):
+        raise unknown[0]

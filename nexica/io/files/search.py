@@ -1,0 +1,144 @@
+"""From the files, folders, globs and archives that a user names, to a list of files."""
+
+import glob
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePath
+from typing import TypeAlias
+
+from nexica._utils.file_names import SIGNS_OF_A_RESULT, TABLE_FILES
+from nexica.errors import InputError
+from nexica.io import limits
+from nexica.io.files.streams import PACKED_SUFFIXES, ZIP_MAGIC, File
+from nexica.traffic.quality import QualityLog
+
+OnePath: TypeAlias = str | os.PathLike[str]
+Paths: TypeAlias = OnePath | Iterable[OnePath]
+
+RESULT_SUFFIX = ".nexica"
+
+_DATA_SUFFIXES = {".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".h5", ".npy", ".npz", ".zip"}
+_OTHER_SUFFIXES = {
+    *(".md", ".rst", ".pdf", ".doc", ".docx", ".htm", ".html", ".png", ".jpg", ".svg", ".log"),
+    *(".py", ".pyc", ".ipynb", ".r", ".sh", ".pkl", ".pickle", ".ini", ".db", ".geojson"),
+    *(".crdownload", ".part", ".tmp", RESULT_SUFFIX),
+}
+_PROSE = re.compile(r"(readme|contents|licen[sc]e)\b", re.IGNORECASE)
+_HIDDEN = (".", "~$", "__MACOSX", "__pycache__")
+_RESULT_FOLDERS = ("nexica-evaluation",)
+_METADATA_BESIDE = ("TMC_Identification.csv", "XD_Identification.csv")
+
+
+class MissingInput(InputError, FileNotFoundError):
+    """A path names nothing."""
+
+
+def find_files(paths: Paths, log: QualityLog) -> list[File]:
+    """Return each file once: in the order given, and within a folder or a glob by name."""
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if not isinstance(given, Iterable):
+        raise TypeError(f"Give a path, a list of paths or a DataFrame, not {paths!r}.")
+    given = list(given)
+    found: dict[tuple[Path, tuple[str, ...]], File] = {}
+    for path in given:
+        for file in _files_at(path, log):
+            found.setdefault((file.path.resolve(), file.members), file)
+    if not found:
+        where = ", ".join(map(str, given)) or "an empty list"
+        raise InputError(f"There is no data file in {where}. Give files, folders, globs or zips.")
+    return list(found.values())
+
+
+def must_be_data(file: File) -> bool:
+    """Return whether it is an error if the layout of `file` is unknown."""
+    is_download = re.search(r"d\d\d_text_|all_text_", file.name.name)
+    return (
+        file.is_named
+        or bool(is_download)
+        or PurePath(str(file)).suffix.lower()
+        in (
+            *_DATA_SUFFIXES,
+            *PACKED_SUFFIXES,
+        )
+    )
+
+
+def _files_at(given: object, log: QualityLog) -> Iterator[File]:
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(f"Each input must be a path, not {type(given).__name__}.")
+    text = os.path.expanduser(given)  # noqa: PTH111 (Path would turn "" into the current folder)
+    is_literal = os.path.lexists(text)
+    matches = [text] if is_literal else sorted(glob.glob(text, recursive=True))  # noqa: PTH207
+    if not matches:
+        verb = "No file matches" if re.search(r"[*?[]", text) else "There is no file or folder"
+        raise MissingInput(f"{verb} '{text}'. Check the path.")
+    for path in map(Path, matches):
+        for each in _walk(path) if path.is_dir() else [path]:
+            is_named = is_literal and each == path
+            if is_named or _may_be_data(each.name, each, log):
+                if not each.is_file():
+                    raise InputError(f"{each} is a broken link, a pipe or a device. Give a file.")
+                yield from _unzipped(File(each, each.stat().st_size, (), is_named), log)
+
+
+def _walk(folder: Path, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    if folder.resolve() in seen:
+        return
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN))
+    if {path.name for path in entries} >= SIGNS_OF_A_RESULT:  # left by an earlier analysis
+        entries = [path for path in entries if path.name not in TABLE_FILES]
+    for path in entries:
+        if path.is_dir() and path.name in _RESULT_FOLDERS:
+            continue
+        if path.is_dir():
+            yield from _walk(path, seen | {folder.resolve()})
+        else:
+            yield path
+
+
+def _may_be_data(name: str, where: object, log: QualityLog) -> bool:
+    path = PurePath(name)
+    if any(part.startswith(_HIDDEN) and part != ".." for part in path.parts):
+        return False
+    if path.suffix.lower() in _OTHER_SUFFIXES or _PROSE.match(path.name):
+        log.add("skipped", "not a data file", 1, "files", detail=str(where))
+        return False
+    return True
+
+
+def _unzipped(file: File, log: QualityLog) -> Iterator[File]:
+    """Yield the members of a zip archive, or else the file itself."""
+    is_plain_member = file.members and not file.members[-1].lower().endswith(".zip")
+    if is_plain_member or file.name.suffix == RESULT_SUFFIX:
+        yield file
+        return
+    try:
+        with file.open() as stream:
+            is_zip = stream.read(4) in ZIP_MAGIC
+            members = zipfile.ZipFile(stream.seekable()).infolist() if is_zip else []
+    except (InputError, OSError, zipfile.BadZipFile, NotImplementedError, ValueError):
+        is_zip = False  # the reader will say what is wrong, and may be told to skip the file
+    if not is_zip or len(file.members) >= limits.MAX_ARCHIVE_DEPTH or zip_format(members):
+        yield file
+        return
+    for member in sorted(members, key=lambda member: member.filename):
+        inner = File(file.path, member.compress_size, (*file.members, member.filename), False)
+        if not member.is_dir() and _may_be_data(member.filename, inner, log):
+            yield from _unzipped(inner, log)
+
+
+def zip_format(members: list[zipfile.ZipInfo]) -> str | None:
+    """Return "workbook" or "arrays" for a zip that is one document, and None for an archive."""
+    names = {member.filename for member in members}
+    if names & {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}:
+        return "workbook"
+    return "arrays" if names and all(name.endswith(".npy") for name in names) else None
+
+
+def metadata_beside(files: Iterable[File]) -> list[File]:
+    """Return the ``TMC_Identification.csv`` that each export keeps beside its readings."""
+    folders = dict.fromkeys(file.path.parent for file in files if not file.members)
+    paths = [folder / name for folder in folders for name in _METADATA_BESIDE]
+    return [File(path, path.stat().st_size) for path in paths if path.is_file()]

@@ -1,0 +1,1 @@
+"""What cells, timestamps, headings and units mean."""

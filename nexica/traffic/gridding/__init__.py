@@ -1,0 +1,1 @@
+"""From rows of readings to one table on the time grid."""

@@ -1,0 +1,224 @@
+"""From a chunk set to the finished table, a strip of stations at a time.
+
+A first pass measures completeness and a second fills in the stations that are kept, so that memory
+holds the result and one strip, however many stations are dropped.
+"""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nexica._utils.memory import require_memory
+from nexica._utils.threads import split
+from nexica._utils.types import Floats, Positions
+from nexica.errors import DataWarning, InputError
+from nexica.traffic.clock import Times, format_time, to_times
+from nexica.traffic.grid import TimeGrid, format_step
+from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
+from nexica.traffic.gridding.timeline import fit_grid
+from nexica.traffic.quality import Action, QualityLog
+
+MAX_CELLS = 2**34
+
+# Small strips stay in the cache, but each strip visits every chunk.
+_STRIP_CELLS_A_CHUNK, _MAX_STRIP_CELLS = 2**18, 2**22
+_MAX_SHARE_TOO_FAST = 0.05
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """The kept `stations` of a chunk set on a grid; the layers are (n_stations, n_times)."""
+
+    grid: TimeGrid
+    stations: Positions
+    layers: dict[str, Floats]
+    completeness: NDArray[np.float64]
+
+
+def assemble(chunk_set: ChunkSet, stations: Positions, log: QualityLog) -> Assembly:
+    """Put `stations` on the time grid in the order given, but for those too incomplete."""
+    rules = chunk_set.rules
+    grid = fit_grid(chunk_set.chunks, chunk_set.times, rules.resample)
+    if stations.size * max(grid.n_times, chunk_set.times.size) > MAX_CELLS:
+        raise InputError(
+            f"{stations.size:,} stations from {format_time(chunk_set.times[0])} to "
+            f"{format_time(chunk_set.times[-1])} are more than the limit of "
+            f"{MAX_CELLS:,} readings. "
+            "Read fewer dates or roads at a time."
+        )
+    slots = _Slots(chunk_set, grid)
+    survey = _survey(chunk_set, stations, slots)
+    is_kept = keep_complete(
+        chunk_set.labels[stations], survey.completeness, rules, log, survey.hint
+    )
+    if not survey.n_speeds:
+        warnings.warn(f"Every speed is missing.{survey.hint}", DataWarning, stacklevel=4)
+    log.add("note", "no station reports", grid.n_times - survey.n_reporting, "slots")
+    if rules.resample is not None and not slots.is_one_each:
+        log.add("note", f"averaged into slots of {format_step(grid.step)}", grid.n_times, "slots")
+
+    kept = stations[is_kept]
+    layers = None if survey.changes.total() else _reusable_layers(chunk_set, kept, slots)
+    return Assembly(
+        grid, kept, layers or _fill(chunk_set, kept, slots, log), survey.completeness[is_kept]
+    )
+
+
+def keep_complete(
+    labels: pd.Index,
+    completeness: NDArray[np.floating],
+    rules: Rules,
+    log: QualityLog,
+    hint: str = "",
+) -> NDArray[np.bool_]:
+    """Return which stations are complete enough, and record the others."""
+    # Shares are held as float32, where 90% falls just short of 0.9.
+    is_kept = completeness >= rules.min_completeness - 1e-7
+    wanted = f"{100 * rules.min_completeness:g}% complete"
+    if not is_kept.any():
+        raise InputError(
+            f"No station is at least {wanted}: the best, {labels[int(completeness.argmax())]}, is "
+            f"{completeness.max():.1%}. Lower min_completeness (--min-completeness).{hint}"
+        )
+    for label, share in zip(labels[~is_kept], completeness[~is_kept], strict=True):
+        log.add("dropped", f"under {wanted}", station=label, detail=f"{share:.1%} complete")
+    return is_kept
+
+
+class _Slots:
+    """Moves layers from a chunk set's times to the slots of a grid."""
+
+    def __init__(self, chunk_set: ChunkSet, grid: TimeGrid) -> None:
+        step = grid.step // pd.Timedelta(microseconds=1)
+        slot_of_time = (chunk_set.times - to_times(pd.DatetimeIndex([grid.start]))[0]) // step
+        self.n_times = grid.n_times
+        self.used, self._firsts, self._sizes = np.unique(
+            slot_of_time, return_index=True, return_counts=True
+        )
+        self._starts = chunk_set.times[self._firsts]
+        self.is_one_each = self.used.size == chunk_set.times.size
+        self._times, self._step = chunk_set.times, step
+
+    def of(self, times: Times) -> Positions:
+        """Return the place among the used slots of some of the chunk set's times."""
+        return np.searchsorted(self._starts, times, "right") - 1
+
+    def reduce(self, name: str, layer: Floats) -> Floats:
+        """Return a column for each used slot: the mean, or for flow the total it implies."""
+        if self.is_one_each:
+            return layer
+        is_present = ~np.isnan(layer)
+        total = np.add.reduceat(np.where(is_present, layer, 0), self._firsts, 1, np.float64)
+        if name == "observed":
+            n_expected = np.minimum(self._samples_a_slot(layer > 0), self._sizes)
+            return np.asarray(np.minimum(total / n_expected, 1), np.float32)
+        count = np.add.reduceat(is_present, self._firsts, 1, np.float64)
+        mean = total / np.where(count > 0, count, np.nan)
+        scale = self._samples_a_slot(is_present) if name == "flow" else 1
+        return np.asarray(mean * scale, np.float32)
+
+    def _samples_a_slot(self, is_present: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Return a column of how often each station reports in a slot. Their clocks may differ."""
+        usual = np.ones((len(is_present), 1))
+        for station, row in enumerate(is_present):
+            rates = np.rint(self._step / np.diff(self._times[row]))
+            rates, counts = np.unique(rates[rates > 0], return_counts=True)
+            usual[station] = rates[counts.argmax()] if rates.size else 1
+        return usual
+
+
+@dataclass(frozen=True)
+class _Survey:
+    completeness: NDArray[np.float64]
+    n_speeds: int
+    n_reporting: int
+    changes: Counter[tuple[Action, str]]
+    hint: str
+
+
+def _strips(chunk_set: ChunkSet, stations: Positions) -> list[Positions]:
+    """Cut ``range(len(stations))`` into strips whose stations lie together in the chunks."""
+    n_cells = min(_STRIP_CELLS_A_CHUNK * len(chunk_set.chunks), _MAX_STRIP_CELLS)
+    order = np.argsort(stations)
+    return [order[part] for part in split(stations.size, n_cells // chunk_set.times.size)]
+
+
+def _survey(chunk_set: ChunkSet, stations: Positions, slots: _Slots) -> _Survey:
+    rules = chunk_set.rules
+    credit = np.zeros(stations.size)
+    is_reporting = np.zeros(slots.used.size, bool)
+    changes: Counter[tuple[Action, str]] = Counter()
+    n_speeds = 0
+    for rows in _strips(chunk_set, stations):
+        strip = chunk_set.strip(stations[rows], chunk_set.layer_names - {"flow"})
+        changes.update(strip.changes)
+        is_present = ~np.isnan(slots.reduce("speed", strip.layers["speed"]))
+        is_reporting |= is_present.any(axis=0)
+        credit[rows] = [np.count_nonzero(row) for row in is_present]
+        n_speeds += int(credit[rows].sum())
+        if "observed" in strip.layers:
+            observed = slots.reduce("observed", strip.layers["observed"])
+            credit[rows] = np.fmax(observed, 0).sum(axis=1, dtype=np.float64)
+
+    n_too_fast = changes["masked", rules.too_fast]
+    if n_too_fast > _MAX_SHARE_TOO_FAST * (n_speeds + n_too_fast):
+        raise InputError(
+            f"{n_too_fast:,} of the values read as speeds are above {rules.max_speed:g}, so they "
+            "are probably flows or travel times. Give speeds, or name their column with columns= "
+            "(--column) or their channel with channel= (--channel)."
+        )
+    for chunk in chunk_set.chunks:
+        if "observed" in chunk.layers:  # a row at 0% observed still counts against its station
+            is_reporting[slots.of(chunk.times)] = True
+    hint = ""
+    if n_filled_in := changes["masked", rules.unobserved]:
+        hint = (
+            f" {n_filled_in:,} speeds are {rules.unobserved}; min_observed=0 (--min-observed 0) "
+            "keeps them."
+        )
+    n_reporting = int(is_reporting.sum())
+    return _Survey(credit / max(n_reporting, 1), n_speeds, n_reporting, changes, hint)
+
+
+def _reusable_layers(
+    chunk_set: ChunkSet, kept: Positions, slots: _Slots
+) -> dict[str, Floats] | None:
+    """Return the speeds of a lone chunk, if they are the finished table as they stand."""
+    speed = chunk_set.chunks[0].layers["speed"]
+    is_finished = (
+        len(chunk_set.chunks) == 1
+        and chunk_set.layer_names == {"speed"}
+        and slots.is_one_each
+        and np.array_equal(kept, np.arange(len(chunk_set.labels)))
+    )
+    if is_finished and isinstance(speed, np.ndarray) and speed.shape[1] == slots.n_times:
+        return {"speed": np.ascontiguousarray(speed)}
+    return None
+
+
+def _fill(
+    chunk_set: ChunkSet, kept: Positions, slots: _Slots, log: QualityLog
+) -> dict[str, Floats]:
+    names = sorted(chunk_set.layer_names - {"observed"})
+    require_memory(
+        4 * len(names) * kept.size * slots.n_times,
+        f"A table of {kept.size:,} stations at {slots.n_times:,} times",
+        "Read fewer dates or roads, or resample to a coarser step.",
+    )
+    layers = {name: np.empty((kept.size, slots.n_times), np.float32) for name in names}
+    for rows in _strips(chunk_set, kept):
+        strip = chunk_set.strip(kept[rows], chunk_set.layer_names)
+        for (action, reason), count in strip.changes.items():
+            log.add(action, reason, count, "slots")
+        for name, layer in layers.items():
+            values = slots.reduce(name, strip.layers[name])
+            if slots.used.size == slots.n_times:
+                layer[rows] = values
+            else:
+                layer[rows] = np.nan
+                layer[np.ix_(rows, slots.used)] = values
+    return layers

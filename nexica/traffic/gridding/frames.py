@@ -1,0 +1,79 @@
+"""A user's DataFrame, with a DatetimeIndex and a column a station, as chunks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from nexica._utils.types import Floats
+from nexica.errors import InputError
+from nexica.traffic.clock import REPEATED_HOUR, to_times, to_wall_clock
+from nexica.traffic.gridding.chunks import Chunk, chunks_from_wide
+from nexica.traffic.quality import QualityLog
+
+# What heads a station's column of flow in a converted file.
+FLOW_PREFIX = "flow:"
+
+
+def split_flow(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """Return the speeds and the flow of a converted file that pandas has opened."""
+    n_stations = frame.shape[1] // 2
+    expected = [f"{FLOW_PREFIX}{label}" for label in frame.columns[:n_stations]]
+    if n_stations and frame.columns[n_stations:].tolist() == expected:
+        return frame.iloc[:, :n_stations], frame.iloc[:, n_stations:]
+    is_flow = np.array([str(label).startswith(FLOW_PREFIX) for label in frame.columns], bool)
+    return frame.loc[:, ~is_flow] if is_flow.any() else frame, None
+
+
+def chunks_from_frame(
+    source: str, frame: pd.DataFrame, log: QualityLog, flow: pd.DataFrame | None = None
+) -> Iterator[Chunk]:
+    """Yield the chunks of `frame`, at the wall-clock times of its own zone if it has one."""
+    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
+    if not isinstance(index, pd.DatetimeIndex):
+        raise InputError(
+            f"{source} needs a DatetimeIndex and a column a station, but its index holds "
+            f"{index.dtype}. Use set_index, or read(table), which also takes long tables."
+        )
+    if frame.empty:
+        raise InputError(
+            f"{source} is empty: it has {len(frame)} rows of {frame.shape[1]} columns."
+        )
+    if index.hasnans:
+        raise InputError(
+            f"{source} has no timestamp (NaT) in row {int(index.isna().argmax())}. "
+            "Fill it in or drop the row."
+        )
+    times, layers = to_times(index), {"speed": _as_float32(source, frame).T}
+    if flow is not None:
+        layers["flow"] = _as_float32(source, flow).T
+    if index.tz is not None:
+        times, is_second_pass = to_wall_clock(times, index.tz)
+        log.add("note", f"times are wall-clock times in {index.tz}", len(times), "rows")
+        log.add("dropped", REPEATED_HOUR, int(is_second_pass.sum()), "rows")
+        if is_second_pass.all():
+            raise InputError(f"{source} holds nothing but the {REPEATED_HOUR}.")
+        if is_second_pass.any():
+            times = times[~is_second_pass]
+            layers = {name: layer[:, ~is_second_pass] for name, layer in layers.items()}
+    yield from chunks_from_wide(source, times, frame.columns, layers, log)
+
+
+def _as_float32(source: str, frame: pd.DataFrame) -> Floats:
+    """Return the values, as a view if they are one float32 block."""
+    dtypes = set(frame.dtypes)
+    # A value too large for float32 becomes infinite, and is refused as such later.
+    with np.errstate(over="ignore"):
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in dtypes):
+            return frame.to_numpy(np.float32)
+        values = np.empty(frame.shape, np.float32, order="F")
+        for position, (label, column) in enumerate(frame.items()):
+            numbers = column if column.dtype.kind in "bcmM" else pd.to_numeric(column, "coerce")
+            is_wrong = (numbers.isna() | (numbers.dtype.kind in "bcmM")) & column.notna()
+            if is_wrong.any():
+                raise InputError(
+                    f"{source} has {column[is_wrong].iloc[0]!r} in column {label!r}, which is not "
+                    "a speed. Keep only the stations' columns, with NaN for what is missing."
+                )
+            values[:, position] = numbers.to_numpy(np.float32, na_value=np.nan)
+        return values

@@ -1,0 +1,1 @@
+"""Inputs whose truth is known, and how to judge a result on them. For tests and benchmarks."""

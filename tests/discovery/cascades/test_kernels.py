@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nexica.core.links import noisy_or
+from nexica.core.links.slow_runs import SlowRuns, list_slow_runs
+from nexica.discovery.cascades.forest import Forest
+from reference import attribution as reference
+
+pytestmark = pytest.mark.kernel
+
+SEEDS = range(40)
+SLACKS = np.array([-2, 0, 2], np.float32)
+
+
+def rows_of(runs):
+    columns = runs.stations(), runs.start, runs.stop, runs.crossing, runs.delay
+    return [reference.Slowdown(*row) for row in zip(*columns, strict=True)]
+
+
+def random_roads(rng, n_stations=5):
+    """Return speeds, [slot, station], and their slowdowns: none, sparse, or nearly unbroken."""
+    n_times = rng.choice([1, 2, 30, 90])
+    speeds = rng.choice([50, 55, 60], (n_times, n_stations)).astype(np.float32)
+    is_slow = rng.random(speeds.shape) < rng.choice([0, 0.1, 0.4, 0.9], n_stations)
+    speeds[is_slow] = rng.choice([10, 20, 30, 40], is_slow.sum())
+    speeds[rng.random(speeds.shape) < 0.1] = np.nan
+    usual = np.array([60.0])
+    return speeds, SlowRuns.concatenate(
+        [list_slow_runs(row, usual, 0.25, max_gap=1) for row in speeds.T]
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("with_flow", [False, True])
+def test_slowdowns_match_the_reference(seed, with_flow):
+    rng = np.random.default_rng(seed)
+    n_times = rng.choice([0, 1, 2, 7, 200])
+    speeds = rng.choice([np.nan, 0, 2, 30, 44.9, 45, 60], n_times).astype(np.float32)
+    usual = rng.choice([np.nan, 50, 60, 60, 60], rng.choice([1, 5, 300]))
+    flow = rng.choice([np.nan, -1, 0, 80, 200], n_times).astype(np.float32) if with_flow else None
+    options = {"max_gap": rng.integers(3), "flow": flow, "typical_flow": 90, "min_speed": 3}
+    actual = rows_of(list_slow_runs(speeds, usual, 0.25, **options))
+    assert_allclose(actual, reference.slowdowns(0, speeds, usual, 0.25, **options), rtol=1e-6)
+
+
+def test_every_other_slot_may_start_a_slowdown():
+    speeds = np.array([10, 60, 10, 60, 10], np.float32)
+    assert_array_equal(list_slow_runs(speeds, np.array([60.0]), 0.25, max_gap=0).start, [0, 2, 4])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_noisy_or_matches_the_reference(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    speeds, runs = random_roads(rng)
+    rates = rng.choice([0, 0.01, 0.1, 0.5], len(speeds)).astype(np.float32)
+    causes, slack = rng.permutation(np.arange(1, 5)), rng.choice(SLACKS, 4)
+    max_lag, grace, n_steps = rng.integers([1, 0, 0], [5, 3, 12]).tolist()
+    subset = sorted(rng.choice(4, rng.integers(5), replace=False).tolist())
+    monkeypatch.setattr(noisy_or, "TOLERANCE", 0.0)
+    monkeypatch.setattr(noisy_or, "MAX_STEPS", n_steps)
+
+    model = noisy_or.NoisyOr(runs, 0, causes, slack, rates, max_lag=max_lag, grace=grace)
+    fit = model.fit(subset)
+
+    rows = rows_of(runs)
+    of_causes = [rows[runs.rows_of(cause)] for cause in causes[subset]]
+    trials, triggers, log_posterior = reference.noisy_or(
+        rows[runs.rows_of(0)], of_causes, slack[subset], rates, max_lag, grace, n_steps
+    )
+    assert_array_equal(model.trials[subset], trials)
+    assert_allclose(fit.triggers, triggers, rtol=1e-5, atol=1e-12)
+    assert_allclose(fit.log_posterior, log_posterior, rtol=1e-5, atol=1e-4)
+
+
+def test_noisy_or_recovers_planted_triggers():
+    rng = np.random.default_rng(0)
+    n_times = 200_000
+    first, second, spontaneous = rng.random((3, n_times)) < 0.01
+    fires = np.roll(first, 2) & (rng.random(n_times) < 0.6)
+    fires |= np.roll(second, 4) & (rng.random(n_times) < 0.2)
+    speeds = np.where([spontaneous | fires, first, second], 10, 60).astype(np.float32)
+    runs = SlowRuns.concatenate(
+        [list_slow_runs(row, np.array([60.0]), 0.25, max_gap=0) for row in speeds]
+    )
+    rates = np.where(np.roll(speeds[0], 1) == 60, 0.05, 0).astype(np.float32)
+    model = noisy_or.NoisyOr(runs, 0, np.array([1, 2]), SLACKS[1:], rates, max_lag=5, grace=0)
+
+    fit = model.fit([0, 1])
+
+    planted = np.zeros((2, 7))
+    planted[0, 2], planted[1, 4] = 0.6, 0.2
+    assert_allclose(fit.triggers, planted, atol=0.03)
+    assert fit.background == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_forest_matches_the_reference(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    monkeypatch.setattr(
+        "nexica.discovery.cascades.forest._SLOWDOWNS_PER_BLOCK", int(rng.choice([1, 20, 1000]))
+    )
+    speeds, runs = random_roads(rng)
+    rows, others = rows_of(runs), ~np.eye(5, dtype=bool)
+    forest = Forest(runs, n_threads=1 + seed % 2)
+
+    parent = np.full(len(rows), -1)
+    for _ in range(2):
+        effect, cause = np.nonzero(others & (rng.random((5, 5)) < 0.25))
+        effect, cause, slack = effect.copy(), cause.copy(), rng.choice(SLACKS, len(cause))
+        triggers = rng.choice([0, 0.125, 0.5], (len(cause), 4)).astype(np.float32)
+        floor, grace = rng.choice([0, 0.25], 5).astype(np.float32), int(rng.integers(3))
+        forest.adopt(cause, effect, slack, triggers, floor, grace=grace)
+        candidates = list(zip(cause, effect, slack, triggers, strict=True))
+        parent = np.where(parent < 0, reference.parents(rows, candidates, floor, grace), parent)
+        assert_array_equal(forest.parent, parent)
+
+    behind, ahead = np.nonzero(others & (rng.random((5, 5)) < 0.3))
+    free_flow = rng.choice([60, 120], 5).astype(np.float32)
+    proven = rng.random((5, 5)) < 0.5
+    forest.follow_queues(
+        speeds, free_flow, behind, ahead.copy(), proven[behind, ahead], queued=0.6, recovery=0.22
+    )
+    steps, head = [list(ahead[behind == k]) for k in range(5)], runs.stations()
+    for k in np.flatnonzero(parent < 0):
+        walked = reference.queue_head(rows[k], rows, speeds / free_flow, steps, proven, 0.6, 0.22)
+        parent[k], head[k] = walked
+    assert_array_equal(forest.parent, parent)
+
+    trees = forest.trees()
+    roots = np.array([reference.root(rows, parent, k) for k in range(len(rows))], int)
+    assert_array_equal(trees.first[trees.tree], roots)
+    assert_array_equal(trees.head, head[trees.first])
+    for k, first in enumerate(trees.first):
+        members = [rows[j] for j in np.flatnonzero(roots == first)]
+        elsewhere = [row for row in members if row.station != head[first]]
+        assert trees.end[k] == max(row.stop for row in members)
+        assert trees.reach[k] == len({row.station for row in elsewhere})
+        assert trees.delay[k] == sum(row.delay for row in elsewhere)

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nexica.core import bits
+from nexica.core.events import Events
+from nexica.core.links import lagged_sums
+from nexica.discovery.links import sign_bits
+from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
+from nexica.discovery.links.pair_tests import lag_windows
+from reference import calibrated as reference
+
+pytestmark = pytest.mark.kernel
+
+LENGTHS = [1, 63, 64, 65, 300]
+SEEDS = range(12)
+
+
+def draw(seed, most_stations=20):
+    """Return onsets, (n_stations, n_times), from none to all, and rates to go with them."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, most_stations), LENGTHS[seed % len(LENGTHS)]
+    flags = rng.random(shape) < rng.choice([0, 0.02, 0.2, 1], (shape[0], 1))
+    return rng, flags, rng.random(shape, np.float32) / 8
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_sums_for_pairs(seed):
+    rng, flags, rates = draw(seed)
+    events, (causes, rows) = Events.from_dense(flags.T), rng.integers(len(flags), size=(2, 9))
+    lags = range(rng.integers(-70, 2), rng.integers(2, 70))
+    for series in (flags, rates):
+        pairs = zip(causes, rows, strict=True)
+        expected = [reference.sum_after(events[i], series[j], lags) for i, j in pairs]
+        assert_allclose(
+            lagged_sums.sum_for_pairs(events, causes, series, rows, lags), expected, 1e-5
+        )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_repeats(seed):
+    events = Events.from_dense(draw(seed)[1].T)
+    expected = [reference.count_repeats(slots, seed) for slots in events]
+    assert_array_equal(lagged_sums.count_repeats(events, seed), expected)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_largest_excess(seed, monkeypatch):
+    monkeypatch.setattr(lagged_sums, "PANEL_SPAN", 50)
+    _, flags, rates = draw(seed, most_stations=40)
+    causes, effects = Events.from_dense(flags[:3].T), Events.from_dense(flags.T)
+    windows = lag_windows([1, 3, 8, 11][seed % 4])
+    expected = [
+        [reference.largest_excess(i, *j, windows, 0.05) for j in zip(flags, rates, strict=True)]
+        for i in causes
+    ]
+    actual = lagged_sums.largest_excess(causes, effects, rates, windows, 0.05)
+    assert_allclose(actual, expected, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("span", [7, 64, 2**13])
+def test_panels_give_the_bits_of_pairs_on_any_tier_and_span(tier, span, monkeypatch):
+    monkeypatch.setattr(lagged_sums, "PANEL_SPAN", span)
+    rng = np.random.default_rng(0)
+    events, rates = Events.from_dense(rng.random((500, 5)) < 0.3), rng.random((16, 500), np.float32)
+    causes, rows = np.divmod(np.arange(5 * 16), 16)
+    by_pair = lagged_sums.sum_for_pairs(events, causes, rates, rows, range(1, 20))
+    by_panel = lagged_sums.sum_for_panel(events, rates, 19).swapaxes(1, 2)
+    assert_array_equal(by_panel.reshape(by_pair.shape), by_pair)
+
+
+@pytest.mark.parametrize("n_slots", [1, 64, 4095, 4096, 9000])
+def test_signs(tier, n_slots):
+    rng = np.random.default_rng(n_slots)
+    series = rng.integers(-1, 2, (6, n_slots))
+    series[0], series[1], series[2], series[3] = 0, 1, -1, np.roll(series[4], 1)
+    signs = sign_bits.empty_signs(*series.shape)
+    # Where there is no sign, the other plane may hold anything.
+    sign_bits.pack_signs(series != 0, series + rng.integers(2, size=series.shape) > 0, signs)
+    first, second = np.divmod(np.arange(36), 6)
+    pairs = list(zip(series[first], series[second], strict=True))
+    actual = sign_bits.compare(signs, first, signs, second)
+    assert_allclose(actual, [reference.agreement(*pair) for pair in pairs], 1e-6)
+    actual = sign_bits.lead(signs, first, second)
+    assert_allclose(actual, [reference.lead(*pair) for pair in pairs], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rates_at_risk(seed):
+    rng, flags, rates = draw(seed)
+    at_risk, period = bits.pack(~flags.T, 1), rng.integers(1, 400)
+    phases = rng.integers(period, size=flags.shape[1], dtype=np.int32)
+    weeks = rng.random((len(flags), period), np.float32)
+    assert_array_equal(
+        count_chances(at_risk, phases, period),
+        reference.count_chances(~flags, phases, period),
+    )
+    assert_array_equal(
+        total_rates(at_risk, phases, weeks), reference.total_rates(~flags, phases, weeks)
+    )
+    assert_array_equal(
+        expand_rates(at_risk, weeks, rates[0], 0.0625),
+        reference.expand_rates(~flags, weeks, rates[0], 0.0625),
+    )

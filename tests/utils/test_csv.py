@@ -1,0 +1,39 @@
+import codecs
+import csv
+
+import pandas as pd
+import pytest
+
+from nexica._utils.csv_writer import write_csv
+
+
+def written(table, folder, **options):
+    write_csv(table, folder / "table.csv", **options)
+    with (folder / "table.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-A1", "@SUM(A1)", " =1", "\t1", "\r=1", "\uff1d1"])
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_formula_stays_text(text, dtype, tmp_path):
+    table = pd.DataFrame({text: [text]}, index=pd.Index([text], name="row"), dtype=dtype)
+    before = table.copy()
+    safe = f"'{text}"
+    assert written(table, tmp_path, index=True) == [["row", safe], [safe, safe]]
+    pd.testing.assert_frame_equal(table, before)
+
+
+def test_other_values_are_left_alone(tmp_path):
+    texts = ["<script>", 'a,"b"\rc', "000+10001", "007"]
+    table = pd.DataFrame({"text": texts, "number": -1.5, "mixed": [-3, None, ("a", 1), "x"]})
+    assert list(zip(*written(table, tmp_path)[1:], strict=True)) == [
+        tuple(texts),
+        ("-1.5",) * 4,
+        ("-3", "", "('a', 1)", "x"),
+    ]
+
+
+@pytest.mark.parametrize(("name", "has_mark"), [("Zurich", False), ("Zürich", True)])
+def test_only_text_beyond_ascii_gets_a_byte_order_mark(name, has_mark, tmp_path):
+    assert written(pd.DataFrame({"name": [name]}), tmp_path) == [["name"], [name]]
+    assert (tmp_path / "table.csv").read_bytes().startswith(codecs.BOM_UTF8) == has_mark
