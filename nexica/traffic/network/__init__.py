@@ -1,0 +1,1 @@
+"""The road graph: which station follows which, from metadata and from the speeds."""
