@@ -20,9 +20,15 @@ from nexica.io.parsing.records import Records
 from nexica.io.parsing.units import miles_a_unit
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import road_key, split_road
-from nexica.traffic.stations import COLUMNS, as_direction, as_stations
+from nexica.traffic.stations import (
+    COLUMNS,
+    NODE_COLUMNS,
+    OPTIONAL_COLUMNS,
+    as_direction,
+    as_stations,
+)
 
-ROLES = (*COLUMNS, "length")
+ROLES = (*COLUMNS, *OPTIONAL_COLUMNS)
 
 _MEASURES = ("time", "flow", "occupancy", "observed", "seconds", "minutes")
 _DATED_NAME = re.compile(r"meta_(\d{4})_(\d\d)_(\d\d)")
@@ -85,7 +91,7 @@ def stations_in(
     """Return the rows of a table of stations, with their ``source``; None for any other table."""
 
     def is_header(names: list[str]) -> bool:
-        roles = find_roles(names[:100], (*ROLES, *_MEASURES), given)
+        roles = find_roles(names[:100], (*COLUMNS, "length", *_MEASURES), given)
         is_placed = is_named or roles.keys() & {"road", "postmile", "latitude"}
         is_measured = not is_named and roles.keys() & _MEASURES
         return "station" in roles and len(roles) > 1 and bool(is_placed) and not is_measured
@@ -93,7 +99,11 @@ def stations_in(
     if header := find_header(table, is_tmc_header):
         stations = read_tmc(table, header)
     elif header := find_header(table, is_header):
-        roles = find_roles(header.names, ROLES, given)
+        roles = find_roles(header.names, (*COLUMNS, "length"), given)
+        names = {"aadt": "aadt", **{role: role for role in NODE_COLUMNS}} | dict(given)
+        roles |= {
+            role: header.names.index(name) for role, name in names.items() if name in header.names
+        }
         require_given(table, header, roles, given)
         stations = _read_plain(Records(table, header, roles))
     elif holds_bare_locations(table):
@@ -138,7 +148,8 @@ def merge_stations(tables: Sequence[pd.DataFrame], on_conflict: str) -> pd.DataF
     by_station = rows[list(ROLES)].groupby("station", sort=False)
     merged = (by_station.last() if on_conflict == "last" else by_station.first()).loc[order]
     merged = merged.rename_axis("station").reset_index()
-    return as_stations(merged if merged["length"].notna().any() else merged.drop(columns="length"))
+    unknown = [name for name in OPTIONAL_COLUMNS if merged[name].isna().all()]
+    return as_stations(merged.drop(columns=unknown))
 
 
 def _check_agreement(rows: pd.DataFrame) -> None:
@@ -170,6 +181,8 @@ def _read_plain(records: Records) -> pd.DataFrame:
             **records.positions(),
             "name": records.texts("name"),
             "length": _in_miles(records, "length"),
+            "aadt": records.numbers("aadt"),
+            **{role: records.texts(role) for role in NODE_COLUMNS},
             "source": [records.at(position) for position in range(len(records.rows))],
         }
     )

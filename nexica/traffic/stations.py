@@ -12,8 +12,18 @@ from nexica.errors import InputError
 from nexica.traffic.quality import QualityLog, some_of
 
 COLUMNS = ("station", "road", "direction", "postmile", "latitude", "longitude", "name")
+NODE_COLUMNS = ("from_node", "to_node")
+END_COLUMNS = ("start_latitude", "start_longitude", "end_latitude", "end_longitude")
+# A table has these only if its source does. `aadt` is vehicles a day in the station's direction.
+OPTIONAL_COLUMNS = ("length", "aadt", *NODE_COLUMNS, *END_COLUMNS)
 
-_LARGEST = {"postmile": 1e6, "latitude": 90, "longitude": 180, "length": 1e6}
+_PLACES = ("", "start_", "end_")
+_RANGES = {
+    **dict.fromkeys(("postmile", "length"), (-1e6, 1e6)),
+    **{f"{place}latitude": (-90, 90) for place in _PLACES},
+    **{f"{place}longitude": (-180, 180) for place in _PLACES},
+    "aadt": (0, 1e6),
+}
 _DIRECTIONS = {
     spelling: word[0]
     for word in ("NORTH", "SOUTH", "EAST", "WEST")
@@ -25,7 +35,8 @@ _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:\.0+)?")
 def as_stations(table: pd.DataFrame) -> pd.DataFrame:
     """Return a checked copy of a stations table, with every standard column and no other.
 
-    Only ``station`` is required, as a column or as the index. ``length`` is kept if present.
+    Only ``station`` is required, as a column or as the index. Those of `OPTIONAL_COLUMNS` that
+    it has are kept.
     """
     if not isinstance(table, pd.DataFrame):
         raise TypeError(
@@ -39,25 +50,26 @@ def as_stations(table: pd.DataFrame) -> pd.DataFrame:
             f"The stations table needs one column named 'station', and has {some_of(table, 8)}. "
             "read_stations(table) knows other names."
         )
-    names = [*COLUMNS, *(["length"] if "length" in table.columns else [])]
+    names = [*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in table.columns)]
     table = table.reindex(columns=names).reset_index(drop=True)
     if table["station"].isna().any():
         raise InputError("The stations table has a row with no station. Fill it in or remove it.")
     for name in names[1:]:
-        if name in _LARGEST:
+        if name in _RANGES:
             table[name] = _checked_numbers(table, name)
         else:
             spell = as_direction if name == "direction" else as_text
             table[name] = pd.Series([spell(value) for value in table[name]], dtype=object)
     # Some sources write 0, 0 for a place they do not know.
-    is_unknown = (table["latitude"] == 0) & (table["longitude"] == 0)
-    table.loc[is_unknown, ["latitude", "longitude"]] = np.nan
+    for place in _PLACES:
+        if {*(pair := [f"{place}latitude", f"{place}longitude"])} <= {*names}:
+            table.loc[(table[pair] == 0).all(axis=1), pair] = np.nan
     table = table.drop_duplicates(ignore_index=True)
     repeated = table["station"][table["station"].duplicated()]
     if len(repeated):
         raise InputError(
             f"The stations table has rows that disagree for station {some_of(repeated.unique())}. "
-            "Keep one row a station."
+            "Keep one row per station."
         )
     return table
 
@@ -129,11 +141,12 @@ def _without_zeros(text: str) -> str:
 
 def _checked_numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
     numbers = pd.to_numeric(table[name], errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    wrong = table[name].notna().to_numpy() & ~(np.abs(numbers) <= _LARGEST[name])
+    least, most = _RANGES[name]
+    wrong = table[name].notna().to_numpy() & ~((numbers >= least) & (numbers <= most))
     if wrong.any():
         row = int(wrong.argmax())
         raise InputError(
             f"Station {table['station'][row]} has {name} {table[name][row]}, which is not a number "
-            f"within {_LARGEST[name]:,.0f} of zero. Correct it or leave it empty."
+            f"from {least:,.0f} to {most:,.0f}. Correct it or leave it empty."
         )
     return numbers

@@ -8,17 +8,21 @@ from nexica.io.parsing.headings import find_roles, keys_of
 from nexica.io.parsing.records import Records
 from nexica.io.parsing.timestamps import DateOrder, has_date, parse_stamps
 from nexica.traffic.roads import KM_PER_MILE, great_circle_km
-from nexica.traffic.stations import as_direction
+from nexica.traffic.stations import END_COLUMNS, as_direction
 
 _OWN_COLUMNS = {
     "startlatitude": "start_latitude",
     "startlongitude": "start_longitude",
     "endlatitude": "end_latitude",
     "endlongitude": "end_longitude",
+    "aadt": "aadt",
+    "faciltype": "facility",
     "roadorder": "order",
     "timezonename": "timezone",
     "activestartdate": "since",
 }
+# NPMRDS counts both directions on these types of facility: a two-way road, and its other side.
+_TWO_WAY_FACILITIES = (2, 6)
 _JOINED_WITHIN_MILES = 0.25
 _ALWAYS = np.iinfo(np.int64).min
 
@@ -49,6 +53,10 @@ def read_tmc(table: Table, header: Header) -> pd.DataFrame:
             **(start.fillna(end) + end.fillna(start)) / 2,
             "name": records.texts("name"),
             "length": records.numbers("length"),
+            "aadt": records.numbers("aadt")
+            / np.where(np.isin(records.numbers("facility"), _TWO_WAY_FACILITIES), 2, 1),
+            **start.add_prefix("start_"),
+            **end.add_prefix("end_"),
             "timezone": records.texts("timezone"),
             "since": _active_since(records),
             "source": [records.at(position) for position in range(len(records.rows))],
@@ -66,6 +74,7 @@ def read_tmc(table: Table, header: Header) -> pd.DataFrame:
         segments.loc[rows, "postmile"] = miles if direction in ("N", "E") else total - miles
     older = segments.index.difference(newest.index)
     segments.loc[older, ["road", "direction", "latitude", "longitude", "name"]] = None
+    segments.loc[older, ["aadt", *END_COLUMNS]] = np.nan
     return pd.concat([segments.loc[newest.index.sort_values()], segments.loc[older]])
 
 
