@@ -1,24 +1,20 @@
 """The HTML report: one file that opens with no network."""
 
 import os
-from importlib.resources import files
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from nexica._utils.atomic import atomic_path
-from nexica._utils.words import counted, percent
-from nexica._version import __version__
 from nexica.discovery.result import Discovery
-from nexica.report import audit, tables
-from nexica.report.colors import COLORS
 from nexica.report.figures.matrix import Matrix, matrix
 from nexica.report.figures.network import Network, network
-from nexica.report.formats import day, number
+from nexica.report.formats import day
+from nexica.report.html import audit, tables
+from nexica.report.html.document import render
+from nexica.report.html.payload import payload
 from nexica.report.lookup import Lookup
-from nexica.report.payload import payload
 from nexica.traffic.grid import format_step
 from nexica.traffic.quality import SIMULATED_NOTE
 
@@ -26,9 +22,6 @@ _MAX_BYTES = 9_500_000
 _N_HEADLINE_SOURCES = 5
 # The data goes here last, as it takes the room that the rest of the page leaves.
 _DATA_ELEMENT = b'<script type="application/json" id="data">'
-# Joined into one module, in this order, because a single file cannot import.
-_SCRIPTS = ("base", "tables", "layers", "labels", "map", "matrix", "charts", "panels", "main")
-_STYLES = ("page", "parts", "media")
 
 
 def write_report(found: Discovery, path: str | os.PathLike[str]) -> None:
@@ -50,30 +43,10 @@ def write_report(found: Discovery, path: str | os.PathLike[str]) -> None:
 
 
 def _render(lookup: Lookup) -> bytes:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("nexica.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(counted=counted, number=number, percent=percent)
-    template = environment.get_template("report.html")
     overview = network(lookup) or matrix(lookup)
-    context = _context(lookup, overview) | {
-        "styles": _assets(_STYLES, "css"),
-        "script": _assets(_SCRIPTS, "js"),
-        "plotly": Markup(get_plotlyjs()),
-    }
-
-    page = template.render(context).encode(errors="replace")
+    page = render("report.html", _context(lookup, overview) | {"plotly": Markup(get_plotlyjs())})
     before, opening, after = page.partition(_DATA_ELEMENT)
     return b"".join([before, opening, payload(lookup, overview, _MAX_BYTES - len(page)), after])
-
-
-def _assets(names: tuple[str, ...], suffix: str) -> Markup:
-    folder = files("nexica.report") / "assets"
-    return Markup("\n".join((folder / f"{name}.{suffix}").read_text("utf-8") for name in names))
 
 
 def _context(lookup: Lookup, overview: Network | Matrix) -> dict[str, Any]:
@@ -83,8 +56,6 @@ def _context(lookup: Lookup, overview: Network | Matrix) -> dict[str, Any]:
     return {
         "found": found,
         "lookup": lookup,
-        "colors": COLORS,
-        "version": __version__,
         "period": f"{day(grid.start)} to {day(lookup.time(grid.n_times - 1))}",
         "step": format_step(grid.step),
         "n_routes": len(set(lookup.routes) - {""}),
