@@ -1,8 +1,10 @@
 """The one CSV writer, which keeps users' text as text when a spreadsheet opens the file."""
 
+import io
 import os
 import re
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,18 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
     index : bool
         Whether the index is written too, as the first columns.
     """
+    with Path(path).open("wb") as file:
+        _write(table, file, index)
+
+
+def csv_bytes(table: pd.DataFrame, *, index: bool = False) -> bytes:
+    """Return what `write_csv` would write."""
+    file = io.BytesIO()
+    _write(table, file, index)
+    return file.getvalue()
+
+
+def _write(table: pd.DataFrame, file: BinaryIO, index: bool) -> None:
     safe = table.reset_index(drop=not index, allow_duplicates=True)
     safe.columns = safe.columns.map(_defuse)
     texts = set(map(str, safe.columns))
@@ -36,9 +50,10 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
             safe.isetitem(position, np.fromiter(cells, object, len(cells)))
     # Excel reads a file without a byte-order mark in the local code page.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
-    with Path(path).open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
-        # CRLF, as in RFC 4180, also makes the csv module quote a lone carriage return in a field.
-        safe.to_csv(file, index=False, lineterminator="\r\n")
+    text = io.TextIOWrapper(file, encoding, errors="backslashreplace", newline="")
+    # CRLF, as in RFC 4180, also makes the csv module quote a lone carriage return in a field.
+    safe.to_csv(text, index=False, lineterminator="\r\n")
+    text.detach()
 
 
 def _defuse(value: object) -> object:

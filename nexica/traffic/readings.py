@@ -17,7 +17,7 @@ from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.gridding.assemble import Assembly, assemble, keep_complete
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
-from nexica.traffic.gridding.frames import chunks_from_frame, split_flow
+from nexica.traffic.gridding.frames import chunks_from_frame, match_flow, split_flow
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.stations import align_stations, as_stations, fill_stations, match_labels
 
@@ -121,6 +121,7 @@ def as_readings(
     data: pd.DataFrame | Readings,
     *,
     stations: pd.DataFrame | None = None,
+    flow: pd.DataFrame | ArrayLike | None = None,
     min_completeness: float = 0.9,
     zero_is_missing: bool = True,
     units: str | None = None,
@@ -138,14 +139,18 @@ def as_readings(
     if stations is not None:
         stations = as_stations(stations)
     if isinstance(data, Readings):
-        return _revise(data, stations, rules, units)
+        if flow is None:
+            return _revise(data, stations, rules, units)
+        data = _revise(data, stations, rules, units)
+        stations, units, data = data.stations, data.units, data.speeds
     if not isinstance(data, pd.DataFrame):
         raise TypeError(
             f"The speeds must be a DataFrame or Readings, not {type(data).__name__}. "
             "For files, give read(path)."
         )
     log = QualityLog()
-    data, flow = split_flow(data)
+    data, own_flow = split_flow(data)
+    flow = own_flow if flow is None else match_flow(flow, data, log)
     chunk_set = ChunkSet(rules, chunks_from_frame("The table", data, log, flow))
     assembly = assemble(chunk_set, np.arange(data.shape[1]), log)
     labels = data.columns[assembly.stations]

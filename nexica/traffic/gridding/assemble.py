@@ -19,6 +19,7 @@ from nexica.errors import DataWarning, InputError
 from nexica.traffic.clock import Times, format_time, to_times
 from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
+from nexica.traffic.gridding.empty_slots import find_empty
 from nexica.traffic.gridding.timeline import fit_grid
 from nexica.traffic.quality import Action, QualityLog
 
@@ -99,13 +100,13 @@ class _Slots:
         self.used, self._firsts, self._sizes = np.unique(
             slot_of_time, return_index=True, return_counts=True
         )
-        self._starts = chunk_set.times[self._firsts]
+        self.starts = chunk_set.times[self._firsts]
         self.is_one_each = self.used.size == chunk_set.times.size
         self._times, self._step = chunk_set.times, step
 
     def of(self, times: Times) -> Positions:
         """Return the place among the used slots of some of the chunk set's times."""
-        return np.searchsorted(self._starts, times, "right") - 1
+        return np.searchsorted(self.starts, times, "right") - 1
 
     def reduce(self, name: str, layer: Floats) -> Floats:
         """Return a column for each used slot: the mean, or for flow the total it implies."""
@@ -154,15 +155,22 @@ def _survey(chunk_set: ChunkSet, stations: Positions, slots: _Slots) -> _Survey:
     changes: Counter[tuple[Action, str]] = Counter()
     n_speeds = 0
     for rows in _strips(chunk_set, stations):
-        strip = chunk_set.strip(stations[rows], chunk_set.layer_names - {"flow"})
+        strip = chunk_set.strip(stations[rows], chunk_set.layer_names)
         changes.update(strip.changes)
         is_present = ~np.isnan(slots.reduce("speed", strip.layers["speed"]))
         is_reporting |= is_present.any(axis=0)
         credit[rows] = [np.count_nonzero(row) for row in is_present]
         n_speeds += int(credit[rows].sum())
+        shares = None
         if "observed" in strip.layers:
-            observed = slots.reduce("observed", strip.layers["observed"])
-            credit[rows] = np.fmax(observed, 0).sum(axis=1, dtype=np.float64)
+            shares = np.fmax(slots.reduce("observed", strip.layers["observed"]), 0)
+            credit[rows] = shares.sum(axis=1, dtype=np.float64)
+        if "flow" in strip.layers:
+            is_empty = find_empty(slots.reduce("flow", strip.layers["flow"]), slots.starts)
+            if is_empty.any():
+                is_reporting |= is_empty.any(axis=0)
+                is_empty &= ~is_present if shares is None else shares == 0
+                credit[rows] += is_empty.sum(axis=1)
 
     n_too_fast = changes["masked", rules.too_fast]
     if n_too_fast > _MAX_SHARE_TOO_FAST * (n_speeds + n_too_fast):

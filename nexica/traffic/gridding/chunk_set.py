@@ -13,6 +13,7 @@ from nexica._utils.types import Floats, Positions
 from nexica.errors import InputError
 from nexica.traffic.clock import REPEATED_HOUR, Times, format_time, may_repeat
 from nexica.traffic.gridding.chunks import Chunk
+from nexica.traffic.gridding.empty_slots import HELD_BUT_OBSERVED, HELD_SPEED, find_held
 from nexica.traffic.gridding.timeline import distinct_times
 from nexica.traffic.quality import Action
 
@@ -91,6 +92,18 @@ class ChunkSet:
 
         In the strip, "observed" is 0 or NaN wherever a station has no reading to its credit.
         """
+        strip = self._merged(stations, names)
+        if "flow" in names:
+            is_held = find_held(strip.layers["speed"], strip.layers["flow"])
+            if n_held := int(np.count_nonzero(is_held)):
+                if "observed" in names:
+                    strip.changes["note", HELD_BUT_OBSERVED] += n_held
+                else:
+                    np.putmask(strip.layers["speed"], is_held, np.nan)
+                    strip.changes["masked", HELD_SPEED] += n_held
+        return strip
+
+    def _merged(self, stations: Positions, names: set[str]) -> Strip:
         strip = Strip({})
         shape = (stations.size, self.times.size)
         for number, rows_in_chunk, rows in self._pieces(stations):

@@ -4,12 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from nexica._utils.types import Floats
 from nexica.errors import InputError
 from nexica.traffic.clock import REPEATED_HOUR, to_times, to_wall_clock
-from nexica.traffic.gridding.chunks import Chunk, chunks_from_wide
-from nexica.traffic.quality import QualityLog
+from nexica.traffic.grid import format_step
+from nexica.traffic.gridding.chunks import Chunk, check_one_column_each, chunks_from_wide
+from nexica.traffic.gridding.timeline import usual_step
+from nexica.traffic.quality import QualityLog, some_of
+from nexica.traffic.stations import match_labels
 
 # What heads a station's column of flow in a converted file.
 FLOW_PREFIX = "flow:"
@@ -25,10 +29,76 @@ def split_flow(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     return frame.loc[:, ~is_flow] if is_flow.any() else frame, None
 
 
+def match_flow(
+    flow: pd.DataFrame | ArrayLike, speeds: pd.DataFrame, log: QualityLog
+) -> pd.DataFrame:
+    """Return flow with the rows and columns of `speeds`. An array must have their shape."""
+    if not isinstance(flow, pd.DataFrame):
+        array = np.asarray(flow)
+        if array.shape != speeds.shape:
+            raise InputError(
+                f"flow has shape {array.shape}, and the speeds {speeds.shape}. Give it as a "
+                "DataFrame with times and station labels, so that it can be matched."
+            )
+        return pd.DataFrame(array, speeds.index, speeds.columns, copy=False)
+    if not flow.columns.equals(speeds.columns):
+        check_one_column_each("The flow", flow.columns)
+        columns = match_labels(speeds.columns, flow.columns)
+        if (columns < 0).all():
+            raise InputError(
+                f"The flow has none of the stations with speeds. It has {some_of(flow, 3)}; the "
+                f"speeds have {some_of(speeds, 3)}. Give it one column per station."
+            )
+        lacking = speeds.columns[columns < 0]
+        log.add("note", "not in the table of flow", len(lacking), detail=some_of(lacking, 20))
+        flow = flow.set_axis(range(flow.shape[1]), axis=1).reindex(columns=columns)
+        flow.columns = speeds.columns
+    if flow.index.equals(speeds.index):
+        return flow
+    return _at_times(flow, _time_index("The table", speeds)).set_axis(speeds.index)
+
+
+def _at_times(flow: pd.DataFrame, wanted: pd.DatetimeIndex) -> pd.DataFrame:
+    own = _time_index("The flow", flow)
+    if (own.tz is None) != (wanted.tz is None) or not own.is_unique:
+        fault = "a time zone, or the speeds have, but not both" if own.is_unique else "a time twice"
+        raise InputError(f"The flow has {fault}. Give it the same index as the speeds.")
+    distinct = [np.unique(to_times(index)) for index in (own, wanted)]
+    steps = [pd.Timedelta(microseconds=usual_step(times)) for times in distinct if times.size > 1]
+    if len(set(steps)) > 1:
+        raise InputError(
+            f"The flow comes every {format_step(steps[0])}, and the speeds every "
+            f"{format_step(steps[1])}. Give the vehicles counted in each slot of the speeds."
+        )
+    if not np.isin(*distinct).any():
+        raise InputError(
+            f"The flow has none of the speeds' times, {wanted.min()} to {wanted.max()}. "
+            "Give the flow that belongs to these speeds."
+        )
+    return flow.set_axis(own).reindex(wanted)
+
+
 def chunks_from_frame(
     source: str, frame: pd.DataFrame, log: QualityLog, flow: pd.DataFrame | None = None
 ) -> Iterator[Chunk]:
     """Yield the chunks of `frame`, at the wall-clock times of its own zone if it has one."""
+    index = _time_index(source, frame)
+    times, layers = to_times(index), {"speed": as_float32(source, frame).T}
+    if flow is not None:
+        layers["flow"] = as_float32("The flow", flow).T
+    if index.tz is not None:
+        times, is_second_pass = to_wall_clock(times, index.tz)
+        log.add("note", f"times are wall-clock times in {index.tz}", len(times), "rows")
+        log.add("dropped", REPEATED_HOUR, int(is_second_pass.sum()), "rows")
+        if is_second_pass.all():
+            raise InputError(f"{source} holds nothing but the {REPEATED_HOUR}.")
+        if is_second_pass.any():
+            times = times[~is_second_pass]
+            layers = {name: layer[:, ~is_second_pass] for name, layer in layers.items()}
+    yield from chunks_from_wide(source, times, frame.columns, layers, log)
+
+
+def _time_index(source: str, frame: pd.DataFrame) -> pd.DatetimeIndex:
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(
@@ -44,22 +114,10 @@ def chunks_from_frame(
             f"{source} has no timestamp (NaT) in row {int(index.isna().argmax())}. "
             "Fill it in or drop the row."
         )
-    times, layers = to_times(index), {"speed": _as_float32(source, frame).T}
-    if flow is not None:
-        layers["flow"] = _as_float32(source, flow).T
-    if index.tz is not None:
-        times, is_second_pass = to_wall_clock(times, index.tz)
-        log.add("note", f"times are wall-clock times in {index.tz}", len(times), "rows")
-        log.add("dropped", REPEATED_HOUR, int(is_second_pass.sum()), "rows")
-        if is_second_pass.all():
-            raise InputError(f"{source} holds nothing but the {REPEATED_HOUR}.")
-        if is_second_pass.any():
-            times = times[~is_second_pass]
-            layers = {name: layer[:, ~is_second_pass] for name, layer in layers.items()}
-    yield from chunks_from_wide(source, times, frame.columns, layers, log)
+    return index
 
 
-def _as_float32(source: str, frame: pd.DataFrame) -> Floats:
+def as_float32(source: str, frame: pd.DataFrame) -> Floats:
     """Return the values, as a view if they are one float32 block."""
     dtypes = set(frame.dtypes)
     # A value too large for float32 becomes infinite, and is refused as such later.
@@ -73,7 +131,7 @@ def _as_float32(source: str, frame: pd.DataFrame) -> Floats:
             if is_wrong.any():
                 raise InputError(
                     f"{source} has {column[is_wrong].iloc[0]!r} in column {label!r}, which is not "
-                    "a speed. Keep only the stations' columns, with NaN for what is missing."
+                    "a number. Keep only the stations' columns, with NaN for what is missing."
                 )
             values[:, position] = numbers.to_numpy(np.float32, na_value=np.nan)
         return values
