@@ -46,6 +46,16 @@ _ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "SLOTS",
         "help": "for p_c, how many time steps late the effect may come (default: 1)",
     },
+    "value_of_time": {
+        "type": options.positive_number,
+        "metavar": "MONEY",
+        "help": "what a vehicle-hour of delay costs, for the yearly value of each saving",
+    },
+    "reference_speed": {
+        "type": options.positive_number,
+        "metavar": "SPEED",
+        "help": "measure delay against this speed, in the speeds' units (default: free flow)",
+    },
     "seed": {
         "type": options.non_negative_int,
         "metavar": "N",

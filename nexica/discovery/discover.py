@@ -15,6 +15,7 @@ from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.incidents.sites import check_incidents
 from nexica.discovery.links import calibrated, paper
 from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.network.survey import survey_roads
 from nexica.discovery.problem import Problem
 from nexica.discovery.queues.recurring import find_recurring
 from nexica.discovery.result import Discovery
@@ -40,6 +41,8 @@ def discover(
     units: Literal["mph", "km/h"] | None = None,
     incidents: pd.DataFrame | None = None,
     max_km: float | None = None,
+    value_of_time: float | None = None,
+    reference_speed: float | None = None,
     seed: int = 0,
     progress: bool = False,
     n_threads: int | None = None,
@@ -80,6 +83,11 @@ def discover(
     max_km : float, optional
         Test only pairs at most this far apart as the crow flies, which makes the cost about linear
         in stations. A station with no position is tested against all.
+    value_of_time : float, optional
+        Money per vehicle-hour, for the yearly value of each saving in `priorities`.
+    reference_speed : float, optional
+        The speed, in the speeds' units, against which the delay of queues is measured. By default
+        each station's free-flow speed.
     seed : int
         Seeds all resampling.
     progress : bool
@@ -110,8 +118,12 @@ def discover(
         "tau": check_integer("tau", tau, minimum=0),
         "fdr": check_fraction("fdr", fdr),
         "min_p_c": check_fraction("min_p_c", min_p_c),
-        "max_km": None if max_km is None else _check_distance(max_km),
+        "max_km": _check_amount("max_km", max_km, "a distance"),
         "seed": check_integer("seed", seed, minimum=0, maximum=2**63 - 1),
+    }
+    for_queues = {
+        "value_of_time": _check_amount("value_of_time", value_of_time, "an amount of money"),
+        "reference_speed": _check_amount("reference_speed", reference_speed, "a speed"),
     }
     workers = Workers.resolve(n_threads, client)
     readings = as_readings(
@@ -136,6 +148,7 @@ def discover(
     settings = {
         "method": method,
         **options,
+        **for_queues,
         "baseline": "median week" if baseline is None else "given",
         "min_completeness": float(min_completeness),
         "zero_is_missing": bool(zero_is_missing),
@@ -152,6 +165,7 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
         evidence = paper.find_links(problem, model.onsets)
     else:
         evidence = calibrated.find_links(problem, model)
+    tables = survey_roads(readings, n_threads=problem.workers.n_threads)
     traced = attribute(problem, model, evidence.links)
     by_incident = traced.incident_links
     return Discovery(
@@ -169,14 +183,17 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
         readings=readings,
         baseline=None if problem.baseline is None else baseline_table(problem.baseline, readings),
         settings=settings,
+        **tables._asdict(),
     )
 
 
-def _check_distance(max_km: object) -> float:
-    distance = check_number("max_km", max_km)
-    if not 0 < distance < float("inf"):
-        raise InputError(f"max_km must be a distance over 0, not {max_km}. For no limit, omit it.")
-    return distance
+def _check_amount(name: str, value: object, kind: str) -> float | None:
+    if value is None:
+        return None
+    number = check_number(name, value)
+    if not 0 < number < float("inf"):
+        raise InputError(f"{name} must be {kind} over 0, not {value}. For the default, omit it.")
+    return number
 
 
 def _check_size(readings: Readings, max_lag: int) -> None:

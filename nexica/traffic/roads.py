@@ -15,6 +15,7 @@ from nexica.traffic.stations import as_direction, as_text
 KM_PER_MILE = 1.609344
 EARTH_RADIUS_KM = 6371.0
 
+_PLACE = ["road", "direction", "postmile"]
 _POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
 # A station says little about the road more than this far from it.
 _LONGEST_REACH_MILES = 2.5
@@ -87,16 +88,35 @@ def segment_miles(stations: pd.DataFrame) -> NDArray[np.float64]:
     return lengths
 
 
+def station_name(name: object, label: object) -> str:
+    """Return what a station is called in all output: its name, or else "station 1118078"."""
+    return as_text(name) or f"station {label}"
+
+
+def station_names(stations: pd.DataFrame) -> list[str]:
+    """Return the `station_name` of each row. Only the column ``station`` is needed."""
+    rows = stations.reindex(columns=["name", "station"]).itertuples(index=False)
+    return [station_name(name, label) for name, label in rows]
+
+
+def carriageway_name(road: object, direction: object) -> str:
+    """Return a road and direction as "5 N"; empty if neither is known."""
+    return " ".join(filter(None, (as_text(road), as_text(direction))))
+
+
+def station_places(stations: pd.DataFrame) -> list[str]:
+    """Return where each station is, as "5 N, postmile 123.4"; empty if nothing is known."""
+    places = []
+    for road, direction, mile in stations.reindex(columns=_PLACE).itertuples(index=False):
+        postmile = "" if pd.isna(mile) else f"postmile {mile:.1f}"
+        places.append(", ".join(filter(None, (carriageway_name(road, direction), postmile))))
+    return places
+
+
 def describe(stations: pd.DataFrame) -> list[str]:
-    """Return each station in words, such as "FLORENCE (5 N, postmile 123.4)"."""
-    descriptions = []
-    for row in stations.to_dict(orient="records"):
-        road = " ".join(filter(None, (as_text(row["road"]), as_text(row["direction"]))))
-        postmile = "" if pd.isna(row["postmile"]) else f"postmile {row['postmile']:.1f}"
-        place = ", ".join(filter(None, (road, postmile)))
-        name = as_text(row["name"]) or str(row["station"])
-        descriptions.append(f"{name} ({place})" if place else name)
-    return descriptions
+    """Return each station's name with its place, as "FLORENCE (5 N, postmile 123.4)"."""
+    pairs = zip(station_names(stations), station_places(stations), strict=True)
+    return [f"{name} ({place})" if place else name for name, place in pairs]
 
 
 def road_key(road: object) -> str | None:

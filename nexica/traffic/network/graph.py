@@ -2,18 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Flags, Positions
 from nexica.errors import InputError
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import carriageways, downstream_km
 from nexica.traffic.stations import match_labels
 
-MERGE = "merge"
+if TYPE_CHECKING:
+    from scipy import sparse
+
+MERGE, INTERCHANGE = "merge", "interchange"
+
+_LONGEST_ROUTE_KM = 15.0  # few queues are longer, and in a network some route joins any two places
+_SAME_KM = 1e-6
+_ROUTES_PER_BLOCK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +53,7 @@ class RoadGraph:
     """Directed edges between consecutive stations, which are positions among the speeds' columns.
 
     Cycles, merges and forks are allowed. Where several edges enter or leave a station, the first
-    listed is the main line. An edge whose basis is "merge" never is.
+    listed is the main line. An edge whose basis is "merge" or "interchange" never is.
 
     Attributes
     ----------
@@ -119,7 +128,7 @@ class RoadGraph:
         left, entered = set(), set()
         ends = zip(self.upstream.tolist(), self.downstream.tolist(), self.basis, strict=True)
         for edge, (start, end, basis) in enumerate(ends):
-            if basis != MERGE and start not in left and end not in entered:
+            if basis not in (MERGE, INTERCHANGE) and start not in left and end not in entered:
                 is_main[edge] = True
                 left.add(start)
                 entered.add(end)
@@ -159,6 +168,88 @@ class RoadGraph:
                 stations = np.array(members, np.intp)
                 chains.append(Chain(stations, km_to_next[stations[:-1]], station == first))
         return chains
+
+    def along_km(self, ahead: ArrayLike, behind: ArrayLike) -> Doubles:
+        """Return how far `ahead` lies downstream of `behind` on one main line; they broadcast.
+
+        It is negative upstream, the shorter way round a ring, and NaN off the line.
+        """
+        stretch, km, circuit = self._places
+        ahead, behind = np.asarray(ahead, np.intp), np.asarray(behind, np.intp)
+        apart, around = km[ahead] - km[behind], circuit[ahead]
+        apart = np.where(2 * np.abs(apart) > around, apart - np.copysign(around, apart), apart)
+        return np.where(stretch[ahead] == stretch[behind], apart, np.nan)
+
+    def downstream_km(self, ahead: ArrayLike, behind: ArrayLike) -> Doubles:
+        """Return `along_km`, or the way through merges and forks where that is short."""
+        ahead, behind = np.broadcast_arrays(np.asarray(ahead, np.intp), np.asarray(behind, np.intp))
+        km = self.along_km(ahead, behind)
+        if self.is_main.all() or not km.size:
+            return km
+        for sign, start, end in ((1, behind, ahead), (-1, ahead, behind)):
+            route = np.asarray(self._routes[start.ravel(), end.ravel()]).reshape(km.shape)
+            km = np.where((route > 0) & ~(np.abs(km) < route + _SAME_KM), sign * route, km)
+        return km
+
+    def without(self, is_skipped: Flags) -> "RoadGraph":
+        """Return the graph with some stations passed over: their edges are joined end to end."""
+        if not is_skipped.any():
+            return self
+        onward: dict[int, list[int]] = {}
+        for edge in np.flatnonzero(is_skipped[self.upstream]).tolist():
+            onward.setdefault(int(self.upstream[edge]), []).append(edge)
+        main, side = [], []
+        for first in np.flatnonzero(~is_skipped[self.upstream]).tolist():
+            start = int(self.upstream[first])
+            seen, paths = {start}, [[first]]
+            for path in paths:
+                end = int(self.downstream[path[-1]])
+                if end in seen:
+                    continue
+                seen.add(end)
+                paths += [[*path, edge] for edge in onward.get(end, ())]
+                if not is_skipped[end]:
+                    turns = [edge for edge in path if not self.is_main[edge]]
+                    basis = self.basis[(turns or path)[0]]
+                    (side if turns else main).append((start, end, self.km[path].sum(), basis))
+        return RoadGraph.from_edges(self.n_stations, *zip(*main, *side, strict=True)).joined_with()
+
+    def joined_with(self, *others: "RoadGraph") -> "RoadGraph":
+        """Return these edges and then the others'. Of an edge that is repeated, the first stays."""
+        upstream, downstream, km, basis = (
+            np.concatenate([getattr(graph, name) for graph in (self, *others)])
+            for name in ("upstream", "downstream", "km", "basis")
+        )
+        kept = np.sort(np.unique(upstream * self.n_stations + downstream, return_index=True)[1])
+        return RoadGraph(self.n_stations, upstream[kept], downstream[kept], km[kept], basis[kept])
+
+    @cached_property
+    def _places(self) -> tuple[Positions, Doubles, Doubles]:
+        """Each station's stretch of known lengths, its km along it, and the length of its ring."""
+        stretch = np.full(self.n_stations, -1, np.intp)
+        km, circuit = np.full(self.n_stations, np.nan), np.full(self.n_stations, np.inf)
+        for chain in self.chains:
+            stations, n_unknown = chain.stations, np.cumsum(np.isnan(chain.gaps_km))
+            stretch[stations] = stretch.max() + 1 + np.append(0, n_unknown)
+            km[stations] = np.append(0, np.nancumsum(chain.gaps_km))
+            if chain.is_ring:
+                circuit[stations] = self.km[self.is_main & np.isin(self.upstream, stations)].sum()
+        return stretch, km, circuit
+
+    @cached_property
+    def _routes(self) -> "sparse.csr_array":
+        """The km of the shortest drive between stations, from by to, up to `_LONGEST_ROUTE_KM`."""
+        from scipy import sparse  # slow to load, and reading files does without it
+        from scipy.sparse.csgraph import dijkstra
+
+        n_stations, known = self.n_stations, ~np.isnan(self.km)
+        ends = self.upstream[known].astype(np.int32), self.downstream[known].astype(np.int32)
+        edges = sparse.csr_array((np.maximum(self.km[known], _SAME_KM), ends), (n_stations,) * 2)
+        parts = []
+        for block in split(n_stations, _ROUTES_PER_BLOCK // n_stations):
+            km = dijkstra(edges, indices=np.arange(n_stations)[block], limit=_LONGEST_ROUTE_KM)
+            parts.append(sparse.csr_array(np.where(np.isinf(km), 0, km)))
+        return sparse.csr_array(sparse.vstack(parts))
 
 
 def graph_from_stations(stations: pd.DataFrame) -> RoadGraph:
