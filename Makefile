@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find csrc -type f) setup.py
 
-.PHONY: demo test lint sanitize bench bench-compare bench-scale clean
+.PHONY: demo test coverage lint sanitize docs docs-figures clean
+.PHONY: bench bench-headline bench-compare bench-scale
 
 demo: .venv/built
 	$(BIN)/nexica demo --out demo
 
 test: .venv/has-dev
 	$(BIN)/python -m pytest -n auto $(ARGS)
+
+coverage: .venv/has-dev
+	$(BIN)/python -m pytest -n auto --cov=nexica --cov-report=term:skip-covered $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -19,8 +23,17 @@ lint: .venv/has-dev
 sanitize: .venv/has-dev
 	$(BIN)/python tools/check_kernels.py sanitize $(ARGS)
 
+docs: .venv/has-docs
+	$(BIN)/python -m mkdocs build
+
+docs-figures: .venv/has-dev
+	$(BIN)/python -m tools.docs_figures
+
 bench: .venv/has-bench
 	$(BIN)/python -m bench run $(ARGS)
+
+bench-headline: .venv/has-bench
+	$(BIN)/python -m bench headline
 
 bench-compare: .venv/has-bench
 	$(BIN)/python -m bench compare $(ARGS)

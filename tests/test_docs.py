@@ -1,22 +1,27 @@
-"""The examples in the README and the manual run, and their links lead somewhere."""
+"""The examples in the manual run, their links lead somewhere, and the site builds."""
 
 import importlib.util
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
 
+import nexica
 from nexica.cli.main import main
 from tests.simulated import city
 
 ROOT = Path(__file__).parents[1]
-PAGES = [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if path.exists()]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 EXTRAS = {"sklearn": "evaluat", "networkx": "networkx", "distributed": "distributed"}
 
-pytestmark = pytest.mark.skipif(len(PAGES) < 2, reason="needs the docs beside the tests")
+pytestmark = pytest.mark.skipif(
+    not (ROOT / "docs").is_dir(), reason="needs the docs beside the tests"
+)
 
 
 def examples_of(page):
@@ -74,8 +79,31 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
-        if anchor:
+        if anchor and not anchor.startswith("nexica."):  # the site's build checks those
             headings = re.findall(r"^#+ (.*)$", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [
                 re.sub(r"[^\w\- ]", "", h.lower()).replace(" ", "-") for h in headings
             ]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    pytest.importorskip("mkdocstrings")
+    folder = tmp_path_factory.mktemp("site")
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", folder]
+    build = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert build.returncode == 0, build.stderr
+    return folder
+
+
+def test_the_site_lists_exactly_the_public_names_and_loads_nothing_from_outside(site):
+    reference = (site / "api.html").read_text("utf-8")
+    listed = re.findall(r'<h3 id="nexica\.([\w.]+)"', reference)
+    assert sorted(listed) == sorted(nexica.__all__)
+    for name in ("plot", "evaluation"):
+        listed = re.findall(rf'<h4 id="nexica\.{name}\.([\w.]+)"', reference)
+        assert set(listed) == set(getattr(nexica, name).__all__) - set(nexica.__all__)
+
+    loads = r'<(?:link|script|img|iframe)\b[^>]*\b(?:href|src)="(?:https?:)?//[^"]*'
+    for page in site.glob("*.html"):
+        assert re.findall(loads, page.read_text("utf-8")) == [], page.name

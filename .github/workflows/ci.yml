@@ -14,7 +14,7 @@ concurrency:
 
 jobs:
   check:
-    name: Tests, lint, types and sanitizers
+    name: Lint, types, docs, tests and sanitizers
     runs-on: ubuntu-24.04
     timeout-minutes: 45
     steps:
@@ -26,6 +26,12 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: bash .ci/run
+      - name: Keep the manual
+        uses: actions/upload-artifact@v6
+        with:
+          name: manual
+          path: build/site
+          if-no-files-found: error
 
   oldest:
     name: Oldest declared dependencies

@@ -65,7 +65,7 @@ jobs:
       - name: Build and test
         shell: bash
         env:
-          CIBW_BUILD: cp3{11,12,13}-${{ matrix.platform }}
+          CIBW_BUILD: cp3{11,12,13,14}-${{ matrix.platform }}
         run: >-
           python -m cibuildwheel --config-file "{package}/cibuildwheel.toml"
           --output-dir wheelhouse nexica-*.tar.gz

@@ -29,12 +29,14 @@ _OUTAGES_A_WEEK, _MEAN_OUTAGE_SLOTS, _LOST_SAMPLES = 0.5, 30, 0.003
 class Simulation:
     """What the detectors of a simulated city recorded, and what was planted there.
 
+    `simulate` makes it. The planted places are the truth against which to judge a result.
+
     Attributes
     ----------
     speeds, flow : DataFrame of shape (n_times, n_stations)
-        Miles an hour, and vehicles a five-minute slot. NaN where a detector was out.
+        Miles per hour, and vehicles per five-minute slot. NaN where a detector was out.
     stations : DataFrame
-        As `read_stations` returns it. Roads and names are invented.
+        One row per station, as `read_stations` returns them. Roads and names are invented.
     incidents : DataFrame
         Every incident, as `read_incidents` returns them.
     sources : DataFrame
@@ -44,6 +46,15 @@ class Simulation:
         The places too narrow for every weekday's peak: station, name, road, direction, postmile.
     links : DataFrame
         The true direct links: cause, and effect, which is the next station upstream.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> city = nexica.simulate(n_weeks=1)
+    >>> city.speeds.shape
+    (2016, 108)
+    >>> len(city.sources), len(city.bottlenecks)
+    (4, 2)
     """
 
     speeds: pd.DataFrame
@@ -75,20 +86,34 @@ class Simulation:
 def simulate(*, n_weeks: int = 8, seed: int = 0) -> Simulation:
     """Simulate three freeways with a cell-transmission model.
 
+    The model cuts each road into short cells and moves vehicles from one to the next, so queues
+    form wherever more arrive than a cell can pass.
+
     There are rush hours, rainy days, two daily bottlenecks, and incidents that concentrate at
     four places. Queues grow upstream, and from one freeway to another at two interchanges.
     The 108 detectors are noisy and have outages, and one fails for good half way.
 
     Parameters
     ----------
-    n_weeks : int
-        The length of the record, which starts on a Monday.
-    seed : int
+    n_weeks : int, default 8
+        The length of the record, which starts on a Monday. `discover` needs three or more.
+    seed : int, default 0
         The same seed gives the same data.
 
     Returns
     -------
     Simulation
+        The readings, and the places that were planted.
+
+    Examples
+    --------
+    The station that starts the most delay elsewhere is one of those planted:
+
+    >>> import nexica
+    >>> city = nexica.simulate()
+    >>> found = nexica.discover(city.readings)
+    >>> found.sources["station"].iloc[0] in set(city.sources["station"])
+    True
     """
     n_weeks = check_integer("n_weeks", n_weeks, minimum=1, maximum=5200)
     rng = np.random.default_rng(check_integer("seed", seed, minimum=0, maximum=2**64 - 1))
