@@ -76,9 +76,7 @@ class Gatherer:
             return []
         if self.workers.client is not None and isinstance(tasks[0].source, File):
             results = self.workers.map(_read, _Job(self.options, known), list(enumerate(tasks)))
-            return self._collect(
-                track(results, "ReaderState", total=len(tasks), show=self.progress)
-            )
+            return self._collect(track(results, "Reading", total=len(tasks), show=self.progress))
         meter = _Meter(len(tasks))
         workers = Workers(min(self.workers.n_threads, _MAX_THREADS))
         results = workers.map(_read, _Job(self.options, known, self.store, meter), enumerate(tasks))
@@ -88,7 +86,7 @@ class Gatherer:
             try:
                 parts = pool.submit(self._collect, results)
                 steps = _steps(parts, lambda: sum(meter.n_bytes_read) / max(sum(sizes), 1))
-                for _ in track(steps, "ReaderState", total=_BAR_STEPS, show=self.progress):
+                for _ in track(steps, "Reading", total=_BAR_STEPS, show=self.progress):
                     pass
                 return parts.result()
             finally:
@@ -135,15 +133,15 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
         return chunk if job.store is None else job.store.keep(chunk)
 
     part = Part(name, order=DateOrder(day_first))
-    reading = ReaderState(job.options, part, job.known, keep)
+    state = ReaderState(job.options, part, job.known, keep)
     try:
         tick()
         if isinstance(source, File):
             with open_tables(source, job.options, part.log, tick) as tables:
-                _read_tables(tables, reading)
+                _read_tables(tables, state)
             tick(source.size)
         else:
-            read_table(FrameTable(name, "speed", source), reading)
+            read_table(FrameTable(name, "speed", source), state)
         if job.options.skip_bad_files and part.chunks:
             distinct_times(part.chunks)  # or a mistyped year would be found too late to skip
     except NeedsStations:
@@ -167,16 +165,16 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
     return part
 
 
-def _read_tables(tables: list[Table], reading: ReaderState) -> None:
+def _read_tables(tables: list[Table], state: ReaderState) -> None:
     """Read each sheet that can be. Beside one with data, the others may hold anything."""
     unknown = []
     for table in tables:
         try:
             if len(tables) > 1 and _OTHER_QUANTITY.fullmatch(table.stem):
                 raise UnknownLayout(f"{table.name} is named for a quantity that is not speed.")
-            read_table(table, reading)
+            read_table(table, state)
         except UnknownLayout as error:
             unknown.append(error)
-            reading.part.log.add("skipped", "not speeds", 1, "files", detail=table.name)
+            state.part.log.add("skipped", "not speeds", 1, "files", detail=table.name)
     if len(unknown) == len(tables):
         raise unknown[0]

@@ -42,9 +42,9 @@ def is_clearinghouse(table: Table) -> bool:
     return all(columns_of("speed", row.cells)[:1] in ([], [_ROLES["speed"]]) for row in above)
 
 
-def read_clearinghouse(table: Table, reading: ReaderState) -> None:
+def read_clearinghouse(table: Table, state: ReaderState) -> None:
     """Add the readings of a Station 5-Minute file to the part."""
-    part, n_fields = reading.part, len(_FIELDS)
+    part, n_fields = state.part, len(_FIELDS)
     rows = [row for row in table.head if _is_reading(row)]
     width = usual_width(rows)
     if width < n_fields:
@@ -61,9 +61,9 @@ def read_clearinghouse(table: Table, reading: ReaderState) -> None:
 
     part.is_from_pems = True
     part.units.add("mph")
-    _take_order_from_name(table, rows[0], reading)
+    _take_order_from_name(table, rows[0], state)
     n_chunks = len(part.chunks)
-    read_long(table, LongLayout(header, _ROLES, between=(_ROLES["district"],)), reading)
+    read_long(table, LongLayout(header, _ROLES, between=(_ROLES["district"],)), state)
     times = np.unique(np.concatenate([[], *(chunk.times for chunk in part.chunks[n_chunks:])]))
     if times.size > 1 and not (times % DAY).any():
         raise InputError(
@@ -88,7 +88,7 @@ def _line_before_data(table: Table, first: Row) -> int:
     return 0
 
 
-def _take_order_from_name(table: Table, first: Row, reading: ReaderState) -> None:
+def _take_order_from_name(table: Table, first: Row, state: ReaderState) -> None:
     """Let the date in the file's name show whether a spreadsheet has put the day first."""
     named = _DATE_IN_NAME.search(table.stem)
     written = re.match(r"(\d\d?)[-/](\d\d?)[-/]", first.cells[0])
@@ -97,5 +97,5 @@ def _take_order_from_name(table: Table, first: Row, reading: ReaderState) -> Non
         orders = {(month, day): False, (day, month): True}
         day_first = orders.get((int(written[1]), int(written[2])))
         if day_first is not None:
-            reading.part.order.day_first = day_first
-            reading.part.order.shown[day_first] = f"The name of {table.name}"
+            state.part.order.day_first = day_first
+            state.part.order.shown[day_first] = f"The name of {table.name}"

@@ -45,9 +45,9 @@ class LongLayout:
     between: tuple[int, ...] = ()
 
 
-def read_long(table: Table, layout: LongLayout, reading: ReaderState) -> None:
+def read_long(table: Table, layout: LongLayout, state: ReaderState) -> None:
     """Add the readings of a long table to the part."""
-    roles, part = layout.roles, reading.part
+    roles, part = layout.roles, state.part
     place_columns = [roles[role] for role in PLACE_ROLES if role in roles]
     groups = [time_columns(roles), *([] if layout.station else [[*place_columns, *layout.between]])]
     numbers = {role: roles[role] for role in NUMBER_ROLES if role in roles}
@@ -55,10 +55,10 @@ def read_long(table: Table, layout: LongLayout, reading: ReaderState) -> None:
         check_speed_unit(table, layout.header, roles["speed"])
         part.units |= set(filter(None, [units_of(layout.header.names[roles["speed"]])]))
     is_flow_hourly = "flow" in roles and is_per_hour(layout.header.names[roles["flow"]])
-    stations = _Stations(table, layout, reading)
+    stations = _Stations(table, layout, state)
     full_share = None
     for batch in table.batches(layout.header, groups, list(numbers.values()), part.log):
-        times, is_wanted = reading.times(table, layout.header, batch, layout.day)
+        times, is_wanted = state.times(table, layout.header, batch, layout.day)
         positions, labels = stations.of(batch, is_wanted)
         rows = np.flatnonzero(positions >= 0 if is_wanted is None else is_wanted & (positions >= 0))
         if not rows.size:
@@ -78,15 +78,15 @@ def read_long(table: Table, layout: LongLayout, reading: ReaderState) -> None:
         if layout.derive:
             derived = layout.derive(samples)
             samples = Samples(samples.times, samples.stations, labels, derived, samples.lines)
-        reading.add(chunks_from_long(table.name, samples, part.log))
+        state.add(chunks_from_long(table.name, samples, part.log))
     part.places.extend(stations.places)
 
 
 class _Stations:
     """Numbers the stations of a table's batches, and leaves out those that are not wanted."""
 
-    def __init__(self, table: Table, layout: LongLayout, reading: ReaderState) -> None:
-        self._table, self._layout, self._reading = table, layout, reading
+    def __init__(self, table: Table, layout: LongLayout, state: ReaderState) -> None:
+        self._table, self._layout, self._state = table, layout, state
         self._place_of: dict[tuple[str, ...], Place] = {}
         self._direction_of: dict[str, str] = {}
         self._miles_a_unit = [
@@ -110,7 +110,7 @@ class _Stations:
             n_rows = np.bincount(codes, is_wanted, len(places))
             reasons, names = pd.factorize(np.array([place.left_out for place in places], object))
             for reason, count in zip(names, np.bincount(reasons + 1, n_rows)[1:], strict=True):
-                self._reading.part.log.add("dropped", reason, int(count), "rows")
+                self._state.part.log.add("dropped", reason, int(count), "rows")
         return positions[codes], pd.Index(labels, dtype=object)
 
     def _places(self, batch: Batch) -> list[Place]:
@@ -129,11 +129,11 @@ class _Stations:
     def _describe(self, cells: tuple[str, ...]) -> Place:
         station = to_label(str(cells[0]), self._table.decimal_mark)
         label = self._table.value(self._layout.roles["station"], station)
-        self._reading.note_original(station, label)
+        self._state.note_original(station, label)
         lane_type, road, direction, postmile, length = _read_place(
             cells[1:], self._table.decimal_mark
         )
-        left_out = self._reading.options.reason_to_leave_out(lane_type, road, direction)
+        left_out = self._state.options.reason_to_leave_out(lane_type, road, direction)
         if (
             direction
             and not left_out

@@ -28,12 +28,12 @@ def is_probe_export(header: Header, roles: Mapping[str, int]) -> bool:
 
 
 def probe_layout(
-    table: Table, header: Header, roles: Mapping[str, int], reading: ReaderState
+    table: Table, header: Header, roles: Mapping[str, int], state: ReaderState
 ) -> LongLayout:
     """Return the layout of an export, which takes the speed or else works it out."""
     roles = dict(roles)
     # In these exports "average_speed" is the historical average, which shows no slowdown.
-    is_named = "speed" in reading.options.columns
+    is_named = "speed" in state.options.columns
     if "speed" in roles and not is_named and keys_of(header.names[roles["speed"]])[1] != "speed":
         del roles["speed"]
     sources = [role for role in ("speed", *_PER_HOUR) if role in roles]
@@ -46,8 +46,8 @@ def probe_layout(
         del roles[unused]
     lengths = None
     if sources[0] != "speed":
-        reading.part.units.add("mph")
-        lengths = reading.metadata().lengths
+        state.part.units.add("mph")
+        lengths = state.metadata().lengths
     return LongLayout(header, roles, derive=partial(_layers, table, lengths))
 
 

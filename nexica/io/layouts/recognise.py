@@ -36,15 +36,15 @@ _NAME_THEM = (
 )
 
 
-def read_table(table: Table, reading: ReaderState) -> None:
+def read_table(table: Table, state: ReaderState) -> None:
     """Add a table's speeds or stations to the part, or record that it holds something else."""
-    part = reading.part
+    part = state.part
     if (facts := stored_facts(table)) is not None:
-        read_converted_table(table, facts, reading)
+        read_converted_table(table, facts, state)
     elif is_clearinghouse(table):
-        read_clearinghouse(table, reading)
-    elif _names_speeds(table, reading):
-        _read_speeds(table, reading)
+        read_clearinghouse(table, state)
+    elif _names_speeds(table, state):
+        _read_speeds(table, state)
     elif holds_incidents(table):
         part.log.add("skipped", "incidents, not speeds", 1, "files", detail=table.name)
     elif (stations := stations_in(table, {})) is not None:
@@ -52,18 +52,18 @@ def read_table(table: Table, reading: ReaderState) -> None:
     elif holds_distances(table):
         part.log.add("skipped", "distances, not speeds", 1, "files", detail=table.name)
     else:
-        _read_speeds(table, reading)
+        _read_speeds(table, state)
 
 
-def _names_speeds(table: Table, reading: ReaderState) -> bool:
-    given = reading.options.columns
+def _names_speeds(table: Table, state: ReaderState) -> bool:
+    given = state.options.columns
     rows = table.head[:1] if table.has_header else table.head[:20]
     found = (find_roles(row.cells[:100], ("time", "date", "speed"), given) for row in rows)
     return any("speed" in roles and len(roles) > 1 for roles in found)
 
 
-def _read_speeds(table: Table, reading: ReaderState) -> None:
-    given, part = {} if table.is_array else reading.options.columns, reading.part
+def _read_speeds(table: Table, state: ReaderState) -> None:
+    given, part = {} if table.is_array else state.options.columns, state.part
     header = find_header_over_times(table, given)
     if header is None:
         raise UnknownLayout(
@@ -80,10 +80,10 @@ def _read_speeds(table: Table, reading: ReaderState) -> None:
     is_report = web_reports.is_web_report(table, header)
     part.is_from_pems |= is_report
     has_day = "date" in roles or _share(rows, roles["time"], _is_date) > 0
-    day = "" if has_day else web_reports.only_day(table, header, reading.options)
+    day = "" if has_day else web_reports.only_day(table, header, state.options)
 
     if is_probe_export(header, roles):
-        read_long(table, probe_layout(table, header, roles, reading), reading)
+        read_long(table, probe_layout(table, header, roles, state), state)
     elif "speed" in roles:
         _check_one_speed(table, header, is_named="speed" in given)
         roles = {role: at for role, at in roles.items() if role not in PROBE_ROLES}
@@ -92,15 +92,15 @@ def _read_speeds(table: Table, reading: ReaderState) -> None:
             _check_times_differ(table, header, rows, roles)
             if not is_report and "speed" not in given:
                 _check_no_other_stations(table, header, rows, roles)
-            station = web_reports.only_station(table, reading.options)
-        read_long(table, LongLayout(header, roles, station, day), reading)
+            station = web_reports.only_station(table, state.options)
+        read_long(table, LongLayout(header, roles, station, day), state)
     elif roles.keys() & {"station", "flow", "occupancy"} or _has_lanes(header):
         raise no_speeds(table, header)
     else:
         web_reports.check_quantity(table)
         _check_times_differ(table, header, rows, roles)
         kept = {role: at for role, at in roles.items() if role in ("time", "date", "observed")}
-        read_wide(table, header, kept, day, reading)
+        read_wide(table, header, kept, day, state)
 
     road, direction = web_reports.only_road(table)
     if road:

@@ -11,7 +11,7 @@ from nexica.errors import InputError
 from nexica.io.files.part import Part, Place, ReaderState, time_columns
 from nexica.io.formats.table import Header, Table
 from nexica.io.parsing.cells import to_label
-from nexica.io.parsing.headings import columns_of, keys_of, units_of
+from nexica.io.parsing.headings import columns_of, header_at, keys_of, units_of
 from nexica.io.parsing.timestamps import has_date
 from nexica.io.parsing.units import check_speed_unit
 from nexica.traffic.gridding.chunks import check_one_column_each, chunks_from_wide
@@ -32,19 +32,19 @@ _SPEED_WORD = re.compile(r"[\s_]*[(\[]\s*(mph|km/?h|kph)\s*[)\]]$", re.I)
 
 
 def read_wide(
-    table: Table, header: Header, roles: Mapping[str, int], day: str, reading: ReaderState
+    table: Table, header: Header, roles: Mapping[str, int], day: str, state: ReaderState
 ) -> None:
     """Add the readings of a wide table to the part. `roles` are the columns of no station."""
-    part = reading.part
+    part = state.part
     part.has_column_order = True
-    stations = _station_columns(table, header, roles, reading)
+    stations = _station_columns(table, header, roles, state)
     column_of = {name: column for column, name in enumerate(header.names)}
     flows = {at: column_of.get(FLOW_PREFIX + header.names[at], -1) for at in stations}
     has_flow = -1 not in flows.values()
     shared = [roles["observed"]] if "observed" in roles else []
     for number, columns in enumerate(table.passes(list(stations))):
         # Each pass sees the same rows, which must be counted once.
-        counting = reading if not number else replace(reading, part=_uncounted(part))
+        counting = state if not number else replace(state, part=_uncounted(part))
         log, n_stations = counting.part.log, len(columns)
         labels = pd.Index([stations[column] for column in columns], dtype=object)
         wanted = [*columns, *(flows[column] for column in columns if has_flow), *shared]
@@ -58,15 +58,20 @@ def read_wide(
                 layers["flow"] = values[n_stations : 2 * n_stations]
             if shared:
                 # The share is that of all the stations together, so it tells only when it is nil.
-                is_filled_in = values[-1] < 100 * reading.options.min_observed
+                is_filled_in = values[-1] < 100 * state.options.min_observed
                 n_masked = np.count_nonzero(~np.isnan(layers["speed"][:, is_filled_in]))
                 layers["speed"][:, is_filled_in] = np.nan
                 part.log.add("masked", "no station of the row is observed", n_masked, "slots")
             lines = batch.lines[rows]
-            reading.add(chunks_from_wide(table.name, times[rows], labels, layers, log, lines))
+            state.add(chunks_from_wide(table.name, times[rows], labels, layers, log, lines))
     if shared:
         reason = "% observed is given only for all stations together, so filled-in speeds remain"
         part.log.add("note", reason, 1, "files")
+
+
+def read_time_indexed(table: Table, state: ReaderState) -> None:
+    """Add a typed table that is known to hold its times first, and then only stations."""
+    read_wide(table, header_at(table, table.head[0]), {"time": 0}, "", state)
 
 
 def is_no_station(heading: str) -> bool:
@@ -79,10 +84,10 @@ def _uncounted(part: Part) -> Part:
 
 
 def _station_columns(
-    table: Table, header: Header, roles: Mapping[str, int], reading: ReaderState
+    table: Table, header: Header, roles: Mapping[str, int], state: ReaderState
 ) -> dict[int, str]:
     """Return the label of each column that holds a wanted station's speeds."""
-    part, names = reading.part, header.names
+    part, names = state.part, header.names
     stations, others, n_left_out = {}, [], 0
     times = [at for at in columns_of("time", names) if has_date(table.head[-1].cell(at))]
     for column, name in enumerate(names):
@@ -96,14 +101,14 @@ def _station_columns(
             check_speed_unit(table, header, column)
             pems = _PEMS_STATION.fullmatch(name)
             label = pems[1] if pems else to_label(_SPEED_WORD.sub("", name), table.decimal_mark)
-            left_out = pems and reading.options.reason_to_leave_out(pems[2].upper(), None, None)
+            left_out = pems and state.options.reason_to_leave_out(pems[2].upper(), None, None)
             if left_out:
                 part.places.append(Place(label, left_out=left_out))
                 n_left_out += 1
                 continue
             stations[column] = label
             part.is_from_pems |= bool(pems)
-            reading.note_original(label, table.label(column, label))
+            state.note_original(label, table.label(column, label))
             if label != name and (units := units_of(name)):
                 part.units.add(units)
     if not stations and not n_left_out:
