@@ -37,6 +37,8 @@ class Adjacency:
 
     Attributes
     ----------
+    agreement
+        That the two show the same ripples in free flow. Symmetric.
     closeness
         That the two lie close together on one road. Symmetric.
     downstream
@@ -45,6 +47,7 @@ class Adjacency:
         The causes and effects of the pairs in which the cause is just downstream.
     """
 
+    agreement: sparse.csr_array
     closeness: sparse.csr_array
     downstream: sparse.csr_array
     adjacent: tuple[Positions, Positions]
@@ -133,4 +136,5 @@ def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> A
     downstream = sparse.csr_array(by_free_flow + pooled(joined(queue_lead, -1)))
     is_adjacent = joined(is_best * (z > _ADJACENT_Z), 1) * (downstream > _ROUNDING)
     causes, effects = (side.astype(np.intp) for side in is_adjacent.nonzero())
-    return Adjacency(sparse.csr_array(scale @ closeness @ scale), downstream, (causes, effects))
+    closeness = sparse.csr_array(scale @ closeness @ scale)
+    return Adjacency(sparse.csr_array(agreement), closeness, downstream, (causes, effects))
