@@ -1,122 +1,117 @@
 """The page's findings. Each verdict is decided by the figures, so a new run cannot outdate it."""
 
-from itertools import product
-
-from nexica.evaluation import published
 from nexica.evaluation.methods import METHODS
-from nexica.evaluation.tables import Figure
+from nexica.evaluation.study import published
 
 _BASELINES = ("granger", "log-granger", "dynotears", "pcmci", "f-pcmci")
-_CONTROLLED = ("balanced_auc", "shifted_auc", "unseen_auc")
 _NEAR = 0.05  # AUCs that are this close tell the same story
-# Measures that knowing the stations cannot help with, by experiment.
+# Measures that knowing the stations cannot help with, by table.
 _FAIR_MEASURES = {
-    "methods": {"scalar_auc": "threshold AUC", "unseen_auc": "AUC on unseen stations"},
-    "pairs": {"average_precision": "average precision", "direction": "direction"},
+    "methods": ("scalar_auc", "unseen_auc"),
+    "pairs": ("average_precision", "direction"),
 }
 
 
-def values(tables, method, column):
-    """Return a method's figure on each data set that has one."""
-    cells = {name: _cell(table, method, column) for name, table in tables.items()}
-    return {name: cell.value for name, cell in cells.items() if isinstance(cell, Figure)}
+def values(table, row, column):
+    """Return the figure on each data set, of the row that has the name or method key `row`."""
+    name = METHODS[row].title if row in METHODS else row
+    return table[table.iloc[:, 1] == name].set_index("data_set")[column]
 
 
-def what_reproduces(tables):
+def span(figures, digits=3):
+    return " to ".join(dict.fromkeys(f"{x:.{digits}f}" for x in (figures.min(), figures.max())))
+
+
+def on_the_forests(tables):
     methods, paper = tables["methods"], published.METHODS
-    balanced = values(methods, "counts", "balanced_auc")
-    full = values(tables["imbalance"], "counts", "full_auc")
+    balanced, shifted = (values(methods, "counts", x) for x in ("balanced_auc", "shifted_auc"))
+    near_paper = balanced.min() > paper["counts"]["balanced_auc"] - _NEAR
+    verdict = "Shifting the stations lowers that figure on some data."
+    if (shifted > balanced - _NEAR).all():
+        verdict = "That figure does not measure causality."
+    transfer = values(methods, "counts", methods.filter(like="transfer_auc").columns).stack()
     granger, p_c = (values(methods, method, "scalar_auc") for method in ("granger", "p_c"))
-    slow = [
-        _span(values(tables["subset_methods"], method, "balanced_auc"))
-        for method in ("dynotears", "f-pcmci")
-    ]
-    headline = paper["counts"]["balanced_auc"]
-    verdict = "reproduces" if min(balanced.values()) > headline - _NEAR else "is not reached"
+    slow = [values(tables["subset_methods"], m, "balanced_auc") for m in ("dynotears", "f-pcmci")]
     return [
-        f"**The headline figure {verdict}.** The forest on the four counts has a balanced AUC of "
-        f"{_span(balanced)}; the paper has {headline}. On the full set it has {_span(full)}; the "
-        f"paper has {published.IMBALANCE['counts'][-1]}.",
-        "The paper's order of forests puts the counts above Granger. That holds on "
-        f"{_where_above(balanced, values(methods, 'granger', 'balanced_auc'))}.",
+        f"**The headline figure {'reproduces' if near_paper else 'is not reached'}.** Over the "
+        f"paper's grid of alpha and tau it is {span(tables['grid_balanced']['balanced_auc'])}. On "
+        f"the full set it is {span(values(tables['imbalance'], 'counts', 'full_auc'))}; the paper "
+        f"has {published.IMBALANCE['counts'][-1]}.",
+        f"**{verdict}** Shifting each station in time leaves no causality. But the counts give "
+        "away each station's number of events, by which the forest recognises its training "
+        "stations."
+        + (f" Trained on another data set, it has {span(transfer)}." if len(transfer) else ""),
         "With a plain threshold, the paper puts Granger above `p_c`. That holds on "
-        f"{_where_above(granger, p_c)}.",
-        f"The paper's forests on DYNOTEARS and F-PCMCI have {paper['dynotears']['balanced_auc']} "
-        f"and {paper['f-pcmci']['balanced_auc']}. On our subsets they have "
-        f"{slow[0]} and {slow[1]}.",
+        f"{_where(granger > p_c)}.",
+        f"On 16 stations, forests on DYNOTEARS have {span(slow[0])} and on F-PCMCI "
+        f"{span(slow[1])}. The paper has {paper['dynotears']['balanced_auc']} and "
+        f"{paper['f-pcmci']['balanced_auc']}.",
     ]
 
 
-def what_the_controls_show(tables):
-    methods = tables["methods"]
-    balanced, shifted, unseen = (values(methods, "counts", column) for column in _CONTROLLED)
-    transfer = {
-        (source, target): value
-        for source in methods
-        for target, value in values(methods, "counts", f"transfer_auc_{source}").items()
-    }
-    verdict = "**Shifting the stations lowers that figure on some data.**"
-    if all(shifted[name] > balanced[name] - _NEAR for name in balanced):
-        verdict = "**That figure does not measure causality.**"
+def on_the_rankings(tables):
     precision = {
-        method: _span(values(tables["pairs"], method, "average_precision"), 2)
-        for method in ("calibrated", "log-granger", "granger", "p_c")
+        method: span(values(tables["pairs"], method, "average_precision"), 2)
+        for method in ("calibrated", "log-granger", "p_c")
     }
-    ours = [_span(values(methods, "calibrated", column)) for column in _CONTROLLED]
-    by_chance = _span(values(tables["pairs"], "p_c", "shifted_average_precision"), 2)
+    without = span(tables["pairs_without_slowdowns"]["average_precision"], 2)
+    ours, theirs = (_losses(tables, "calibrated", "calibrated"), _losses(tables, "p_c", "counts"))
     return [
-        f"{verdict} With every station shifted in time, no causality is left, and the same forest "
-        f"has {_span(shifted)}. The counts give away each station's number of events, by which the "
-        "forest recognises the stations that it was trained on.",
-        f"On stations that it never saw, the forest has {_span(unseen)}."
-        + (f" Trained on another data set, it has {_span(transfer)}." if transfer else ""),
-        f"The forest on the calibrated features has {ours[0]}, and {ours[2]} on unseen stations. "
-        f"Shifted, it has {ours[1]}; whatever that is above 0.5 comes from recognising pairs.",
-        f"With no training, the paper's `p_c` ranks pairs with an average precision of "
-        f"{precision['p_c']}, against {by_chance} when shifted. The calibrated method has "
-        f"{precision['calibrated']}, Granger {precision['granger']}, and Granger on log speed "
-        f"{precision['log-granger']}.",
+        "At picking out pairs whose cause is up to 3 km downstream, the calibrated method has an "
+        f"average precision of {precision['calibrated']}, Granger on log speed "
+        f"{precision['log-granger']} and `p_c` {precision['p_c']}.",
+        "**Average precision measures recovery of the road's layout, not causation.** With "
+        f"`alpha=1`, so no slowdown at all, the calibrated method has {without}.",
+        f"Of {len(theirs)} comparisons that recognising stations cannot help with (threshold AUC, "
+        "unseen stations, average precision and direction, on whole sets and subsets), a baseline "
+        f"beats the paper's method in {sum(theirs)} and the calibrated method in {sum(ours)}. The "
+        "calibrated method was developed on these data and the baselines were not tuned.",
     ]
 
 
-def where_a_baseline_wins(tables, *, score, forest):
-    """Return a line for each data set on which a baseline beats our `score` or our `forest`."""
-    lines = []
-    for prefix, name in product(("", "subset_"), tables["methods"]):
-        losses = []
-        for experiment, measures in _FAIR_MEASURES.items():
-            for column, words in measures.items():
-                found = {
-                    method: values(tables[prefix + experiment], method, column).get(name)
-                    for method in (*_BASELINES, score, forest)
-                }
-                ours = found[forest if column == "unseen_auc" else score]
-                best = max(_BASELINES, key=lambda method: found[method] or 0)
-                if None not in (ours, found[best]) and found[best] > ours:
-                    figures = f"{found[best]:.2f} against {ours:.2f}"
-                    losses.append(f"{words} ({METHODS[best].title}, {figures})")
-        if losses:
-            lines.append(f"{name}{', subset' if prefix else ''}: {'; '.join(losses)}.")
-    return lines or ["None."]
+def on_later_weeks(tables):
+    def of_links(column):
+        return values(tables["later_weeks"], "all links", column)
+
+    return (
+        f"With the later stations shifted, {span(of_links('shifted_hold'), 2)} of the links hold. "
+        f"`probability` is higher than what is seen later on "
+        f"{_where(of_links('predicted') > of_links('seen'))}, as may be expected of links chosen "
+        f"for being strong. Its mean error per link is {span(of_links('error'), 2)}, against "
+        f"{span(of_links('constant_error'), 2)} for giving every link the same figure."
+    )
 
 
-def where_granger_is_faster(tables):
-    ours, theirs = (values(tables["methods"], m, "cpu_seconds") for m in ("calibrated", "granger"))
-    return f"Granger takes less time than the calibrated method on {_where_above(ours, theirs)}."
+def on_the_predictors(tables):
+    def of(predictor, column):
+        return values(tables["predictors"], predictor, column)
+
+    def beats(column, rival, sign=1):
+        return _where(sign * (of("LSTM", column) - of(rival, column)) > 0)
+
+    if of("LSTM", "error").empty:
+        return "The LSTM is left out, as PyTorch was not installed."
+    return (
+        f"The LSTM's error is lower than the MLP's on {beats('error', 'MLP', -1)}, and than the "
+        f"median week's on {beats('error', 'median week', -1)}. On unseen stations it beats the "
+        f"median week on {beats('unseen_auc', 'median week')}."
+    )
 
 
-def _cell(table, method, column):
-    rows = (row for row in table.rows if row.keys["method"] == METHODS[method].title)
-    return next((row.cells.get(column) for row in rows), None)
+def _losses(tables, score, forest):
+    """Return, for each fair comparison, whether a baseline beats our `score` or our `forest`."""
+    lost = []
+    for prefix in ("", "subset_"):
+        for name, columns in _FAIR_MEASURES.items():
+            table = tables[prefix + name]
+            rivals = table[table["method"].isin([METHODS[key].title for key in _BASELINES])]
+            for column in columns:
+                ours = values(table, forest if column == "unseen_auc" else score, column)
+                lost += list((rivals.groupby("data_set")[column].max() - ours).dropna() > 0)
+    return lost
 
 
-def _span(figures, digits=3):
-    ends = (f"{pick(figures.values()):.{digits}f}" for pick in (min, max))
-    return " to ".join(dict.fromkeys(ends))
-
-
-def _where_above(first, second):
-    names = [name for name in first if first[name] > second[name]]
-    if len(names) == len(first):
+def _where(holds):
+    if holds.all():
         return "every data set"
-    return f"{' and '.join(names)} only" if names else "no data set"
+    return f"{' and '.join(holds.index[holds])} only" if holds.any() else "no data set"

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
     import_optional("sklearn", extra="evaluation", purpose="nexica evaluate")
 
-    from nexica.evaluation.result import PAGE
+    from nexica.evaluation.output.page import PAGE
     from nexica.evaluation.run import evaluate
 
     options.print_status(args, "Reading speeds")

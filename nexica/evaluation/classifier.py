@@ -25,9 +25,9 @@ class LinkClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     features : sequence of str, optional
         The columns of a DataFrame to learn from. By default, all but cause, effect, lag, label and
         separation, so rows of `pair_features` can be passed as they are. An array is used whole.
-    n_trees : int
+    n_trees : int, default 1000
         The size of the forest.
-    random_state : int, RandomState or None
+    random_state : int, RandomState or None, default 0
         Seeds the forest.
     n_threads : int, optional
         Threads to grow trees on; by default every CPU. It never changes the answer.
@@ -38,6 +38,19 @@ class LinkClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The fitted forest.
     classes_ : array
         The labels, in the order of the columns of `predict_proba`.
+
+    References
+    ----------
+    Srikanth, Krumm and Qin, "NEXICA: Discovering Road Traffic Causality", section 5.1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from nexica.evaluation import LinkClassifier
+    >>> rows = pd.DataFrame({"a11": [0, 1, 2, 30, 40, 50], "label": [False] * 3 + [True] * 3})
+    >>> forest = LinkClassifier(n_trees=10).fit(rows, rows["label"])
+    >>> forest.predict(pd.DataFrame({"a11": [1, 45]})).tolist()
+    [False, True]
     """
 
     def __init__(
@@ -54,7 +67,13 @@ class LinkClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.n_threads = n_threads
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to candidates `X` of shape (n_candidates, n_columns) and their labels `y`."""
+        """Fit to candidates `X` of shape (n_candidates, n_columns) and their labels `y`.
+
+        Returns
+        -------
+        LinkClassifier
+            This classifier, fitted.
+        """
         values, labels = validate_data(self, self._select(X), y, dtype=np.float32)
         if len(np.unique(labels)) < 2:
             raise InputError("The labels hold one class only. Give both positives and negatives.")
@@ -67,13 +86,25 @@ class LinkClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
-        """Return the forest's vote for each class, of shape (n_candidates, n_classes)."""
+        """Take the forest's vote on candidates `X`.
+
+        Returns
+        -------
+        ndarray of shape (n_candidates, n_classes)
+            The share of the vote that each class gets.
+        """
         check_is_fitted(self)
         values = validate_data(self, self._select(X), dtype=np.float32, reset=False)
         return np.asarray(self.forest_.predict_proba(values))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """Return the label with the most votes, of shape (n_candidates,)."""
+        """Label candidates `X`.
+
+        Returns
+        -------
+        ndarray of shape (n_candidates,)
+            The class with the most votes.
+        """
         winners = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[winners])
 

@@ -14,10 +14,12 @@ from nexica._utils.options import check_choice
 from nexica.discovery.baseline import check_weeks
 from nexica.evaluation.baselines.dynotears import dynotears
 from nexica.evaluation.baselines.granger import GrangerTests, granger
-from nexica.evaluation.baselines.mlp import predict_speeds
+from nexica.evaluation.baselines.lstm import train_lstm
+from nexica.evaluation.baselines.mlp import train_mlp
 from nexica.evaluation.baselines.pcmci import pcmci
-from nexica.evaluation.controls import shift_stations
+from nexica.evaluation.baselines.predictors import Trainer, predict_speeds
 from nexica.evaluation.settings import Settings, as_settings
+from nexica.evaluation.study.controls import shift_stations
 from nexica.evaluation.truth import candidate_table
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings, as_readings
@@ -71,12 +73,12 @@ def pair_features(
     ----------
     data : DataFrame or Readings
         Speeds, as for `nexica.discover`.
-    method : str
+    method : str, default "counts"
         One of "counts", "counts+p_c", "p_c", "calibrated", "granger", "log-granger", "dynotears",
         "pcmci" and "f-pcmci".
     settings : Settings, optional
-        Gives alpha, tau, max_lag, min_completeness and the seed.
-    shifted : bool
+        Gives alpha, tau, max_lag, min_completeness and the seed. By default, the paper's.
+    shifted : bool, default False
         The control: first move each station round in time by an offset of its own. Whatever a
         classifier still finds in the features is not causality.
     n_threads : int, optional
@@ -85,8 +87,22 @@ def pair_features(
     Returns
     -------
     DataFrame
-        A row a candidate: cause, effect, lag and the features. A feature that the data cannot give
-        has the value of no evidence, never NaN.
+        One row per candidate: cause, effect, lag and the features. A feature that the data cannot
+        give has the value of no evidence, never NaN.
+
+    References
+    ----------
+    Srikanth, Krumm and Qin, "NEXICA: Discovering Road Traffic Causality", sections 4.1 and 4.2 for
+    the counts and `p_c`, and section 5.1 for the baselines.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> simulated = nexica.simulate(n_weeks=3)
+    >>> speeds = simulated.speeds.iloc[:, :12]
+    >>> from nexica.evaluation import pair_features
+    >>> list(pair_features(speeds, method="counts+p_c").columns)
+    ['cause', 'effect', 'lag', 'a00', 'a01', 'a10', 'a11', 'p_c']
     """
     chosen = METHODS[check_choice("method", method, METHODS)]
     settings = as_settings(settings)
@@ -100,12 +116,12 @@ def pair_features(
 
 
 def _counts(
-    speeds: pd.DataFrame, settings: Settings, n_threads: int | None, *, mlp: bool = False
+    speeds: pd.DataFrame, settings: Settings, n_threads: int | None, *, train: Trainer | None = None
 ) -> Features:
     values, grid = speeds.to_numpy(), TimeGrid.from_index(speeds.index)
     baseline: NDArray[Any]
-    if mlp:
-        baseline = predict_speeds(values, grid, settings.seed)
+    if train:
+        baseline = predict_speeds(values, grid, train, settings.seed)
     else:
         baseline = median_week(values, period=grid.period, n_threads=n_threads)
     events = detect_events(
@@ -193,7 +209,8 @@ def _pcmci(
 
 EXTRACTORS: dict[str, Extractor] = {
     "counts": _counts,
-    "mlp-counts": partial(_counts, mlp=True),
+    "mlp-counts": partial(_counts, train=train_mlp),
+    "lstm-counts": partial(_counts, train=train_lstm),
     "calibrated": _calibrated,
     "granger": _granger,
     "log-granger": partial(_granger, log=True),

@@ -1,4 +1,12 @@
 """What can be asked for by name. The command line reads this before it loads anything heavy."""
 
-EXPERIMENTS = ("methods", "pairs", "predictors", "count_subsets", "grid", "imbalance")
+EXPERIMENTS = (
+    "methods",
+    "pairs",
+    "later_weeks",
+    "predictors",
+    "count_subsets",
+    "grid",
+    "imbalance",
+)
 SLOW_BASELINES = ("dynotears", "pcmci", "f-pcmci")

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 from nexica._utils.options import check_integer
 from nexica.errors import InputError
-from nexica.evaluation.layout import lay_out
+from nexica.evaluation.study.pair_distances import measure_distances, stations_of
+from nexica.traffic.readings import Readings
 from nexica.traffic.stations import as_stations
 
 TRUE_KM = 3.0
@@ -17,7 +18,7 @@ _PERCENTILES = (2.5, 97.5)
 
 def pair_quality(
     scores: pd.DataFrame,
-    stations: pd.DataFrame,
+    stations: pd.DataFrame | Readings,
     *,
     drive_times: pd.DataFrame | None = None,
     seed: int = 0,
@@ -25,17 +26,18 @@ def pair_quality(
     """Judge pair scores, from any method, against the road's layout.
 
     A true pair has its cause up to 3 km downstream of its effect on one carriageway. Pairs 3 to
-    15 km downstream may well be real, and are not scored. All others are false.
+    15 km downstream may well be real, and are not scored. All others are false. So this measures
+    recovery of the road's layout, not causation: a method can score well with no slowdown at all.
 
     Parameters
     ----------
     scores : DataFrame of shape (n_stations, n_stations)
         Cause by effect, as `Discovery.scores`. Higher is stronger, and NaN is weakest.
-    stations : DataFrame
-        As from `nexica.read_stations`. Only the stations of `scores` are judged.
+    stations : DataFrame or Readings
+        As for `ground_truth`. Only the stations of `scores` are judged.
     drive_times : DataFrame, optional
         As for `ground_truth`.
-    seed : int
+    seed : int, default 0
         Seeds the resampling.
 
     Returns
@@ -44,22 +46,36 @@ def pair_quality(
         The columns value, low and high (a 95% interval from resampling stations) for two rows.
         ``average_precision`` is the area under the precision-recall curve. ``direction`` is the
         share of true pairs that outscore their reverse, a tie counting half.
+
+    Examples
+    --------
+    The one true pair, from b to a, outscores its reverse but is only second best.
+
+    >>> from nexica.evaluation import pair_quality
+    >>> import pandas as pd
+    >>> stations = pd.DataFrame(
+    ...     {"station": ["a", "b", "c"], "road": "5", "direction": "N", "postmile": [0, 1, 20]}
+    ... )
+    >>> scores = pd.DataFrame([[0, 1, 9], [5, 0, 0], [0, 0, 0]], list("abc"), list("abc"))
+    >>> pair_quality(scores, stations)["value"].to_dict()
+    {'average_precision': 0.5, 'direction': 1.0}
     """
     seed = check_integer("seed", seed, minimum=0)
     if not isinstance(scores, pd.DataFrame):
         raise TypeError(
             f"scores must be a DataFrame, cause by effect, not {type(scores).__name__}."
         )
-    scores, stations = scores.rename(index=str, columns=str), as_stations(stations)
+    scores = scores.rename(index=str, columns=str)
     if scores.index.has_duplicates or scores.columns.has_duplicates:
         raise InputError("scores lists a station twice. Give each one row and one column.")
-    stations = stations[stations["station"].map(str).isin(scores.index.union(scores.columns))]
-    if stations.empty:
+    source = stations if isinstance(stations, Readings) else as_stations(stations)
+    scored = scores.index.union(scores.columns)
+    if not stations_of(source)["station"].map(str).isin(scored).any():
         raise InputError("No station of scores is in stations. Label both with the same ids.")
-    layout = lay_out(stations, drive_times)
-    names = layout.labels.map(str)
+    distances = measure_distances(source, drive_times, only=scored)
+    names = distances.labels.map(str)
     values = scores.reindex(index=names, columns=names).to_numpy(np.float64)
-    measures = judge_pairs(values, layout.downstream_km, seed)
+    measures = judge_pairs(values, distances.downstream_km, seed)
     return pd.DataFrame(measures, index=["value", "low", "high"]).T
 
 

@@ -12,8 +12,15 @@ from nexica._utils.staging import check_writable
 from nexica._utils.threads import resolve_threads
 from nexica._utils.words import counted
 from nexica.errors import InputError
+from nexica.evaluation.baselines.lstm import why_no_lstm
 from nexica.evaluation.baselines.pcmci import require_tigramite
-from nexica.evaluation.experiments import (
+from nexica.evaluation.methods import FAST_METHODS, SLOW_METHODS
+from nexica.evaluation.names import EXPERIMENTS, SLOW_BASELINES
+from nexica.evaluation.output.page import PAGE, Page
+from nexica.evaluation.result import Evaluation
+from nexica.evaluation.settings import Settings, as_settings
+from nexica.evaluation.study.data_set import Study
+from nexica.evaluation.study.experiments import (
     add_negatives,
     compare_methods,
     compare_predictors,
@@ -22,14 +29,10 @@ from nexica.evaluation.experiments import (
     rank_pairs,
     search_grid,
 )
-from nexica.evaluation.methods import FAST_METHODS, SLOW_METHODS
-from nexica.evaluation.names import EXPERIMENTS, SLOW_BASELINES
-from nexica.evaluation.parts import Parts
-from nexica.evaluation.plan import Plan
-from nexica.evaluation.result import PAGE, Evaluation, write_files
-from nexica.evaluation.settings import Settings, as_settings
-from nexica.evaluation.study import Study
-from nexica.evaluation.subset import take_subset
+from nexica.evaluation.study.later_weeks import LaterWeeks
+from nexica.evaluation.study.parts import Parts
+from nexica.evaluation.study.plan import Plan
+from nexica.evaluation.study.subset import take_subset
 from nexica.traffic.quality import SIMULATED_NOTE, some_of
 from nexica.traffic.readings import Readings, as_readings
 
@@ -62,9 +65,10 @@ def evaluate(
     settings : Settings, optional
         By default, the paper's.
     experiments : iterable of str, optional
-        Some of "methods", "pairs", "predictors", "count_subsets", "grid" and "imbalance". By
-        default, all.
-    baselines : iterable of str
+        Some of "methods", "pairs", "later_weeks", "predictors", "count_subsets", "grid" and
+        "imbalance". By default, all. "predictors" has an LSTM only if PyTorch is installed, which
+        the "lstm" extra does.
+    baselines : iterable of str, default ()
         Slow baselines to add: "dynotears", "pcmci", "f-pcmci". They get tables of their own, in
         which every method runs on one subset of the stations and weeks.
     train_on : mapping of str to Readings, optional
@@ -74,7 +78,7 @@ def evaluate(
     out : path, optional
         A folder that gets each table as soon as it is finished. Finished work is kept there too,
         so the same call goes on after an interruption.
-    progress : bool
+    progress : bool, default False
         Show progress bars on standard error.
     n_threads : int, optional
         By default, every CPU that this process may use. It changes no figure but the times.
@@ -82,6 +86,23 @@ def evaluate(
     Returns
     -------
     Evaluation
+        One table per experiment, and the table "ground_truth".
+
+    References
+    ----------
+    Srikanth, Krumm and Qin, "NEXICA: Discovering Road Traffic Causality", section 5.1 for the
+    methods, section 5.2 for the grid and the subsets of the counts, section 4.1 for the predictors,
+    and the appendix for the unbalanced sets.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> simulated = nexica.simulate(n_weeks=3)
+    >>> speeds = simulated.speeds.iloc[:, :12]
+    >>> from nexica.evaluation import evaluate
+    >>> study = evaluate(speeds, simulated.stations, experiments=["later_weeks"])
+    >>> list(study.tables)
+    ['ground_truth', 'later_weeks']
     """
     settings, n_threads = as_settings(settings), resolve_threads(n_threads)
     wanted = _chosen(
@@ -101,26 +122,28 @@ def evaluate(
     others = {name: _study_like(study, name, other) for name, other in (train_on or {}).items()}
     plans = plan_study(study, others, wanted, slow)
     notes = _notes(readings, study)
+    if "predictors" in wanted and (left_out := why_no_lstm()):
+        notes.append(left_out)
 
     tables = {"ground_truth": label_sets(study)}
     while True:
-        evaluation = Evaluation(tables, notes, settings)
         pending = list(plans)
         if folder is not None:
-            write_files(evaluation, folder, [next(reversed(tables))], pending)
+            Page(tables, notes, settings, pending).write(folder, [next(reversed(tables))])
         if not pending:
-            return evaluation
+            return Evaluation(tables, notes, settings)
         # A plan holds the features of its cases, so it is let go once it has run.
         tables[pending[0]] = plans.pop(pending[0]).run(progress=progress)
 
 
 def plan_study(
     study: Study, others: Mapping[str, Study], wanted: Collection[str], slow: Collection[str]
-) -> dict[str, Plan]:
+) -> dict[str, Plan | LaterWeeks]:
     """Return the plan of each table by name, the quick ones first."""
-    planners: dict[str, Callable[[], Plan]] = {
+    planners: dict[str, Callable[[], Plan | LaterWeeks]] = {
         "methods": lambda: compare_methods(study, FAST_METHODS, others),
         "pairs": lambda: rank_pairs(study, FAST_METHODS),
+        "later_weeks": lambda: LaterWeeks(study),
         "predictors": lambda: compare_predictors(study),
         "count_subsets": lambda: leave_out_counts(study),
         "grid": lambda: search_grid(study),
@@ -168,7 +191,7 @@ def _study_like(study: Study, name: str, other: Readings) -> Study:
 
 
 def _notes(readings: Readings, study: Study) -> list[str]:
-    notes = [f"The data: {study.describe()}.", *study.candidates.layout.notes]
+    notes = [f"The data: {study.describe()}.", *study.candidates.distances.notes]
     quality = readings.quality
     if (quality["reason"] == SIMULATED_NOTE).any():
         notes.append(f"{SIMULATED_NOTE}.")

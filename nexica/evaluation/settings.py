@@ -24,21 +24,41 @@ class Settings:
 
     Attributes
     ----------
-    alpha, tau, max_lag, min_completeness
-        As for `nexica.discover`.
-    n_trees : int
+    alpha : float, default 0.25
+        How far under the baseline a speed must be to count as slow.
+    tau : int, default 1
+        How many slots late an effect may come.
+    max_lag : int, default 8
+        The longest lag, in slots.
+    min_completeness : float, default 0.9
+        Less complete stations are dropped.
+    n_trees : int, default 1000
         Trees in the forests of the balanced set and its controls.
-    n_sweep_trees : int
+    n_sweep_trees : int, default 1000
         Trees in the many other forests: the full and unbalanced sets, the grid, the subsets of the
         counts and the predictors.
-    max_negatives : int or None
+    max_negatives : int, optional
         An unbalanced set with more negatives is represented by this many, drawn at random.
-    n_folds : int
+    n_folds : int, default 5
         Folds of the cross-validation.
-    subset_stations, subset_weeks : int
-        The size of the subset that the slow baselines run on.
-    seed : int
+    subset_stations : int, default 24
+        Stations in the subset that the slow baselines run on.
+    subset_weeks : int, default 3
+        Weeks in that subset.
+    seed : int, default 0
         Decides every random choice.
+
+    References
+    ----------
+    Srikanth, Krumm and Qin, "NEXICA: Discovering Road Traffic Causality", section 5.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from nexica.evaluation import Settings
+    >>> settings = replace(Settings.quick(), alpha=0.15)
+    >>> settings.alpha, settings.n_trees
+    (0.15, 20)
     """
 
     alpha: float = 0.25
@@ -63,7 +83,13 @@ class Settings:
 
     @classmethod
     def quick(cls) -> Self:
-        """Return settings that run every experiment with small forests on sampled negatives."""
+        """Choose speed over precision.
+
+        Returns
+        -------
+        Settings
+            Forests of 20 and 10 trees, 3 folds, 2,000 negatives and a subset of 16 stations.
+        """
         return cls(n_trees=20, n_sweep_trees=10, max_negatives=2000, n_folds=3, subset_stations=16)
 
 

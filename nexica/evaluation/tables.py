@@ -79,7 +79,7 @@ class Table:
     plotted: Sequence[str] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row a row. An absent figure is pd.NA, and the column notes says why."""
+        """Return the figures. An absent figure is pd.NA, and the column notes says why."""
         frame = pd.DataFrame([dict(row.keys) for row in self.rows])
         for column in self.columns:
             numbers = [_numbers(row, column.name) for row in self.rows]

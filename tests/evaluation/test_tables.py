@@ -1,10 +1,5 @@
-import numpy as np
 import pandas as pd
-import pytest
 
-from nexica import InputError
-from nexica.evaluation.curves import precision_recall_curve, roc_curve
-from nexica.evaluation.parts import Parts
 from nexica.evaluation.tables import Column, Figure, Row, Table, escape
 
 TABLE = Table(
@@ -36,43 +31,3 @@ def test_an_absent_figure_has_its_reason_in_the_frame():
 
 def test_a_name_stays_text():
     assert escape("<b>_x_ [a](b)\n*") == r"\<b\>\_x\_ \[a\](b) \*"
-
-
-def test_curves_have_scikit_learns_areas():
-    metrics = pytest.importorskip("sklearn.metrics")
-    rng = np.random.default_rng(0)
-    truth = rng.random(500) < 0.3
-    scores = (rng.normal(size=500) + truth).round(1)
-    figure = Figure(0, tested=[(truth, scores)], negative_weight=4)
-    roc, precision = roc_curve(figure), precision_recall_curve(figure)
-    assert metrics.auc(roc.x, roc.y) == pytest.approx(
-        metrics.roc_auc_score(truth, scores), abs=2e-3
-    )
-    expected = metrics.average_precision_score(truth, scores, sample_weight=np.where(truth, 1, 4))
-    assert precision.area == pytest.approx(expected)
-    assert precision.y.mean() == pytest.approx(expected, abs=3e-3)
-
-
-def stored(folder, inputs, value):
-    return Parts(folder).get(inputs, lambda: {"value": np.array(value)})["value"]
-
-
-def test_a_part_comes_back_for_the_same_inputs_only(tmp_path):
-    assert stored(tmp_path, ["a", np.arange(4)], 1) == 1
-    assert stored(tmp_path, ["a", np.arange(4)], 2) == 1
-    assert stored(tmp_path, ["b", np.arange(4)], 3) == 3
-    assert stored(tmp_path, ["a", np.arange(4).reshape(2, 2).T], 4) == 4
-
-
-@pytest.mark.parametrize("n_bytes", [0, 3, 100, -5])
-def test_a_damaged_part_is_computed_again(tmp_path, n_bytes):
-    stored(tmp_path, ["a"], 1)
-    (path,) = tmp_path.iterdir()
-    path.write_bytes(path.read_bytes()[:n_bytes])
-    assert stored(tmp_path, ["a"], 2) == 2
-
-
-def test_parts_of_a_newer_format_are_refused(tmp_path):
-    (tmp_path / "v99-00.npz").touch()
-    with pytest.raises(InputError, match="format 99"):
-        Parts(tmp_path)

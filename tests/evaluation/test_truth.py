@@ -74,6 +74,16 @@ def test_drives_may_be_one_way_kilometres_and_need_no_postmiles():
     assert positives(truth) == {("b", "a", 2), ("b", "a", 3)}
 
 
+@pytest.mark.parametrize("drive_times", [None, drives(9, 1)])
+def test_one_road_may_be_spelt_in_two_ways(drive_times):
+    def n_positives(*roads):
+        stations = two_stations(1).assign(road=roads)
+        return ground_truth(stations, drive_times=drive_times)["label"].sum()
+
+    assert n_positives("I-5", "5") == 2
+    assert n_positives("A1", "M1") == 0
+
+
 def test_a_short_drive_between_two_roads_is_no_positive():
     stations = two_stations(1).assign(road=["5", "10"])
     assert not ground_truth(stations, drive_times=drives(1, 9))["label"].any()

@@ -1,4 +1,4 @@
-"""ROC and precision-recall plots: a panel for each plotted column of a table, a line a row."""
+"""ROC and precision-recall plots: a panel for each plotted column of a table, a line per row."""
 
 from collections.abc import Callable
 from typing import NamedTuple

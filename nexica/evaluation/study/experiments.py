@@ -6,17 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from nexica.evaluation import published
+from nexica.evaluation.baselines.lstm import why_no_lstm
 from nexica.evaluation.methods import FAST_METHODS, Method
-from nexica.evaluation.plan import Case, Measure, Plan
-from nexica.evaluation.protocols import (
+from nexica.evaluation.study import published
+from nexica.evaluation.study.data_set import SECONDS, Study
+from nexica.evaluation.study.plan import Case, Measure, Plan
+from nexica.evaluation.study.protocols import (
     forest_auc,
     pair_measure,
     scalar_auc,
     transfer_auc,
     unseen_auc,
 )
-from nexica.evaluation.study import SECONDS, Study
 from nexica.evaluation.tables import Column, Figure, Row, Table
 
 _COUNTS = FAST_METHODS["counts"]
@@ -41,7 +42,8 @@ def label_sets(study: Study) -> Table:
     drives = ", ".join(map(str, published.LEAST_DRIVE_MINUTES))
     caption = (
         "Every set has all the positives, and takes its negatives farthest first. Least separation "
-        f"is in {candidates.layout.unit}. The paper's, short of the full set, is {drives} minutes."
+        f"is in {candidates.distances.unit}. The paper's, short of the full set, is {drives} "
+        "minutes."
     )
     columns = [
         Column("positives", "positives", _WHOLE),
@@ -95,15 +97,16 @@ def rank_pairs(study: Study, methods: Mapping[str, Method]) -> Plan:
     }
     caption = (
         "How well scores pick out the pairs whose cause is up to 3 km downstream, and how often "
-        "such a pair outscores its reverse (0.5 is chance). Brackets are 95% intervals. A forest "
-        "votes only on stations that it never saw."
+        "such a pair outscores its reverse (0.5 is chance). This measures recovery of the road's "
+        "layout, not causation. Brackets are 95% intervals. A forest votes only on stations that "
+        "it never saw."
     )
     cases = [Case({"method": method.title}, study, method) for method in methods.values()]
     return Plan("Ranking pairs", caption, cases, measures)
 
 
 def compare_predictors(study: Study) -> Plan:
-    """Plan the median week beside an MLP, as the speed that a slowdown is measured against."""
+    """Plan the median week beside an MLP and an LSTM, as what a slowdown is measured against."""
     n_trees = study.settings.n_sweep_trees
 
     def error(study: Study, method: Method) -> Figure:
@@ -122,14 +125,18 @@ def compare_predictors(study: Study) -> Plan:
         Column("average_precision", "average precision of p_c", ".2f"): p_c_precision,
     }
     caption = (
-        "The four counts, with slowdowns measured against each predictor. The MLP looks half an "
-        "hour ahead. Errors are in the unit of the speeds, on the data that was fitted. "
+        "The four counts, with slowdowns measured against each predictor. The networks look half "
+        "an hour ahead. Errors are in the unit of the speeds, on the data that was fitted. "
         f"The forests have {n_trees:,} trees, or {study.settings.n_trees:,} for unseen stations."
     )
     cases = [
         Case({"predictor": "median week"}, study, _COUNTS, published.METHODS["counts"]),
         Case({"predictor": "MLP"}, study, replace(_COUNTS, extractor="mlp-counts")),
     ]
+    if left_out := why_no_lstm():
+        caption += f" {left_out}"
+    else:
+        cases.append(Case({"predictor": "LSTM"}, study, replace(_COUNTS, extractor="lstm-counts")))
     return Plan("Predictors", caption, cases, measures | _time())
 
 

@@ -9,15 +9,19 @@ from numpy.typing import NDArray
 
 from nexica._utils.memory import require_memory
 from nexica._utils.words import counted
+from nexica.discovery.network.survey import known_graph
 from nexica.errors import InputError
 from nexica.traffic import roads
+from nexica.traffic.network.graph import graph_from_stations
 from nexica.traffic.quality import some_of
+from nexica.traffic.readings import Readings
 
 FREE_FLOW_KMH = 100.0
+_KM_DECIMALS = 9  # equal distances must tie, whichever end of the road they were summed from
 
 
 @dataclass(frozen=True)
-class Layout:
+class PairDistances:
     """Distances between stations, as [cause, effect] matrices.
 
     Attributes
@@ -40,7 +44,7 @@ class Layout:
     notes: tuple[str, ...]
 
     def take(self, positions: NDArray[np.intp]) -> Self:
-        """Return the layout of some of the stations."""
+        """Return the distances among some of the stations."""
         pairs = np.ix_(positions, positions)
         return replace(
             self,
@@ -50,8 +54,32 @@ class Layout:
         )
 
 
-def lay_out(stations: pd.DataFrame, drive_times: pd.DataFrame | None = None) -> Layout:
-    """Return the layout of a standard stations table, from drive times if they are given."""
+def stations_of(source: pd.DataFrame | Readings) -> pd.DataFrame:
+    """Return the stations table of readings, which must have one; or the table itself."""
+    stations = source.stations if isinstance(source, Readings) else source
+    if stations is None:
+        raise InputError(
+            "The ground truth needs each station's road, direction and postmile. "
+            "Give a stations table (--stations FILE)."
+        )
+    return stations
+
+
+def measure_distances(
+    source: pd.DataFrame | Readings,
+    drive_times: pd.DataFrame | None = None,
+    *,
+    only: pd.Index | None = None,
+    n_threads: int | None = None,
+) -> PairDistances:
+    """Return the distances between the stations of readings, or of a standard stations table.
+
+    Each road is in the driving order that `discover` gives it, unless drive times say otherwise.
+    `only` names, as text, the stations that are wanted; the rest still help to tell that order.
+    """
+    stations = stations_of(source).reset_index(drop=True)
+    if only is not None:
+        stations = stations[stations["station"].map(str).isin(only)]
     needed = ["road", "direction"] + (["postmile"] if drive_times is None else [])
     wanted = ", ".join(needed[:-1]) + f" and {needed[-1]}"
     placed = stations[needed].notna().all(axis=1)
@@ -65,42 +93,47 @@ def lay_out(stations: pd.DataFrame, drive_times: pd.DataFrame | None = None) -> 
         lacking = stations["station"][~placed]
         left_out = f"{counted(len(lacking), 'station')} ({some_of(lacking)})"
         notes.append(f"Left out for lack of {wanted}: {left_out}.")
-    stations = stations[placed].reset_index(drop=True)
+    stations, rows = stations[placed].reset_index(drop=True), stations.index[placed].to_numpy()
     require_memory(64 * len(stations) ** 2, "The distances", "Use fewer stations.")
 
     cause, effect = np.indices((len(stations), len(stations)))
-    downstream = roads.downstream_km(stations, cause, effect)
+    if isinstance(source, Readings):
+        graph = known_graph(source, n_threads=n_threads)
+    else:
+        graph = graph_from_stations(source)
+    downstream = graph.along_km(rows[cause], rows[effect])
     separation = np.where(
         np.isnan(downstream), roads.straight_km(stations, cause, effect), np.abs(downstream)
-    )
-    layout = Layout(pd.Index(stations["station"]), downstream, separation, "km", ())
+    ).round(_KM_DECIMALS)
+    distances = PairDistances(pd.Index(stations["station"]), downstream, separation, "km", ())
     if drive_times is None:
         basis = (
             "No drive times were given, so distances are postmiles along a carriageway and "
             "straight lines between roads."
         )
     else:
-        layout, basis = _with_drives(layout, stations, drive_times)
-    n_unknown = np.count_nonzero(np.isnan(layout.separation) & (cause != effect))
+        distances, basis = _with_drives(distances, stations, drive_times)
+    n_unknown = np.count_nonzero(np.isnan(distances.separation) & (cause != effect))
     if n_unknown:
         notes.append(
             f"For lack of positions, {n_unknown:,} pairs have no separation. They come last "
             "among the negatives."
         )
-    return replace(layout, notes=(basis, *notes))
+    return replace(distances, notes=(basis, *notes))
 
 
-def _with_drives(layout: Layout, stations: pd.DataFrame, table: pd.DataFrame) -> tuple[Layout, str]:
+def _with_drives(
+    distances: PairDistances, stations: pd.DataFrame, table: pd.DataFrame
+) -> tuple[PairDistances, str]:
     """Replace the geometry with the drives, wherever the table has them."""
-    drives, unit = _aligned_drives(table, layout.labels)
+    drives, unit = _aligned_drives(table, distances.labels)
     km_per_unit = 1.0 if unit == "km" else FREE_FLOW_KMH / 60
     # Traffic flows the way of the shorter drive, and an absent drive is the longer one.
     there = np.nan_to_num(drives, nan=np.inf, posinf=np.inf)
     shorter = np.minimum(there, there.T)
     known = np.isfinite(shorter)
     sign = (there > there.T).astype(int) - (there < there.T)
-    carriageway = stations.groupby(["road", "direction"], observed=True).ngroup().to_numpy()
-    driven = known & (carriageway[:, None] == carriageway)
+    driven = known & _share_a_carriageway(stations)
     signed_km = sign * np.where(known, shorter, 0) * km_per_unit
 
     basis = f"Distances are the given drives, in {unit}"
@@ -108,13 +141,21 @@ def _with_drives(layout: Layout, stations: pd.DataFrame, table: pd.DataFrame) ->
     n_absent = np.count_nonzero(np.isnan(drives) & ~np.eye(len(drives), dtype=bool))
     if n_absent:
         basis += f" Postmiles and straight lines stand in for the {n_absent:,} that are absent."
-    driven_layout = replace(
-        layout,
-        downstream_km=np.where(driven, signed_km, layout.downstream_km),
-        separation=np.where(np.isnan(drives), layout.separation / km_per_unit, drives),
+    by_drives = replace(
+        distances,
+        downstream_km=np.where(driven, signed_km, distances.downstream_km),
+        separation=np.where(np.isnan(drives), distances.separation / km_per_unit, drives),
         unit=unit,
     )
-    return driven_layout, basis
+    return by_drives, basis
+
+
+def _share_a_carriageway(stations: pd.DataFrame) -> NDArray[np.bool_]:
+    shared = np.zeros((len(stations), len(stations)), bool)
+    # The drives give the order, so a station needs no postmile to be on a carriageway.
+    for rows in roads.carriageways(stations.assign(postmile=0.0)).values():
+        shared[np.ix_(rows, rows)] = True
+    return shared
 
 
 def _aligned_drives(table: pd.DataFrame, labels: pd.Index) -> tuple[NDArray[np.float64], str]:

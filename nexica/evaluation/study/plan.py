@@ -7,7 +7,7 @@ from itertools import product
 from nexica._utils.progress import track
 from nexica.errors import InputError
 from nexica.evaluation.methods import Method
-from nexica.evaluation.study import Study
+from nexica.evaluation.study.data_set import Study
 from nexica.evaluation.tables import Cell, Column, Figure, Row, Table
 
 

@@ -14,12 +14,12 @@ from nexica._utils.words import counted
 from nexica._version import __version__
 from nexica.discovery.baseline import check_weeks
 from nexica.errors import InputError
-from nexica.evaluation.candidates import Candidates, Rows
-from nexica.evaluation.controls import shift_stations
-from nexica.evaluation.layout import lay_out
 from nexica.evaluation.methods import EXTRACTORS, Features, Method
-from nexica.evaluation.parts import Parts
 from nexica.evaluation.settings import Settings
+from nexica.evaluation.study.candidates import Candidates, Rows
+from nexica.evaluation.study.controls import shift_stations
+from nexica.evaluation.study.pair_distances import measure_distances, stations_of
+from nexica.evaluation.study.parts import Parts
 from nexica.evaluation.truth import NO_POSITIVES
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.readings import Readings
@@ -31,9 +31,10 @@ _NEVER_STORED = ("counts", "calibrated")
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Speeds on their grid, with a column for each station of `candidates`, in its order."""
+    """Speeds on their grid, and their metadata, for each station of `candidates` in its order."""
 
     speeds: pd.DataFrame
+    stations: pd.DataFrame
     candidates: Candidates
     settings: Settings
     parts: Parts
@@ -50,18 +51,15 @@ class Study:
         n_threads: int | None,
     ) -> Self:
         """Return the study of those stations of `readings` that can be placed on a road."""
-        if readings.stations is None:
-            raise InputError(
-                "The ground truth needs each station's road, direction and postmile. "
-                "Give a stations table (--stations FILE)."
-            )
+        stations = stations_of(readings)
         check_weeks(readings)
-        layout = lay_out(readings.stations, drive_times)
-        candidates = Candidates(layout, settings.max_lag, readings.grid.step_minutes)
+        distances = measure_distances(readings, drive_times, n_threads=n_threads)
+        candidates = Candidates(distances, settings.max_lag, readings.grid.step_minutes)
         if not candidates.labels.any():
             raise InputError(NO_POSITIVES)
-        placed = pd.Index(readings.stations["station"]).get_indexer(layout.labels)
-        return cls(readings.speeds.iloc[:, placed], candidates, settings, parts, n_threads)
+        placed = pd.Index(stations["station"]).get_indexer(distances.labels)
+        speeds = readings.speeds.iloc[:, placed]
+        return cls(speeds, stations.iloc[placed], candidates, settings, parts, n_threads)
 
     @cached_property
     def grid(self) -> TimeGrid:

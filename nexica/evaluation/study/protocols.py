@@ -16,12 +16,12 @@ from nexica._utils.types import Flags
 from nexica._utils.words import counted
 from nexica._version import __version__
 from nexica.errors import InputError
-from nexica.evaluation.candidates import Rows
 from nexica.evaluation.classifier import LinkClassifier
-from nexica.evaluation.controls import N_STATION_FOLDS, station_folds
 from nexica.evaluation.methods import GROW_WITH_LENGTH, PAIR_SCORE, Method
 from nexica.evaluation.pairs import judge_pairs
-from nexica.evaluation.study import Study
+from nexica.evaluation.study.candidates import Rows
+from nexica.evaluation.study.controls import N_STATION_FOLDS, station_folds
+from nexica.evaluation.study.data_set import Study
 from nexica.evaluation.tables import Figure, Tested
 
 Votes = NDArray[np.float64]
@@ -98,7 +98,7 @@ def pair_measure(study: Study, method: Method, measure: str, *, forest: bool = F
     if not (forest or method.scalars):
         raise InputError(_NO_SCORE)
     scores = _pair_votes(study, method) if forest else study.features(method)[PAIR_SCORE]
-    inputs = (scores, study.candidates.layout.downstream_km, study.settings.seed)
+    inputs = (scores, study.candidates.distances.downstream_km, study.settings.seed)
     measures = study.parts.get(("pairs", __version__, *inputs), lambda: judge_pairs(*inputs))
     value, low, high = map(float, measures[measure])
     return Figure(value, interval=(low, high))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica.evaluation.candidates import Candidates
-from nexica.evaluation.study import Study
+from nexica.evaluation.study.candidates import Candidates
+from nexica.evaluation.study.data_set import Study
 
 _RUN_LENGTH = 8
 
@@ -22,16 +22,21 @@ def take_subset(study: Study) -> Study:
     complete = speeds.notna().all(axis=1).to_numpy()
     starts = range(0, max(len(speeds) - length, 0) + 1, study.grid.slots_per_day)
     start = max(starts, key=lambda start: complete[start : start + length].sum())
-    layout = study.candidates.layout.take(stations)
-    candidates = Candidates(layout, study.settings.max_lag, study.grid.step_minutes)
-    return replace(study, speeds=speeds.iloc[start : start + length], candidates=candidates)
+    distances = study.candidates.distances.take(stations)
+    candidates = Candidates(distances, study.settings.max_lag, study.grid.step_minutes)
+    return replace(
+        study,
+        speeds=speeds.iloc[start : start + length],
+        stations=study.stations.iloc[stations],
+        candidates=candidates,
+    )
 
 
 def _runs_of_neighbours(study: Study, n_wanted: int) -> NDArray[np.intp]:
     """Take the station with the most positives and its nearest partners, again and again."""
     related = np.asarray(study.candidates.labels.any(axis=2))
     related |= related.T
-    apart = np.where(related, np.abs(study.candidates.layout.downstream_km), np.inf)
+    apart = np.where(related, np.abs(study.candidates.distances.downstream_km), np.inf)
     free = np.ones(len(related), bool)
     while (room := min(n_wanted, len(free)) - int((~free).sum())) > 0:
         hub = int(np.where(free, related[:, free].sum(axis=1), -1).argmax())

@@ -7,15 +7,15 @@ import pytest
 
 from nexica import detect_events
 from nexica.evaluation import Settings
-from nexica.evaluation.controls import shift_stations, station_folds
 from nexica.evaluation.methods import METHODS
-from nexica.evaluation.parts import Parts
+from nexica.evaluation.study.controls import shift_stations, station_folds
+from nexica.evaluation.study.parts import Parts
 from tests.evaluation.planted import network
 
 pytest.importorskip("sklearn")
 
-from nexica.evaluation import protocols
-from nexica.evaluation.study import Study
+from nexica.evaluation.study import protocols
+from nexica.evaluation.study.data_set import Study
 
 COUNTS = METHODS["counts"]
 SETTINGS = Settings(n_trees=10, n_folds=3)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nexica._utils.types import Flags
-from nexica.evaluation.layout import Layout
+from nexica.evaluation.study.pair_distances import PairDistances
 from nexica.evaluation.truth import choose_rows, label_candidates
 
 # Positions in the flattened [cause, effect, lag - 1] arrays.
@@ -14,11 +14,11 @@ Rows = NDArray[np.intp]
 
 
 class Candidates:
-    """Every (cause, effect, lag) of two different stations of `layout`."""
+    """Every (cause, effect, lag) of two different stations of `distances`."""
 
-    def __init__(self, layout: Layout, max_lag: int, step_minutes: float) -> None:
-        self.layout = layout
-        self.labels = label_candidates(layout, max_lag, step_minutes)
+    def __init__(self, distances: PairDistances, max_lag: int, step_minutes: float) -> None:
+        self.distances = distances
+        self.labels = label_candidates(distances, max_lag, step_minutes)
 
     def among(self, stations: Flags | None = None) -> Rows:
         """Return the candidates with both ends among `stations`, or all."""
@@ -45,4 +45,4 @@ class Candidates:
 
     def separation(self, rows: Rows) -> NDArray[np.float64]:
         """Return how far apart the stations of `rows` are."""
-        return np.asarray(self.layout.separation.ravel()[rows // self.labels.shape[2]])
+        return np.asarray(self.distances.separation.ravel()[rows // self.labels.shape[2]])

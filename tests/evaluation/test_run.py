@@ -8,14 +8,14 @@ from nexica import InputError
 from nexica.evaluation import Settings, pair_features
 from nexica.evaluation.methods import METHODS, SLOW_METHODS
 from nexica.evaluation.names import EXPERIMENTS, SLOW_BASELINES
-from nexica.evaluation.parts import Parts
+from nexica.evaluation.study.parts import Parts
 from tests.evaluation.planted import TINY, network
 
 pytest.importorskip("sklearn")
 
 from nexica.evaluation import LinkClassifier, evaluate
-from nexica.evaluation.study import Study
-from nexica.evaluation.subset import take_subset
+from nexica.evaluation.study.data_set import Study
+from nexica.evaluation.study.subset import take_subset
 
 
 @pytest.fixture(scope="module")
@@ -31,12 +31,14 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def whole(readings, folder):
     other = {"other": network(causal=True, n_roads=2, n_each=6, seed=1)}
-    return evaluate(readings, settings=TINY, train_on=other, out=folder, n_threads=1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "torch", None)
+        return evaluate(readings, settings=TINY, train_on=other, out=folder, n_threads=1)
 
 
 def test_every_experiment_is_written(whole, folder):
     assert list(whole.tables) == ["ground_truth", *EXPERIMENTS]
-    assert [len(table) for table in whole.tables.values()] == [6, 6, 6, 2, 15, 10, 7]
+    assert [len(table) for table in whole.tables.values()] == [6, 6, 6, 9, 2, 15, 10, 7]
     page = (folder / "evaluation.md").read_text(encoding="utf-8")
     assert "Not finished" not in page
     assert "nan" not in page.lower().split()
@@ -54,6 +56,12 @@ def test_the_papers_figure_has_its_controls_beside_it(whole):
     assert methods[controls].notna().all(axis=None)
     assert methods.loc["counts", "balanced_auc_paper"] == 0.9995
     assert f"{methods.loc['counts', 'shifted_auc']:.3f}" in whole.summary()[1]
+
+
+def test_without_torch_it_says_that_the_lstm_is_left_out(whole, folder):
+    assert list(whole.tables["predictors"]["predictor"]) == ["median week", "MLP"]
+    assert "LSTM is left out" in whole.notes[-1]
+    assert "LSTM is left out" in (folder / "evaluation.md").read_text(encoding="utf-8")
 
 
 def test_the_sweeps_vary_what_they_name(whole):

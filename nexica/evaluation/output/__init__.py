@@ -1,0 +1,1 @@
+"""What a study writes: its page, its CSV files and its plots."""

@@ -1,0 +1,1 @@
+"""What a study is made of: its data, ground truth, protocols, controls and experiments."""
