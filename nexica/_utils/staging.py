@@ -4,8 +4,10 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from nexica._utils.progress import track
 Writer = Callable[[Path], object]
 
 _SYNC_BYTES = 2**26
+_LOCK_SECONDS = 60
 
 
 class SteadyWriter(io.BufferedWriter):
@@ -62,7 +65,8 @@ def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
     """Call each writer with a scratch path, then move every file to its name in `folder`.
 
     After an error or Ctrl-C the folder is as it was. To make that so, each file about to be
-    replaced is first copied, except the last: put the large one there.
+    replaced is first copied, except the last: put the large one there. Of two runs that write
+    at once, the later one's files win whole.
     """
     check_writable(folder, writers)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -71,7 +75,8 @@ def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
         staging.mkdir(parents=True)
         for name, write in writers.items():
             _write(write, staging / name, folder / name)
-        _move_in(staging, folder, list(writers))
+        with _alone_in(folder):
+            _move_in(staging, folder, list(writers))
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         for path in created:
@@ -88,6 +93,39 @@ def _write(write: Writer, scratch: Path, target: Path) -> None:
         if error.errno and error.filename is None:  # a full disk does not say where
             error.filename = str(target)
         raise
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Wait for the folder's lock and hold it. The system frees it if the process is killed."""
+    deadline = time.monotonic() + _LOCK_SECONDS
+    with ExitStack() as stack:
+        while not _try_lock(folder, stack):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"Another run is saving in {folder}. Give another folder.")
+            time.sleep(0.02)
+        yield
+
+
+def _try_lock(folder: Path, stack: ExitStack) -> bool:
+    if sys.platform == "win32":
+        try:
+            flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+            stack.callback(os.close, os.open(folder / ".nexica.lock", flags))
+        except (FileExistsError, PermissionError):  # the latter while it is being deleted
+            return False
+    else:
+        import fcntl
+
+        with ExitStack() as attempt, suppress(OSError):  # some network drives have no locks
+            descriptor = os.open(folder, os.O_RDONLY)
+            attempt.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return False
+            stack.push(attempt.pop_all())
+    return True
 
 
 def _move_in(staging: Path, folder: Path, names: list[str]) -> None:

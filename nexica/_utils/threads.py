@@ -4,10 +4,16 @@ Each call has its own short-lived pool, so nothing survives into a forked child,
 thread only waits, so Ctrl-C gets through.
 """
 
+import math
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from itertools import product
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 from nexica._utils.options import check_integer
@@ -15,14 +21,41 @@ from nexica._utils.options import check_integer
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Where control groups keep a quota and its period: version 2, and version 1 under two names.
+_QUOTA_FILES = {
+    "sys/fs/cgroup": ("cpu.max",),
+    "sys/fs/cgroup/cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us"),
+    "sys/fs/cgroup/cpu,cpuacct": ("cpu.cfs_quota_us", "cpu.cfs_period_us"),
+}
+
 
 def resolve_threads(n_threads: int | None) -> int:
     """Return the number of threads to use; None means every CPU that this process may use."""
     if n_threads is not None:
         return check_integer("n_threads", n_threads, minimum=1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    n_cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(n_cpus or 1, cpu_quota() or sys.maxsize)
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """Return how many CPUs' worth of time Linux allows this process, rounded up, if it is capped.
+
+    A container sees all of its host's CPUs, and threads beyond its quota only wait for each other.
+    """
+    groups = {PurePosixPath("/")}
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text(encoding="utf-8").splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                groups |= {PurePosixPath(group), *PurePosixPath(group).parents}
+    quotas = []
+    for own, (mount, names) in product(groups, _QUOTA_FILES.items()):
+        with suppress(OSError, ValueError, ZeroDivisionError):  # no cap is spelt "max", or -1
+            files = (root / mount / own.relative_to("/") / name for name in names)
+            quota, period = " ".join(file.read_text(encoding="ascii") for file in files).split()
+            quotas.append(math.ceil(int(quota) / int(period)))
+    return min((quota for quota in quotas if quota > 0), default=None)
 
 
 def split(n_items: int, block_size: int) -> list[slice]:

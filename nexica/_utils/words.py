@@ -16,3 +16,8 @@ def percent(share: float) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 station" or "1,200 stations"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def encodable(text: str) -> str:
+    """Return text that any file can hold: a lone surrogate, as in a bad file name, is spelt out."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()

@@ -64,10 +64,27 @@ def refuse_infinite(name: str, table: NDArray[Any]) -> None:
 
 
 def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    _refuse_times(name, values)
     try:
         return np.asarray(values)
     except ValueError as error:
         raise InputError(f"{name} is not a rectangular array: {error}") from None
+
+
+def _refuse_times(name: str, values: Any) -> None:
+    """Refuse times among the stations: Polars would turn them into numbers without a word."""
+    if hasattr(type(values), "schema"):
+        schema = values.schema
+        columns = schema.items() if hasattr(schema, "items") else ((c.name, c.type) for c in schema)
+        for column, kind in columns:
+            if str(kind).lower().startswith(("date", "time", "duration")):
+                raise TypeError(
+                    f"{name} must hold real numbers, but its column {column!r} holds times. Drop "
+                    "that column, with the rows in order and evenly spaced."
+                )
+    elif hasattr(type(values), "dims") and len(values.dims) == 2:
+        if values[tuple(values.dims)[1]].dtype.kind == "M":
+            raise InputError(f"{name} has time as its second dimension. Give {name}.T.")
 
 
 def _check_table(name: str, array: NDArray[Any]) -> NDArray[Any]:

@@ -4,13 +4,24 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from nexica._utils.threads import split
+from nexica._utils.types import Floats
 from nexica.core.checks import as_speeds, refuse_infinite
 from nexica.errors import DataWarning, InputError
-from nexica.traffic.readings import Readings, align_to
+from nexica.traffic.clock import to_times
+from nexica.traffic.free_flow import network_free_flow
+from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
+from nexica.traffic.gridding.foreign import as_frame, is_in_memory
+from nexica.traffic.gridding.frames import chunks_from_frame, with_safe_text
+from nexica.traffic.quality import QualityLog, some_of
+from nexica.traffic.readings import Readings
+from nexica.traffic.stations import match_labels
 
 _FEWEST_WEEKS, _ENOUGH_WEEKS = 2, 3
+# A mile is 1.61 km. No honest prediction is out by even this much when traffic flows freely.
+_RATIO_OF_ANOTHER_UNIT = 1.35
 
 
 def check_weeks(readings: Readings) -> None:
@@ -35,12 +46,56 @@ def check_weeks(readings: Readings) -> None:
         )
 
 
-def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> NDArray[np.float32]:
+def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Floats:
     """Return predicted speeds on the grid of `readings`: a week from its first row, or all rows.
 
     A table with times is matched by time and station. Other rows are taken in order, and so are
     the columns of an array.
     """
+    predicted = _on_grid(baseline, readings)
+    expected, seen = (
+        network_free_flow(table.T) for table in (predicted, readings.speeds.to_numpy())
+    )
+    if expected > _RATIO_OF_ANOTHER_UNIT * seen or seen > _RATIO_OF_ANOTHER_UNIT * expected:
+        warnings.warn(
+            f"Traffic flows freely at about {expected:.0f} in the baseline, but at {seen:.0f} in "
+            f"the speeds, so {'nearly everything' if expected > seen else 'little'} will count as "
+            f"slow. If it is in another unit, convert it to {readings.units}.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return predicted
+
+
+def align_to(frame: pd.DataFrame, readings: Readings) -> Floats:
+    """Return another table on the grid and the columns of `readings`, in Fortran order."""
+    name, speeds, frame = "The baseline", readings.speeds, with_safe_text(frame)
+    chunk_set = ChunkSet(Rules(zero_is_missing=False), chunks_from_frame(name, frame, QualityLog()))
+    stations = match_labels(speeds.columns, frame.columns)
+    if (stations < 0).any():
+        raise InputError(
+            f"{name} has no column for station {some_of(speeds.columns[stations < 0])}. "
+            "It needs one for every station that is kept."
+        )
+    columns = pd.Index(chunk_set.times).get_indexer(pd.Index(to_times(readings.grid.index)))
+    if (columns < 0).all():
+        raise InputError(
+            f"{name} has none of the speeds' times, {speeds.index[0]} to {speeds.index[-1]}. "
+            "It needs a row for each of them."
+        )
+    if n_lacking := int(speeds[columns < 0].notna().any(axis=1).sum()):
+        message = f"{name} lacks {n_lacking:,} of the speeds' times. Nothing is slow at those."
+        warnings.warn(message, DataWarning, stacklevel=5)
+    aligned = np.empty(speeds.shape[::-1], np.float32)
+    for part in split(stations.size, 2**22 // chunk_set.times.size):
+        aligned[part] = chunk_set.strip(stations[part], {"speed"}).layers["speed"][:, columns]
+    aligned[:, columns < 0] = np.nan
+    return aligned.T
+
+
+def _on_grid(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Floats:
+    if is_in_memory(baseline) and not isinstance(baseline, np.ndarray):
+        baseline = as_frame(baseline)
     if isinstance(baseline, pd.DataFrame) and not pd.api.types.is_integer_dtype(baseline.index):
         return align_to(baseline, readings)
     (n_times, n_stations), period = readings.speeds.shape, readings.grid.period
@@ -56,14 +111,14 @@ def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> NDArr
             f"the speeds have {(n_times, n_stations)} and a week has {period:,} rows. Give it as a "
             "DataFrame with times and station labels, so that it can be matched."
         )
-    array = np.asfortranarray(array, np.float32)
+    array = np.array(array, np.float32, order="F")
     refuse_infinite("baseline", array)
     return array
 
 
-def baseline_table(baseline: NDArray[np.float32], readings: Readings) -> pd.DataFrame:
+def baseline_table(baseline: Floats, readings: Readings) -> pd.DataFrame:
     """Return predicted speeds as a table with the rows and columns of the speeds."""
     speeds = readings.speeds
     if len(baseline) != len(speeds):
         baseline = baseline.T[:, np.arange(len(speeds)) % len(baseline)].T
-    return pd.DataFrame(baseline, index=speeds.index, columns=speeds.columns)
+    return pd.DataFrame(baseline, index=speeds.index, columns=speeds.columns, copy=False)

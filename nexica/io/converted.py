@@ -58,6 +58,7 @@ class Facts:
     units: str
     stations: pd.DataFrame | None
     quality: pd.DataFrame
+    dropped: pd.DataFrame | None
 
 
 def write_converted(readings: Readings, path: str | os.PathLike[str]) -> None:
@@ -112,7 +113,9 @@ def load_converted(file: File, n_threads: int, progress: bool) -> Readings | Non
             flow = as_table(flow.load(everything), index, labels)
     speeds = as_table(stored.load(everything, progress), index, labels)
     completeness = pd.Series(facts.completeness, labels, np.float64, "completeness")
-    return Readings(speeds, flow, facts.stations, facts.quality, completeness, facts.units)
+    return Readings(
+        speeds, flow, facts.stations, facts.quality, completeness, facts.units, facts.dropped
+    )
 
 
 def is_converted(path: Path) -> bool:
@@ -235,6 +238,7 @@ def _describe(readings: Readings) -> dict[str, Any]:
         "completeness": readings.completeness.tolist(),
         "units": readings.units,
         "stations": None if readings.stations is None else by_column(readings.stations),
+        "dropped": None if readings.dropped is None else by_column(readings.dropped),
         "quality": by_column(readings.quality),
     }
 
@@ -258,7 +262,10 @@ def _read_facts(
             return None
         if stored["units"] not in UNITS or len(stored["completeness"]) != len(flows):
             raise ValueError("its metadata do not fit its columns")
-        stations = stored["stations"] and as_stations(pd.DataFrame(stored["stations"]))
+        stations, dropped = (
+            table and as_stations(pd.DataFrame(table))
+            for table in (stored["stations"], stored.get("dropped"))
+        )
         quality = QualityLog(pd.DataFrame(stored["quality"], dtype=object)).to_frame()
         return Facts(
             stored["labels"],
@@ -268,6 +275,7 @@ def _read_facts(
             stored["units"],
             stations,
             quality,
+            dropped,
         )
     except InputError:
         raise

@@ -7,7 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from nexica._utils.words import encodable
+
 SIMULATED_NOTE = "These readings are simulated, not measured on a real road"
+ASSUMED_UNITS = {units: f"speeds are taken to be in {units}" for units in ("mph", "km/h")}
 
 Action = Literal["dropped", "masked", "skipped", "note"]
 Unit = Literal["stations", "rows", "slots", "files"]
@@ -36,7 +39,8 @@ class QualityLog:
     ) -> None:
         """Record that `count` `unit` met `action` for `reason`. A count of 0 records nothing."""
         if count:
-            key = (action, station, reason, unit, detail)
+            station = encodable(station) if isinstance(station, str) else station
+            key = (action, station, encodable(reason), unit, encodable(detail))
             self._counts[key] = self._counts.get(key, 0) + int(count)
 
     def extend(self, other: "QualityLog") -> None:

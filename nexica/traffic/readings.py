@@ -1,40 +1,45 @@
 """Readings: speeds on the time grid, with what is known about them."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from nexica._utils.options import check_choice, check_fraction
-from nexica._utils.threads import split
 from nexica._utils.types import Floats, Positions
 from nexica.errors import DataWarning, InputError
-from nexica.traffic.clock import to_times
-from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.grid import TimeGrid, format_step
+from nexica.traffic.gridding import revision
 from nexica.traffic.gridding.assemble import Assembly, assemble, keep_complete
-from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
-from nexica.traffic.gridding.frames import chunks_from_frame, match_flow, split_flow
-from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.stations import align_stations, as_stations, fill_stations, match_labels
+from nexica.traffic.gridding.chunk_set import NOT_POSITIVE, ChunkSet, Rules
+from nexica.traffic.gridding.empty_slots import HELD_BUT_OBSERVED
+from nexica.traffic.gridding.foreign import as_frame, is_in_memory, stated_units
+from nexica.traffic.gridding.frames import chunks_from_frame, match_flow, split_flow, with_safe_text
+from nexica.traffic.gridding.tables import StoredFlow, StoredSlots, as_table, fit_flow, fit_speeds
+from nexica.traffic.quality import ASSUMED_UNITS, QualityLog
+from nexica.traffic.quality import COLUMNS as QUALITY_COLUMNS
+from nexica.traffic.stations import COLUMNS as STATION_COLUMNS
+from nexica.traffic.stations import align_stations, as_stations, fill_stations
+from nexica.traffic.units import UNITS, settle_units
 
-UNITS = ("mph", "km/h")
+__all__ = [
+    "UNITS",
+    "Readings",
+    "Speeds",
+    "StoredFlow",
+    "as_readings",
+    "as_table",
+    "make_readings",
+    "narrow",
+]
 
-# No road's traffic runs this fast in mph for a seventh of the time; every motorway's does in km/h.
-_FASTEST_FREE_FLOW_MPH = 88
-
-
-class StoredFlow(Protocol):
-    """Flow that stays in a file until it is asked for."""
-
-    def load(self, positions: Positions) -> Floats:
-        """Return some stations' flow, (n_stations, n_times)."""
-
-    def select(self, positions: Positions) -> "StoredFlow":
-        """Return the stored flow of some stations."""
+# Readings, a DataFrame, an array, or a table of Polars, Arrow or xarray, which are not imported.
+Speeds: TypeAlias = Any
 
 
 class _FlowField:
@@ -59,19 +64,26 @@ class _FlowField:
 class Readings:
     """Speeds on a regular grid of local times, as `read` returns them.
 
+    To take some dates or stations, use `select`. Readings made by hand or by
+    `dataclasses.replace` are checked: the other tables are matched to the speeds by time and
+    station, and a flow that lacks some of them is an `InputError`.
+
     Attributes
     ----------
     speeds : DataFrame of shape (n_times, n_stations)
-        float32, with a row for every slot from the first to the last. NaN is missing.
+        float32, with one row per slot from the first to the last. NaN is missing.
     flow : DataFrame of shape (n_times, n_stations), or None
-        Vehicles a slot. From a large converted file it is loaded on first use.
+        Vehicles per slot. From a large converted file it is loaded on first use.
     stations : DataFrame or None
-        A row for each column of `speeds`, in the same order, as `read_stations` gives them.
+        One row per column of `speeds`, in the same order, as `read_stations` gives them.
     quality : DataFrame
-        What was dropped, masked or skipped: action, station, reason, count, unit, detail.
+        What was dropped, masked, skipped or assumed: action, station, reason, count, unit, detail.
     completeness : Series of shape (n_stations,)
-        From 0 to 1, by station.
+        The share of slots in which each station reported, of those in which any did. A working
+        detector that no vehicle passed has reported, though it has no speed.
     units : {"mph", "km/h"}
+    dropped : DataFrame or None
+        Like `stations`, for the stations that were too incomplete to keep.
     """
 
     speeds: pd.DataFrame
@@ -80,6 +92,20 @@ class Readings:
     quality: pd.DataFrame  # type: ignore[misc]
     completeness: "pd.Series[float]"  # type: ignore[misc]
     units: str  # type: ignore[misc]
+    dropped: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("units", self.units, UNITS)
+        if not set(QUALITY_COLUMNS) <= set(getattr(self.quality, "columns", ())):
+            raise InputError(f"quality must be a table of {', '.join(QUALITY_COLUMNS)}.")
+        fields = vars(self)
+        speeds = fields["speeds"] = with_safe_text(fit_speeds(self.speeds))
+        if isinstance(self._flow, pd.DataFrame) or not hasattr(self._flow, "load"):
+            fields["flow"] = None if self._flow is None else fit_flow(self._flow, speeds)
+        if self.stations is not None and not _describes(self.stations, speeds.columns):
+            table = as_stations(self.stations)
+            fields["stations"] = align_stations(table, speeds.columns, QualityLog())
+        fields["completeness"] = revision.fit_completeness(self.completeness, speeds)
 
     @property
     def grid(self) -> TimeGrid:
@@ -103,10 +129,64 @@ class Readings:
             return flow.iloc[:, chosen].to_numpy(np.float32)
         return None if flow is None else flow.load(chosen).T
 
+    def select(
+        self,
+        *,
+        since: str | date | None = None,
+        until: str | date | None = None,
+        stations: Iterable[Hashable] | None = None,
+    ) -> "Readings":
+        """Return the readings of some dates and stations, with their flow.
+
+        Parameters
+        ----------
+        since, until : date or time, optional
+            The first and last local time to keep. A date as `until` means all of that day.
+        stations : list of labels, optional
+            The stations to keep, in the order wanted. By default all.
+
+        Returns
+        -------
+        Readings
+            With other dates, `completeness` is measured again. No station is dropped for it.
+
+        Examples
+        --------
+        >>> import nexica, pandas as pd
+        >>> times = pd.date_range("2024-03-01", "2024-03-31 23:00", freq="h")
+        >>> readings = nexica.read(pd.DataFrame(60.0, times, ["A", "B", "C"]))
+        >>> readings.select(since="2024-03-04", until="2024-03-10", stations=["C", "A"])
+        <Readings: 2 stations, 2024-03-04 00:00 to 2024-03-10 23:00 every 1 hour, mph>
+        """
+        slots = revision.choose_slots(self.speeds.index, since, until)
+        chosen = self._take(slots, revision.choose_stations(self.speeds.columns, stations))
+        if len(chosen.speeds) == len(self.speeds):
+            return chosen
+        shares = revision.measure_completeness(chosen.speeds, chosen.flow_of)
+        return chosen._with(completeness=shares)
+
     @property
     def _flow(self) -> pd.DataFrame | StoredFlow | None:
         flow: pd.DataFrame | StoredFlow | None = vars(self)["flow"]
         return flow
+
+    def _with(self, **changes: Any) -> "Readings":
+        """Return changed readings. Unlike `replace`, this leaves a stored flow in its file."""
+        return replace(self, **{"flow": self._flow, **changes})
+
+    def _take(self, slots: slice, positions: Positions) -> "Readings":
+        whole = self._with()  # checked again, as its tables may have been edited in place
+        index, labels = whole.speeds.index[slots], whole.speeds.columns[positions]
+
+        def part_of(table: pd.DataFrame) -> pd.DataFrame:
+            return as_table(table.to_numpy().T[positions, slots], index, labels)
+
+        flow = whole._flow
+        if isinstance(flow, pd.DataFrame):
+            flow = part_of(flow)
+        elif flow is not None:
+            flow = StoredSlots(flow.select(positions), slots)
+        return whole._with(speeds=part_of(whole.speeds), flow=flow)
 
     def __repr__(self) -> str:
         index = self.speeds.index
@@ -118,18 +198,20 @@ class Readings:
 
 
 def as_readings(
-    data: pd.DataFrame | Readings,
+    data: Speeds,
     *,
     stations: pd.DataFrame | None = None,
-    flow: pd.DataFrame | ArrayLike | None = None,
+    flow: Speeds = None,
     min_completeness: float = 0.9,
     zero_is_missing: bool = True,
     units: str | None = None,
+    start: object = None,
+    step: object = None,
 ) -> Readings:
-    """Put a table of speeds on the time grid and drop its incomplete stations.
+    """Put speeds on the time grid, mask what is no measurement, and drop incomplete stations.
 
-    `data` is never changed, and a float32 table that needs no change is not copied. Readings keep
-    their values, but take the `stations` and lose those under `min_completeness`.
+    Every kind of `data` meets the rules that files do. It is never changed, and no later edit of
+    it reaches the result.
     """
     rules = Rules(
         check_fraction("min_completeness", min_completeness), zero_is_missing=zero_is_missing
@@ -138,27 +220,22 @@ def as_readings(
         check_choice("units", units, UNITS)
     if stations is not None:
         stations = as_stations(stations)
+    if flow is not None and not isinstance(flow, np.ndarray | list):
+        flow = with_safe_text(_as_frame("flow", flow))
     if isinstance(data, Readings):
-        if flow is None:
-            return _revise(data, stations, rules, units)
-        data = _revise(data, stations, rules, units)
-        stations, units, data = data.stations, data.units, data.speeds
-    if not isinstance(data, pd.DataFrame):
-        raise TypeError(
-            f"The speeds must be a DataFrame or Readings, not {type(data).__name__}. "
-            "For files, give read(path)."
-        )
+        as_frame(data.speeds, start, step)  # which refuses them
+        return narrow(_guard(data, flow, rules), stations, rules, units)
+
     log = QualityLog()
-    data, own_flow = split_flow(data)
-    flow = own_flow if flow is None else match_flow(flow, data, log)
-    chunk_set = ChunkSet(rules, chunks_from_frame("The table", data, log, flow))
-    assembly = assemble(chunk_set, np.arange(data.shape[1]), log)
-    labels = data.columns[assembly.stations]
-    if stations is not None:
-        stations = align_stations(stations, labels, log)
-    unit = data.index.unit if isinstance(data.index, pd.DatetimeIndex) else "ns"
-    index = assembly.grid.index.as_unit(unit).rename(data.index.name)
-    return make_readings(assembly, index, labels, stations, units, log)
+    frame, own_flow = split_flow(with_safe_text(_as_frame("The speeds", data, start, step), log))
+    flow = own_flow if flow is None else match_flow(flow, frame, log)
+    chunk_set = ChunkSet(rules, chunks_from_frame("The table", frame, log, flow))
+    assembly = assemble(chunk_set, np.arange(frame.shape[1]), log)
+    labels = frame.columns[assembly.stations]
+    kept = None if stations is None else align_stations(stations, labels, log)
+    unit = frame.index.unit if isinstance(frame.index, pd.DatetimeIndex) else "ns"
+    index = assembly.grid.index.as_unit(unit).rename(frame.index.name)
+    return make_readings(assembly, index, labels, kept, units or stated_units(data), log, stations)
 
 
 def make_readings(
@@ -168,75 +245,71 @@ def make_readings(
     stations: pd.DataFrame | None,
     units: str | None,
     log: QualityLog,
+    all_stations: pd.DataFrame | None = None,
 ) -> Readings:
-    """Label an assembly. Without `units`, the speeds themselves tell."""
+    """Label an assembly. `all_stations` describes those that it dropped too."""
     tables = {name: as_table(layer, index, labels) for name, layer in assembly.layers.items()}
-    units = units or _guess_units(assembly.layers["speed"], log)
+    units = settle_units(assembly.layers["speed"], units, log)
     completeness = pd.Series(assembly.completeness, labels, name="completeness")
+    quality = log.to_frame()
+    dropped = revision.dropped_rows([all_stations], quality)
     return Readings(
-        tables["speed"], tables.get("flow"), stations, log.to_frame(), completeness, units
+        tables["speed"], tables.get("flow"), stations, quality, completeness, units, dropped
     )
 
 
-def as_table(layer: Floats, index: pd.Index, labels: pd.Index) -> pd.DataFrame:
-    """Wrap a (n_stations, n_times) array as one Fortran-ordered block, with no copy."""
-    return pd.DataFrame(layer.T, index=index, columns=labels, copy=False)
-
-
-def align_to(frame: pd.DataFrame, readings: Readings, *, name: str = "The baseline") -> Floats:
-    """Return another table on the grid and the columns of `readings`, in Fortran order."""
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"{name} must be a DataFrame, not {type(frame).__name__}.")
-    speeds = readings.speeds
-    chunk_set = ChunkSet(Rules(zero_is_missing=False), chunks_from_frame(name, frame, QualityLog()))
-    stations = match_labels(speeds.columns, frame.columns)
-    if (stations < 0).any():
-        raise InputError(
-            f"{name} has no column for station {some_of(speeds.columns[stations < 0])}. "
-            "It needs one for every station that is kept."
-        )
-    columns = pd.Index(chunk_set.times).get_indexer(pd.Index(to_times(readings.grid.index)))
-    if (columns < 0).all():
-        raise InputError(
-            f"{name} has none of the speeds' times, {speeds.index[0]} to {speeds.index[-1]}. "
-            "It needs a row for each of them."
-        )
-    if n_lacking := int(speeds[columns < 0].notna().any(axis=1).sum()):
-        message = f"{name} lacks {n_lacking:,} of the speeds' times. Nothing is slow at those."
-        warnings.warn(message, DataWarning, stacklevel=3)
-    aligned = np.empty(speeds.shape[::-1], np.float32)
-    for part in split(stations.size, 2**22 // chunk_set.times.size):
-        aligned[part] = chunk_set.strip(stations[part], {"speed"}).layers["speed"][:, columns]
-    aligned[:, columns < 0] = np.nan
-    return aligned.T
-
-
-def _revise(
+def narrow(
     readings: Readings, stations: pd.DataFrame | None, rules: Rules, units: str | None
 ) -> Readings:
-    log = QualityLog(readings.quality)
-    speeds, flow, known = readings.speeds, readings._flow, readings.stations
-    completeness = readings.completeness
-    kept = np.flatnonzero(keep_complete(speeds.columns, completeness.to_numpy(), rules, log))
-    if kept.size < speeds.shape[1]:
-        index, labels = speeds.index, speeds.columns[kept]
-        speeds = as_table(speeds.to_numpy().T[kept], index, labels)
-        if isinstance(flow, pd.DataFrame):
-            flow = as_table(flow.to_numpy().T[kept], index, labels)
-        elif flow is not None:
-            flow = flow.select(kept)
-        known = None if known is None else known.iloc[kept].reset_index(drop=True)
-        completeness = completeness.iloc[kept]
+    """Drop incomplete stations, and take checked `stations` and `units`. No value changes."""
+    quality = readings.quality
+    log = QualityLog(quality[~quality["reason"].isin(ASSUMED_UNITS.values())] if units else quality)
+    described = [stations, readings.stations, readings.dropped]
+    is_kept = keep_complete(readings.speeds.columns, readings.completeness.to_numpy(), rules, log)
+    if not is_kept.all():
+        readings = readings._take(slice(None), np.flatnonzero(is_kept))
+    known = None if readings.stations is None else readings.stations.copy()
     if stations is not None:
-        stations = align_stations(stations, speeds.columns, log)
+        stations = align_stations(stations, readings.speeds.columns, log)
         known = stations if known is None else fill_stations(stations, known)
-    return Readings(speeds, flow, known, log.to_frame(), completeness, units or readings.units)
+    quality = log.to_frame()
+    return readings._with(
+        stations=known,
+        quality=quality,
+        completeness=readings.completeness.copy(),
+        units=units or readings.units,
+        dropped=revision.dropped_rows(described, quality),
+    )
 
 
-def _guess_units(speed: Floats, log: QualityLog) -> str:
-    free_flow = network_free_flow(speed)
-    if not free_flow > _FASTEST_FREE_FLOW_MPH:
-        return "mph"
-    detail = f"traffic flows freely at about {free_flow:.0f}; units= (--units) overrides this"
-    log.add("note", "speeds are taken to be in km/h", len(speed), detail=detail)
-    return "km/h"
+def _guard(readings: Readings, flow: Speeds, rules: Rules) -> Readings:
+    log, reasons = QualityLog(readings.quality), set(readings.quality["reason"])
+    if not rules.zero_is_missing and NOT_POSITIVE in reasons:
+        message = "These readings have already lost their speeds of 0. To keep those, give "
+        warnings.warn(f"{message}zero_is_missing=False to read too.", DataWarning, stacklevel=4)
+    flow = readings._flow if flow is None else match_flow(flow, readings.speeds, log)
+    readings = readings._with(flow=flow)
+    tables = {"speeds": readings.speeds}
+    if isinstance(readings._flow, pd.DataFrame):  # a stored one was checked before it was written
+        tables["flow"] = readings._flow
+    rules = replace(rules, held_is_missing=HELD_BUT_OBSERVED not in reasons)
+    checked = revision.checked_tables(tables, readings.completeness, rules, log)
+    return readings._with(**checked, quality=log.to_frame())
+
+
+def _as_frame(name: str, data: Speeds, start: object = None, step: object = None) -> pd.DataFrame:
+    if not is_in_memory(data):
+        raise TypeError(
+            f"{name} must be a DataFrame or Readings, an array, or a table of Polars, Arrow or "
+            f"xarray, not {type(data).__name__}. For files, give read(path)."
+        )
+    return as_frame(data, start, step)
+
+
+def _describes(stations: object, labels: pd.Index) -> bool:
+    return (
+        isinstance(stations, pd.DataFrame)
+        and set(STATION_COLUMNS) <= set(stations.columns)
+        and stations.index.equals(pd.RangeIndex(len(labels)))
+        and stations["station"].tolist() == labels.tolist()
+    )

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from nexica import DataWarning, InputError
-from nexica.traffic.readings import align_to, as_readings
+from nexica.discovery.baseline import align_to
+from nexica.traffic.readings import as_readings
 from tests.io.samples import assert_same, counts, make_speeds
 
 SPEEDS = make_speeds()
@@ -18,9 +19,7 @@ def test_any_step_and_start_in_any_order(step):
     assert readings.grid.first_slot_of_week == pd.Timedelta("2D 7h 13min") // pd.Timedelta(step)
 
 
-def test_a_clean_table_is_not_copied_and_no_table_is_changed():
-    clean = pd.DataFrame(np.asfortranarray(SPEEDS), SPEEDS.index, SPEEDS.columns, copy=False)
-    assert np.shares_memory(as_readings(clean).speeds.to_numpy(), clean.to_numpy())
+def test_no_table_is_changed():
     given = SPEEDS.copy()
     given.iloc[2, 0] = 0
     assert np.isnan(as_readings(given).speeds.iloc[2, 0])

@@ -1,5 +1,6 @@
 import errno
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,31 @@ def test_a_long_file_is_synced_as_it_grows(tmp_path, monkeypatch):
             file.write(b"x" * 50)
     assert len(syncs) == 3
     assert (tmp_path / "file").read_bytes() == b"x" * 350
+
+
+def test_two_runs_at_once_do_not_mix_their_files(folder, monkeypatch):
+    replace, is_halfway = Path.replace, threading.Event()
+
+    def dawdle(source, target):
+        if target.name == "b" and not is_halfway.is_set():
+            is_halfway.set()
+            second.join(0.3)
+        return replace(source, target)
+
+    def write_second():
+        is_halfway.wait()
+        write_together(folder, dict.fromkeys("abc", lambda path: path.write_text("second")))
+
+    monkeypatch.setattr(Path, "replace", dawdle)
+    second = threading.Thread(target=write_second)
+    second.start()
+    write_together(folder, WRITERS)
+    second.join()
+    assert contents(folder) == dict.fromkeys("abc", "second") | {"notes.txt": "mine"}
+
+
+def test_a_run_that_waits_too_long_is_refused(folder, monkeypatch):
+    monkeypatch.setattr(staging, "_LOCK_SECONDS", 0)
+    with staging._alone_in(folder), pytest.raises(TimeoutError, match="Another run"):
+        write_together(folder, WRITERS)
+    assert contents(folder) == BEFORE

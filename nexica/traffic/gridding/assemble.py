@@ -1,7 +1,8 @@
 """From a chunk set to the finished table, a strip of stations at a time.
 
 A first pass measures completeness and a second fills in the stations that are kept, so that memory
-holds the result and one strip, however many stations are dropped.
+holds the result and one strip, however many stations are dropped. One table in memory, which
+seldom loses any, is copied during the first pass.
 """
 
 import warnings
@@ -18,12 +19,13 @@ from nexica._utils.types import Floats, Positions
 from nexica.errors import DataWarning, InputError
 from nexica.traffic.clock import Times, format_time, to_times
 from nexica.traffic.grid import TimeGrid, format_step
-from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
+from nexica.traffic.gridding.chunk_set import ChunkSet, Rules, Strip
 from nexica.traffic.gridding.empty_slots import find_empty
 from nexica.traffic.gridding.timeline import fit_grid
 from nexica.traffic.quality import Action, QualityLog
 
 MAX_CELLS = 2**34
+TOO_INCOMPLETE = r"under \S+% complete"  # the reason for which `keep_complete` drops a station
 
 # Small strips stay in the cache, but each strip visits every chunk.
 _STRIP_CELLS_A_CHUNK, _MAX_STRIP_CELLS = 2**18, 2**22
@@ -52,7 +54,10 @@ def assemble(chunk_set: ChunkSet, stations: Positions, log: QualityLog) -> Assem
             "Read fewer dates or roads at a time."
         )
     slots = _Slots(chunk_set, grid)
-    survey = _survey(chunk_set, stations, slots)
+    is_in_memory = isinstance(chunk_set.chunks[0].layers["speed"], np.ndarray)
+    is_one_table = len(chunk_set.chunks) == 1 and is_in_memory and slots.is_one_each
+    layers = _allocate(chunk_set, stations.size, slots) if is_one_table else {}
+    survey = _survey(chunk_set, stations, slots, layers)
     is_kept = keep_complete(
         chunk_set.labels[stations], survey.completeness, rules, log, survey.hint
     )
@@ -63,10 +68,14 @@ def assemble(chunk_set: ChunkSet, stations: Positions, log: QualityLog) -> Assem
         log.add("note", f"averaged into slots of {format_step(grid.step)}", grid.n_times, "slots")
 
     kept = stations[is_kept]
-    layers = None if survey.changes.total() else _reusable_layers(chunk_set, kept, slots)
-    return Assembly(
-        grid, kept, layers or _fill(chunk_set, kept, slots, log), survey.completeness[is_kept]
-    )
+    changes = survey.changes
+    if not layers or not is_kept.all():
+        layers.clear()
+        layers = _allocate(chunk_set, kept.size, slots)
+        changes = _fill(chunk_set, kept, slots, layers)
+    for (action, reason), count in changes.items():
+        log.add(action, reason, count, "slots")
+    return Assembly(grid, kept, layers, survey.completeness[is_kept])
 
 
 def keep_complete(
@@ -122,6 +131,16 @@ class _Slots:
         scale = self._samples_a_slot(is_present) if name == "flow" else 1
         return np.asarray(mean * scale, np.float32)
 
+    def place(self, strip: Strip, layers: dict[str, Floats], rows: Positions) -> None:
+        """Write a strip to some rows of the finished layers."""
+        for name, layer in layers.items():
+            values = self.reduce(name, strip.layers[name])
+            if self.used.size == self.n_times:
+                layer[rows] = values
+            else:
+                layer[rows] = np.nan
+                layer[np.ix_(rows, self.used)] = values
+
     def _samples_a_slot(self, is_present: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Return a column of how often each station reports in a slot. Their clocks may differ."""
         usual = np.ones((len(is_present), 1))
@@ -148,7 +167,10 @@ def _strips(chunk_set: ChunkSet, stations: Positions) -> list[Positions]:
     return [order[part] for part in split(stations.size, n_cells // chunk_set.times.size)]
 
 
-def _survey(chunk_set: ChunkSet, stations: Positions, slots: _Slots) -> _Survey:
+def _survey(
+    chunk_set: ChunkSet, stations: Positions, slots: _Slots, layers: dict[str, Floats]
+) -> _Survey:
+    """Measure every station, and copy it to `layers`, if any, while it is in the cache."""
     rules = chunk_set.rules
     credit = np.zeros(stations.size)
     is_reporting = np.zeros(slots.used.size, bool)
@@ -157,6 +179,7 @@ def _survey(chunk_set: ChunkSet, stations: Positions, slots: _Slots) -> _Survey:
     for rows in _strips(chunk_set, stations):
         strip = chunk_set.strip(stations[rows], chunk_set.layer_names)
         changes.update(strip.changes)
+        slots.place(strip, layers, rows)
         is_present = ~np.isnan(slots.reduce("speed", strip.layers["speed"]))
         is_reporting |= is_present.any(axis=0)
         credit[rows] = [np.count_nonzero(row) for row in is_present]
@@ -192,41 +215,22 @@ def _survey(chunk_set: ChunkSet, stations: Positions, slots: _Slots) -> _Survey:
     return _Survey(credit / max(n_reporting, 1), n_speeds, n_reporting, changes, hint)
 
 
-def _reusable_layers(
-    chunk_set: ChunkSet, kept: Positions, slots: _Slots
-) -> dict[str, Floats] | None:
-    """Return the speeds of a lone chunk, if they are the finished table as they stand."""
-    speed = chunk_set.chunks[0].layers["speed"]
-    is_finished = (
-        len(chunk_set.chunks) == 1
-        and chunk_set.layer_names == {"speed"}
-        and slots.is_one_each
-        and np.array_equal(kept, np.arange(len(chunk_set.labels)))
+def _allocate(chunk_set: ChunkSet, n_stations: int, slots: _Slots) -> dict[str, Floats]:
+    names = sorted(chunk_set.layer_names - {"observed"})
+    require_memory(
+        4 * len(names) * n_stations * slots.n_times,
+        f"A table of {n_stations:,} stations at {slots.n_times:,} times",
+        "Read fewer dates or roads, or resample to a coarser step.",
     )
-    if is_finished and isinstance(speed, np.ndarray) and speed.shape[1] == slots.n_times:
-        return {"speed": np.ascontiguousarray(speed)}
-    return None
+    return {name: np.empty((n_stations, slots.n_times), np.float32) for name in names}
 
 
 def _fill(
-    chunk_set: ChunkSet, kept: Positions, slots: _Slots, log: QualityLog
-) -> dict[str, Floats]:
-    names = sorted(chunk_set.layer_names - {"observed"})
-    require_memory(
-        4 * len(names) * kept.size * slots.n_times,
-        f"A table of {kept.size:,} stations at {slots.n_times:,} times",
-        "Read fewer dates or roads, or resample to a coarser step.",
-    )
-    layers = {name: np.empty((kept.size, slots.n_times), np.float32) for name in names}
+    chunk_set: ChunkSet, kept: Positions, slots: _Slots, layers: dict[str, Floats]
+) -> Counter[tuple[Action, str]]:
+    changes: Counter[tuple[Action, str]] = Counter()
     for rows in _strips(chunk_set, kept):
         strip = chunk_set.strip(kept[rows], chunk_set.layer_names)
-        for (action, reason), count in strip.changes.items():
-            log.add(action, reason, count, "slots")
-        for name, layer in layers.items():
-            values = slots.reduce(name, strip.layers[name])
-            if slots.used.size == slots.n_times:
-                layer[rows] = values
-            else:
-                layer[rows] = np.nan
-                layer[np.ix_(rows, slots.used)] = values
-    return layers
+        changes.update(strip.changes)
+        slots.place(strip, layers, rows)
+    return changes

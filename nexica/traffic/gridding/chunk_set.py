@@ -17,19 +17,29 @@ from nexica.traffic.gridding.empty_slots import HELD_BUT_OBSERVED, HELD_SPEED, f
 from nexica.traffic.gridding.timeline import distinct_times
 from nexica.traffic.quality import Action
 
+# Above this, in mph or in km/h, a value is a code for an error or some other quantity.
+MAX_SPEED = 200
+NOT_POSITIVE = "speed of 0 or less"
+
 _NO_LABELS = pd.Index([])
 
 
 @dataclass(frozen=True)
 class Rules:
-    """What counts as a reading. The fields are the options of `read` with the same names."""
+    """What counts as a reading. Most fields are the options of `read` with the same names."""
 
     min_completeness: float = 0.9
     min_observed: float = 0.01
     zero_is_missing: bool = True
-    max_speed: float = np.inf
+    max_speed: float = MAX_SPEED
     on_conflict: str = "error"
     resample: pd.Timedelta | None = None
+    held_is_missing: bool = True
+
+    def allows(self, speed: Floats) -> bool:
+        """Return whether no speed is out of range, which two quick passes tell."""
+        least, most = np.fmin.reduce(speed, None), np.fmax.reduce(speed, None)
+        return not (least <= (0 if self.zero_is_missing else -np.inf) or most > self.max_speed)
 
     @property
     def unobserved(self) -> str:
@@ -93,10 +103,10 @@ class ChunkSet:
         In the strip, "observed" is 0 or NaN wherever a station has no reading to its credit.
         """
         strip = self._merged(stations, names)
-        if "flow" in names:
+        if "flow" in names and self.rules.held_is_missing:
             is_held = find_held(strip.layers["speed"], strip.layers["flow"])
             if n_held := int(np.count_nonzero(is_held)):
-                if "observed" in names:
+                if "observed" in names:  # the source tells what it filled in, and is believed
                     strip.changes["note", HELD_BUT_OBSERVED] += n_held
                 else:
                     np.putmask(strip.layers["speed"], is_held, np.nan)
@@ -156,7 +166,8 @@ class ChunkSet:
                 np.putmask(layer, is_bad, np.nan)
                 strip.changes["masked", reason] += int(n_bad)
 
-        if np.isinf(speed).any():
+        is_in_range = rules.allows(speed)
+        if not is_in_range and np.isinf(speed).any():
             row, column = np.argwhere(np.isinf(speed))[0]
             raise InputError(
                 f"{chunk.source} has an infinite speed for station {self.labels[stations[row]]} at "
@@ -169,9 +180,9 @@ class ChunkSet:
             mask(speed, is_filled_in, rules.unobserved)
             if "flow" in piece:
                 np.putmask(piece["flow"], is_filled_in, np.nan)
-        if rules.zero_is_missing:
-            mask(speed, speed <= 0, "speed of 0 or less")
-        if rules.max_speed < np.inf:
+        if not is_in_range:
+            if rules.zero_is_missing:
+                mask(speed, speed <= 0, NOT_POSITIVE)
             mask(speed, speed > rules.max_speed, rules.too_fast)
         if "flow" in piece:
             flow = piece["flow"]

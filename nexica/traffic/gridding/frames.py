@@ -1,4 +1,4 @@
-"""A user's DataFrame, with a DatetimeIndex and a column a station, as chunks."""
+"""A user's DataFrame, with a DatetimeIndex and one column per station, as chunks."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nexica._utils.types import Floats
+from nexica._utils.words import encodable
 from nexica.errors import InputError
 from nexica.traffic.clock import REPEATED_HOUR, to_times, to_wall_clock
 from nexica.traffic.grid import format_step
@@ -19,12 +20,27 @@ from nexica.traffic.stations import match_labels
 FLOW_PREFIX = "flow:"
 
 
+def with_safe_text(frame: pd.DataFrame, log: QualityLog | None = None) -> pd.DataFrame:
+    """Return a frame whose labels can all be written to a file."""
+    given = frame.columns.tolist()
+    safe = [encodable(label) if isinstance(label, str) else label for label in given]
+    if safe == given:
+        return frame
+    if log is not None:
+        changed = [new for new, old in zip(safe, given, strict=True) if new != old]
+        reason = "labels that are not valid Unicode are spelt with a backslash"
+        log.add("note", reason, len(changed), detail=some_of(changed))
+    return frame.set_axis(pd.Index(safe, tupleize_cols=False, name=frame.columns.name), axis=1)
+
+
 def split_flow(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return the speeds and the flow of a converted file that pandas has opened."""
     n_stations = frame.shape[1] // 2
     expected = [f"{FLOW_PREFIX}{label}" for label in frame.columns[:n_stations]]
     if n_stations and frame.columns[n_stations:].tolist() == expected:
-        return frame.iloc[:, :n_stations], frame.iloc[:, n_stations:]
+        speeds = frame.iloc[:, :n_stations]
+        speeds = speeds.set_axis(speeds.columns.infer_objects(), axis=1)
+        return speeds, frame.iloc[:, n_stations:]
     is_flow = np.array([str(label).startswith(FLOW_PREFIX) for label in frame.columns], bool)
     return frame.loc[:, ~is_flow] if is_flow.any() else frame, None
 
@@ -102,8 +118,9 @@ def _time_index(source: str, frame: pd.DataFrame) -> pd.DatetimeIndex:
     index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     if not isinstance(index, pd.DatetimeIndex):
         raise InputError(
-            f"{source} needs a DatetimeIndex and a column a station, but its index holds "
-            f"{index.dtype}. Use set_index, or read(table), which also takes long tables."
+            f"{source} needs a DatetimeIndex and one column per station, but its index holds "
+            f"{index.dtype}. Use set_index, or read(table), which also takes long tables. For "
+            "rows without times, give start= and step=."
         )
     if frame.empty:
         raise InputError(
