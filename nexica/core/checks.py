@@ -82,9 +82,9 @@ def _refuse_times(name: str, values: Any) -> None:
                     f"{name} must hold real numbers, but its column {column!r} holds times. Drop "
                     "that column, with the rows in order and evenly spaced."
                 )
-    elif hasattr(type(values), "dims") and len(values.dims) == 2:
-        if values[tuple(values.dims)[1]].dtype.kind == "M":
-            raise InputError(f"{name} has time as its second dimension. Give {name}.T.")
+    dims = tuple(values.dims) if hasattr(type(values), "dims") else ()
+    if len(dims) == 2 and values[dims[1]].dtype.kind == "M":
+        raise InputError(f"{name} has time as its second dimension. Give {name}.T.")
 
 
 def _check_table(name: str, array: NDArray[Any]) -> NDArray[Any]:

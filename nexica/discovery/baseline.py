@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nexica._utils.threads import split
 from nexica._utils.types import Floats
+from nexica._utils.words import counted
 from nexica.core.checks import as_speeds, refuse_infinite
 from nexica.errors import DataWarning, InputError
 from nexica.traffic.clock import to_times
@@ -19,31 +20,41 @@ from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings
 from nexica.traffic.stations import match_labels
 
-_FEWEST_WEEKS, _ENOUGH_WEEKS = 2, 3
+_FEWEST_DAYS, _FEWEST_WEEKS, _ENOUGH_WEEKS = 5, 2, 3
 # A mile is 1.61 km. No honest prediction is out by even this much when traffic flows freely.
 _RATIO_OF_ANOTHER_UNIT = 1.35
 
 
-def check_weeks(readings: Readings) -> None:
-    """Refuse a record too short for a median week, and warn of one that is barely long enough."""
+def check_weeks(readings: Readings, *, needs_links: bool = True) -> None:
+    """Refuse a record too short for a median week, and warn of one that is barely long enough.
+
+    Queues need no median week, so without `needs_links` a working week gets only a warning.
+    """
     reported = np.flatnonzero(~np.isnan(np.fmax.reduce(readings.speeds.to_numpy(), axis=1)))
     # Values for each slot of the week that has any, so that a record of weekdays counts in full.
     n_slots = max(np.unique(reported % readings.grid.period).size, 1)
     n_weeks = round(reported.size / n_slots, 1)
-    if n_weeks < _FEWEST_WEEKS:
-        hours = reported.size * readings.grid.step_minutes / 60
+    n_days = readings.speeds.index[reported].to_series().dt.normalize().nunique()
+    if n_weeks < _FEWEST_WEEKS and (needs_links or n_days < _FEWEST_DAYS):
         raise InputError(
-            f"The speeds cover fewer than two weeks ({hours:,.0f} hours have data), so the median "
-            "week would hide every slowdown. Give three weeks or more, or predicted speeds of your "
-            "own as baseline= (--baseline)."
+            f"The speeds cover fewer than two weeks ({counted(n_days, 'day')} with data), so the "
+            f"median week would hide every slowdown. Give three weeks or more"
+            f"{'' if needs_links else ' (one is enough for the priorities)'}, or predicted speeds "
+            "of your own as baseline= (--baseline)."
         )
-    if n_weeks < _ENOUGH_WEEKS:
-        warnings.warn(
+    if n_weeks < _FEWEST_WEEKS:
+        message = (
+            "The speeds cover fewer than two weeks. The priorities stand, but the median week "
+            "hides slowdowns, so there will be few links, cascades and sources, or none."
+        )
+    elif n_weeks < _ENOUGH_WEEKS:
+        message = (
             f"The speeds cover only {n_weeks:g} weeks. With fewer than three weeks the median week "
-            "hides slowdowns, so links will be missed. Add more weeks if you can.",
-            DataWarning,
-            stacklevel=3,
+            "hides slowdowns, so links will be missed."
         )
+    else:
+        return
+    warnings.warn(f"{message} Add more weeks if you can.", DataWarning, stacklevel=3)
 
 
 def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Floats:

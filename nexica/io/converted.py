@@ -29,9 +29,8 @@ from nexica.io.files.part import IN_UTC, ReaderState
 from nexica.io.files.streams import File, damaged
 from nexica.io.formats.parquet import MAGIC, ParquetTable, open_parquet, reading_parquet
 from nexica.io.formats.table import Table
-from nexica.io.layouts.wide import read_wide
+from nexica.io.layouts.wide import read_time_indexed
 from nexica.io.options import Options
-from nexica.io.parsing.headings import header_at
 from nexica.traffic.gridding.chunks import Chunk
 from nexica.traffic.gridding.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog
@@ -143,15 +142,15 @@ def stored_facts(table: Table) -> Facts | None:
     return _read_facts(table.name, table.metadata, table.head[0].cells, table.n_rows)
 
 
-def read_converted_table(table: Table, facts: Facts, reading: ReaderState) -> None:
+def read_converted_table(table: Table, facts: Facts, state: ReaderState) -> None:
     """Add a converted file to other files, or some of its dates or stations."""
-    part = reading.part
+    part = state.part
     part.log.extend(QualityLog(facts.quality))
     part.units.add(facts.units)
     part.is_converted = True
     names = [str(label) for label in facts.labels]
     for name, label in zip(names, facts.labels, strict=True):
-        reading.note_original(name, label)
+        state.note_original(name, label)
     if facts.stations is not None:
         part.stations.append(facts.stations.assign(station=names, source=table.name))
     # Only each station's mean share observed is kept, so each of its speeds gets an equal part.
@@ -160,10 +159,9 @@ def read_converted_table(table: Table, facts: Facts, reading: ReaderState) -> No
 
     def with_shares(chunk: Chunk) -> Chunk:
         observed = np.repeat(shares[chunk.labels].to_numpy()[:, None], chunk.times.size, axis=1)
-        return reading.keep(replace(chunk, layers={**chunk.layers, "observed": observed}))
+        return state.keep(replace(chunk, layers={**chunk.layers, "observed": observed}))
 
-    header = header_at(table, table.head[0])
-    read_wide(table, header, {"time": 0}, "", replace(reading, keep=with_shares))
+    read_time_indexed(table, replace(state, keep=with_shares))
 
 
 @dataclass(frozen=True)

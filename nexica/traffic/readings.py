@@ -18,12 +18,18 @@ from nexica.traffic.gridding import revision
 from nexica.traffic.gridding.assemble import Assembly, assemble, keep_complete
 from nexica.traffic.gridding.chunk_set import NOT_POSITIVE, ChunkSet, Rules
 from nexica.traffic.gridding.empty_slots import HELD_BUT_OBSERVED
-from nexica.traffic.gridding.foreign import as_frame, is_in_memory, stated_units
+from nexica.traffic.gridding.foreign import as_frame, stated_units
 from nexica.traffic.gridding.frames import chunks_from_frame, match_flow, split_flow, with_safe_text
-from nexica.traffic.gridding.tables import StoredFlow, StoredSlots, as_table, fit_flow, fit_speeds
+from nexica.traffic.gridding.tables import (
+    StoredFlow,
+    StoredSlots,
+    as_table,
+    fit_flow,
+    fit_speeds,
+    fit_stations,
+)
 from nexica.traffic.quality import ASSUMED_UNITS, QualityLog
 from nexica.traffic.quality import COLUMNS as QUALITY_COLUMNS
-from nexica.traffic.stations import COLUMNS as STATION_COLUMNS
 from nexica.traffic.stations import align_stations, as_stations, fill_stations
 from nexica.traffic.units import UNITS, settle_units
 
@@ -102,9 +108,8 @@ class Readings:
         speeds = fields["speeds"] = with_safe_text(fit_speeds(self.speeds))
         if isinstance(self._flow, pd.DataFrame) or not hasattr(self._flow, "load"):
             fields["flow"] = None if self._flow is None else fit_flow(self._flow, speeds)
-        if self.stations is not None and not _describes(self.stations, speeds.columns):
-            table = as_stations(self.stations)
-            fields["stations"] = align_stations(table, speeds.columns, QualityLog())
+        if self.stations is not None:
+            fields["stations"] = fit_stations(self.stations, speeds.columns)
         fields["completeness"] = revision.fit_completeness(self.completeness, speeds)
 
     @property
@@ -120,14 +125,16 @@ class Readings:
     def flow_of(self, positions: slice | ArrayLike) -> Floats | None:
         """Return the flow of the stations at `positions`, (n_times, n_chosen), or None.
 
-        Unlike `flow`, this loads no other station from a converted file.
+        Unlike `flow`, this loads no other station from a converted file. A slice may give a
+        read-only view.
         """
-        chosen = np.arange(self.speeds.shape[1])
-        chosen = chosen[positions if isinstance(positions, slice) else np.asarray(positions, int)]
+        chosen = positions if isinstance(positions, slice) else np.asarray(positions, int)
         flow = self._flow
         if isinstance(flow, pd.DataFrame):
-            return flow.iloc[:, chosen].to_numpy(np.float32)
-        return None if flow is None else flow.load(chosen).T
+            values = flow.to_numpy(np.float32).T[chosen].T
+            values.flags.writeable = not isinstance(chosen, slice)
+            return values
+        return None if flow is None else flow.load(np.arange(self.speeds.shape[1])[chosen]).T
 
     def select(
         self,
@@ -221,13 +228,13 @@ def as_readings(
     if stations is not None:
         stations = as_stations(stations)
     if flow is not None and not isinstance(flow, np.ndarray | list):
-        flow = with_safe_text(_as_frame("flow", flow))
+        flow = with_safe_text(as_frame(flow, name="flow"))
     if isinstance(data, Readings):
         as_frame(data.speeds, start, step)  # which refuses them
         return narrow(_guard(data, flow, rules), stations, rules, units)
 
     log = QualityLog()
-    frame, own_flow = split_flow(with_safe_text(_as_frame("The speeds", data, start, step), log))
+    frame, own_flow = split_flow(with_safe_text(as_frame(data, start, step), log))
     flow = own_flow if flow is None else match_flow(flow, frame, log)
     chunk_set = ChunkSet(rules, chunks_from_frame("The table", frame, log, flow))
     assembly = assemble(chunk_set, np.arange(frame.shape[1]), log)
@@ -295,21 +302,3 @@ def _guard(readings: Readings, flow: Speeds, rules: Rules) -> Readings:
     rules = replace(rules, held_is_missing=HELD_BUT_OBSERVED not in reasons)
     checked = revision.checked_tables(tables, readings.completeness, rules, log)
     return readings._with(**checked, quality=log.to_frame())
-
-
-def _as_frame(name: str, data: Speeds, start: object = None, step: object = None) -> pd.DataFrame:
-    if not is_in_memory(data):
-        raise TypeError(
-            f"{name} must be a DataFrame or Readings, an array, or a table of Polars, Arrow or "
-            f"xarray, not {type(data).__name__}. For files, give read(path)."
-        )
-    return as_frame(data, start, step)
-
-
-def _describes(stations: object, labels: pd.Index) -> bool:
-    return (
-        isinstance(stations, pd.DataFrame)
-        and set(STATION_COLUMNS) <= set(stations.columns)
-        and stations.index.equals(pd.RangeIndex(len(labels)))
-        and stations["station"].tolist() == labels.tolist()
-    )

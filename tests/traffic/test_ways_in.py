@@ -102,7 +102,7 @@ def test_no_edit_of_readings_reaches_the_result(readings):
     np.testing.assert_array_equal(found.speeds, SPEEDS)
     np.testing.assert_array_equal(found.flow, FLOW)
     assert (found.completeness.iloc[0], found.stations["name"][0]) == (1, "Ash")
-    assert np.isnan(as_readings(readings).speeds.iloc[0, 0])
+    assert np.isnan(as_readings(readings, min_completeness=0).speeds.iloc[0, 0])
 
 
 @pytest.mark.skipif(int(pd.__version__[0]) < 3, reason="pandas 2 does not copy on write")

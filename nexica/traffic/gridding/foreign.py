@@ -31,11 +31,18 @@ def is_in_memory(data: object) -> bool:
     return isinstance(data, pd.DataFrame) or _is_xarray(data) or _is_columnar(data)
 
 
-def as_frame(data: Any, start: object = None, step: object = None) -> pd.DataFrame:
+def as_frame(
+    data: Any, start: object = None, step: object = None, *, name: str = "The speeds"
+) -> pd.DataFrame:
     """Return a table as pandas holds it, with its labels, and its times as the index if it can be.
 
     `start` and `step` give times to rows that have none. A long table keeps its columns.
     """
+    if not is_in_memory(data):
+        raise TypeError(
+            f"{name} must be a DataFrame or Readings, an array, or a table of Polars, Arrow or "
+            f"xarray, not {type(data).__name__}. For files, give read(path)."
+        )
     if isinstance(data, pd.DataFrame):
         frame = data
     elif _is_xarray(data):

@@ -86,7 +86,7 @@ def _at_times(flow: pd.DataFrame, wanted: pd.DatetimeIndex) -> pd.DataFrame:
             f"The flow comes every {format_step(steps[0])}, and the speeds every "
             f"{format_step(steps[1])}. Give the vehicles counted in each slot of the speeds."
         )
-    if not np.isin(*distinct).any():
+    if not np.isin(distinct[0], distinct[1]).any():
         raise InputError(
             f"The flow has none of the speeds' times, {wanted.min()} to {wanted.max()}. "
             "Give the flow that belongs to these speeds."

@@ -71,7 +71,7 @@ def choose_stations(labels: pd.Index, stations: Iterable[Hashable] | None) -> Po
     if isinstance(stations, pd.DataFrame):
         stations = stations["station"]
     is_one = isinstance(stations, str) or not isinstance(stations, Iterable)
-    wanted = list(dict.fromkeys([stations] if is_one else stations))
+    wanted: list[Any] = list(dict.fromkeys([stations] if is_one else stations))
     positions = match_labels(wanted, labels)
     unknown = [label for label, position in zip(wanted, positions, strict=True) if position < 0]
     if unknown or not wanted:

@@ -12,8 +12,8 @@ from nexica.errors import InputError
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.gridding.chunks import check_one_column_each
 from nexica.traffic.gridding.frames import as_float32
-from nexica.traffic.quality import some_of
-from nexica.traffic.stations import match_labels
+from nexica.traffic.quality import QualityLog, some_of
+from nexica.traffic.stations import COLUMNS, align_stations, as_stations, match_labels
 
 _WAY_OUT = "To take some dates or stations, use Readings.select."
 # Before pandas 3 an edit reaches every table that shares the memory. Only this much is worth it.
@@ -98,11 +98,21 @@ def fit_flow(flow: Any, speeds: pd.DataFrame) -> pd.DataFrame:
     return _as_block("The flow", flow)
 
 
+def fit_stations(stations: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    """Return a stations table with one row per label, in their order."""
+    is_fit = (
+        set(COLUMNS) <= set(getattr(stations, "columns", ()))
+        and stations.index.equals(pd.RangeIndex(len(labels)))
+        and stations["station"].tolist() == labels.tolist()
+    )
+    return stations if is_fit else align_stations(as_stations(stations), labels, QualityLog())
+
+
 def _as_block(source: str, table: pd.DataFrame) -> pd.DataFrame:
     values = as_float32(source, table)
     if values.flags.f_contiguous and np.may_share_memory(values, table.iloc[:, 0].to_numpy()):
         return table
-    return as_table(np.require(values.T, requirements="CW"), table.index, table.columns)
+    return as_table(np.require(values.T, requirements=("C", "W")), table.index, table.columns)
 
 
 def _owner(array: Floats) -> Floats:
