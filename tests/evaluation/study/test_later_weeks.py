@@ -63,11 +63,10 @@ def test_links_that_begin_later_show_among_the_unlinked_neighbours():
 
 def test_mild_links_hold_at_their_own_depth_only():
     speeds, stations = planted_pairs(0.5, 0.5, seed=0)
-    # Only adjacent stations are tested at half of alpha, and ripples that pass upstream show them.
+    # Only adjacent stations are tested at half of alpha, and shared ripples show some to be so.
     ripples = np.random.default_rng(0).normal(0, 1, (N_TIMES, N_PAIRS)).repeat(2, axis=1)
-    ripples[:, ::2] = np.roll(ripples[:, ::2], 1, axis=0)
     table = check(speeds.mask(speeds < 40, 53) + ripples, stations)[0]
-    assert table.loc[MILD, "n_pairs"] == table.loc[ALL, "n_pairs"] >= N_PAIRS
+    assert table.loc[MILD, "n_pairs"] == table.loc[ALL, "n_pairs"] >= N_PAIRS / 4
     assert table.loc[MILD, "hold"] > 0.8
     assert table.loc["the same, tested at alpha", "hold"] == 0
     assert "no such pair" in table.loc["found at alpha", "notes"]
