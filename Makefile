@@ -26,7 +26,7 @@ sanitize: .venv/has-dev
 docs: .venv/has-docs
 	$(BIN)/python -m mkdocs build
 
-docs-figures: .venv/has-dev
+docs-figures: .venv/has-bench
 	$(BIN)/python -m tools.docs_figures
 
 bench: .venv/has-bench

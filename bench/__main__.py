@@ -1,8 +1,9 @@
-"""Run the benchmarks: python -m bench {run,compare,scale} [arguments for pytest]
+"""Run the benchmarks: python -m bench {headline,run,compare,scale} [arguments for pytest]
 
-run      saves a run under .benchmarks/ and, if it is whole, rewrites docs/performance.md
-compare  runs again, and fails where that is much slower than the last saved run
-scale    measures time and memory up to a state for a year, and rewrites that part of the page
+headline  times the main jobs beside their rivals, and rewrites that table of docs/performance.md
+run       saves a run of the rest under .benchmarks/ and, if it is whole, writes docs/benchmarks.csv
+compare   runs those again, and fails where that is much slower than the last saved run
+scale     measures time and memory up to a state for a year, and rewrites that part of the page
 """
 
 import json
@@ -10,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bench import page, scale
+from bench import headline, page, scale
 
 ROOT = Path(__file__).parents[1]
 _SLOWER_AT_MOST = "30%"
@@ -28,6 +29,8 @@ def last_saved_run():
 
 
 match sys.argv[1:]:
+    case ["headline"]:
+        headline.main()
     case ["run", *extra]:
         run_pytest("--benchmark-autosave", *extra)
         if not extra:

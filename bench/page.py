@@ -1,5 +1,6 @@
-"""Write measurements into the marked parts of docs/performance.md."""
+"""Write measurements into the marked parts of the manual, and into docs/benchmarks.csv."""
 
+import csv
 import os
 import platform
 import re
@@ -12,19 +13,20 @@ from cpuinfo import get_cpu_info
 from nexica.core.config import AVAILABLE_TIERS
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+ALL_RESULTS = PAGE.with_name("benchmarks.csv")
 
 _UNITS = (("s", 1), ("ms", 1e-3), ("µs", 1e-6))
-_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "polars", "bottleneck", "phylib", "statsmodels")
+_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "polars")
 
 
-def write_part(name, lines):
+def write_part(name, lines, file=PAGE):
     """Replace what stands between ``<!-- name -->`` and ``<!-- /name -->``."""
     text = "\n".join([f"<!-- {name} -->", *lines, f"<!-- /{name} -->"])
     marked = re.compile(f"<!-- {name} -->.*<!-- /{name} -->", re.DOTALL)
-    page, n_found = marked.subn(lambda _: text, PAGE.read_text(encoding="utf-8"))
+    page, n_found = marked.subn(lambda _: text, file.read_text(encoding="utf-8"))
     if n_found != 1:
-        raise SystemExit(f"{PAGE} has lost its marks for {name}. Restore them.")
-    PAGE.write_text(page, encoding="utf-8")
+        raise SystemExit(f"{file} has lost its marks for {name}. Restore them.")
+    file.write_text(page, encoding="utf-8")
 
 
 def table(header, rows, n_words=1):
@@ -36,11 +38,11 @@ def table(header, rows, n_words=1):
 def duration(seconds):
     """Return a time to three figures."""
     unit, size = next(unit for unit in _UNITS if seconds >= unit[1] or unit is _UNITS[-1])
-    return f"{three_figures(seconds / size)} {unit}"
+    return f"{rounded(seconds / size, 3)} {unit}"
 
 
-def three_figures(number):
-    return f"{float(f'{number:.3g}'):,.10g}"
+def rounded(number, n_figures):
+    return f"{float(f'{number:.{n_figures}g}'):,.10g}"
 
 
 def describe_machine():
@@ -53,24 +55,15 @@ def describe_machine():
 
 
 def write_run(run):
-    """Write a saved pytest-benchmark run as a table of ratios for each file of benchmarks."""
-    files = defaultdict(lambda: defaultdict(list))
+    """Write a saved pytest-benchmark run as CSV. A ratio is to the first route of its job."""
+    jobs = defaultdict(list)
     for result in run["benchmarks"]:
-        name = Path(result["fullname"].partition("::")[0]).stem.removeprefix("test_")
-        contender = result["extra_info"]["contender"]
         seconds = result["stats"]["median"] / result["extra_info"].get("n_jobs_done", 1)
-        files[name][result["group"]].append((contender, seconds))
-    write_part("machine", [describe_machine()])
-    write_part("path", _ratios(files.pop("path")))
-    write_part("kernels", _ratios(files.pop("kernels")))
-    write_part("stages", _ratios({job: jobs[job] for jobs in files.values() for job in jobs}))
-
-
-def _ratios(jobs):
-    rows = []
-    for job, times in jobs.items():
-        times.sort(key=lambda entry: entry[0] != "nexica")
-        for place, (contender, seconds) in enumerate(times):
-            ratio = three_figures(seconds / times[0][1])
-            rows.append(["" if place else job, contender, duration(seconds), ratio])
-    return table(["Job", "Route", "Time", "Ratio"], rows, n_words=2)
+        jobs[result["group"]].append((result["extra_info"]["contender"], seconds))
+    with ALL_RESULTS.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["job", "route", "seconds", "ratio"])
+        for job, times in jobs.items():
+            times.sort(key=lambda entry: entry[0] != "nexica")
+            for route, seconds in times:
+                writer.writerow([job, route, f"{seconds:.3g}", f"{seconds / times[0][1]:.3g}"])

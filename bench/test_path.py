@@ -1,4 +1,7 @@
-"""The whole path from speeds to p_c, and what could slow it: order, tier, threads and length."""
+"""The whole path from speeds to p_c, and what could slow it: order, tier, threads and length.
+
+bench/headline.py times it beside its rival.
+"""
 
 import numpy as np
 import pytest
@@ -22,9 +25,9 @@ def job(n_stations):
     return f"Speeds to p_c, {n_stations:,} stations"
 
 
-def check(estimates, speeds, route=rivals.path_by_numpy_and_scipy):
+def check(estimates, speeds):
     some = np.linspace(0, speeds.shape[1] - 1, N_CHECKED).astype(int)
-    wanted = route(np.asfortranarray(speeds[:, some]))
+    wanted = rivals.path_by_numpy_and_scipy(np.asfortranarray(speeds[:, some]))
     for actual, expected in zip(estimates, wanted, strict=True):
         assert_allclose(actual[np.ix_(some, some)], expected, rtol=1e-9, atol=1e-12)
 
@@ -37,10 +40,6 @@ class TestPath:
 
     def test_nexica(self, race, speeds, n_stations):
         check(race(job(n_stations), "nexica", path, speeds), speeds)
-
-    def test_numpy_and_scipy(self, race, speeds, n_stations):
-        estimates = race(job(n_stations), "NumPy + SciPy", rivals.path_by_numpy_and_scipy, speeds)
-        check(estimates, speeds, path)
 
     def test_limit(self, race, speeds, n_stations):
         fastest = race(job(n_stations), "the limit: one read", rivals.read_once, speeds)

@@ -16,6 +16,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from debian_python import unpack
 from requirements import PROJECT, packages_of
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -119,22 +120,8 @@ def _unpack_arm_python(folder: Path) -> tuple[Path, Path]:
     """Fetch Python and the tests' packages for Arm once, without touching this system."""
     system, packages = folder / "root", folder / "packages"
     if not packages.exists():
-        for name in ("lists/partial", "archives/partial"):
-            (folder / name).mkdir(parents=True, exist_ok=True)
-        (folder / "status").touch()
-        settings = {
-            "APT::Architecture": "arm64",
-            "APT::Architectures": "arm64",
-            "Dir::Cache": folder,
-            "Dir::State": folder,
-            "Dir::State::status": folder / "status",
-        }
-        apt = ["apt-get", "-qq", *(f"-o{name}={value}" for name, value in settings.items())]
-        subprocess.run([*apt, "update"], check=True)
-        wanted = ["--download-only", "--no-install-recommends", PYTHON, f"lib{PYTHON}-dev"]
-        subprocess.run([*apt, "install", *wanted, "libstdc++6"], check=True)
-        for archive in (folder / "archives").glob("*.deb"):
-            subprocess.run(["dpkg-deb", "--extract", archive, system], check=True)
+        arm = {"APT::Architecture": "arm64", "APT::Architectures": "arm64"}
+        unpack(folder, [PYTHON, f"lib{PYTHON}-dev", "libstdc++6"], arm)
         platforms = [f"--platform=manylinux_2_{minor}_aarch64" for minor in range(17, 37)]
         needed = [*PROJECT["dependencies"], *packages_of("test")]
         _pip_install(packages, *platforms, "--only-binary=:all:", *needed)

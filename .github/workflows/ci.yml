@@ -45,3 +45,18 @@ jobs:
         with:
           python-version: "3.11"
       - run: python tools/check_release.py --only oldest
+
+  lstm:
+    name: The LSTM baseline, whose PyTorch is too large for the other jobs
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: python -m pip install torch --index-url https://download.pytorch.org/whl/cpu
+      - run: python -m pip install --editable ".[lstm,test]"
+      - run: python -m pytest tests/evaluation/baselines
