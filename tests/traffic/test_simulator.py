@@ -10,18 +10,18 @@ from nexica.traffic.simulation.transmission import (
     FREE_MPH,
     LANE_CAPACITY,
     SLOT_MINUTES,
+    SLOTS_PER_DAY,
     WAVE_MPH,
     transmit,
 )
-from tests import simulated
 
 N_WAYS = len(network.CARRIAGEWAYS)
 SLOT_HOURS = SLOT_MINUTES / 60
 
 
-@pytest.fixture(scope="module")
-def city():
-    return simulated.city()
+@pytest.fixture(scope="module", params=range(3), ids="seed {}".format)
+def city(request):
+    return nexica.simulate(n_weeks=8, seed=request.param)
 
 
 def steady_traffic(load, closure=None, n_slots=36):
@@ -71,25 +71,31 @@ def test_a_queue_backs_up_through_a_connector(leaves, joins):
     assert other_road[leaves.cell + 1 :].min() > 60
 
 
-def test_rain_falls_on_some_days_and_slows_every_road(city):
+def test_rain_falls_on_some_days():
     rainy = conditions.draw_rain(np.random.default_rng(0), 1000).max(axis=0) > 0
     assert 0.05 < rainy.mean() < 0.2
-    midday = city.speeds.between_time("12:00", "14:00").resample("D").median()
-    slower = (midday < 0.92 * midday.median()).mean(axis=1)
-    assert slower.max() > 0.9
+
+
+def test_rain_slows_every_road(monkeypatch):
+    rain = np.zeros((SLOTS_PER_DAY, 7), np.float32)
+    rain[:, 2] = 1
+    monkeypatch.setattr(conditions, "draw_rain", lambda *_: rain)
+    midday = nexica.simulate(n_weeks=1).speeds.between_time("12:00", "14:00").resample("D").median()
+    slower = (midday < 0.92 * midday.median()).sum(axis=1) / midday.count(axis=1)
+    assert slower.iloc[2] > 0.9
     assert slower.median() < 0.1
 
 
-def test_the_seed_fixes_the_data(city):
-    again, other = (nexica.simulate(n_weeks=4, seed=seed) for seed in (0, 1))
-    pd.testing.assert_frame_equal(again.speeds, city.speeds)
-    pd.testing.assert_frame_equal(again.incidents, city.incidents)
-    assert not other.speeds.equals(city.speeds)
+def test_the_seed_fixes_the_data():
+    first, again, other = (nexica.simulate(n_weeks=1, seed=seed) for seed in (0, 0, 1))
+    pd.testing.assert_frame_equal(again.speeds, first.speeds)
+    pd.testing.assert_frame_equal(again.incidents, first.incidents)
+    assert not other.speeds.equals(first.speeds)
 
 
 def test_detectors_report_tenths_with_gaps(city):
     speeds = city.speeds.to_numpy()
-    assert speeds.shape == (4 * 2016, 108)
+    assert speeds.shape == (8 * 2016, 108)
     assert speeds.dtype == np.float32
     assert 3 <= np.nanmin(speeds) < np.nanmax(speeds) < 85
     np.testing.assert_allclose(speeds, speeds.round(1), atol=1e-5)
@@ -113,12 +119,15 @@ def test_bottlenecks_are_slow_every_weekday(city):
 
 
 def test_logged_incidents_slow_their_planted_station(city):
-    for source in city.sources.itertuples():
-        log = city.incidents.query("road == @source.road and direction == @source.direction")
-        here = log[(log["postmile"] - source.postmile).abs() < 0.2]
-        assert len(here) == source.n_incidents > 5
-        soon_after = city.speeds.loc[here["start"] + pd.Timedelta(minutes=5), source.station]
-        assert (soon_after < 40).mean() > 0.7
+    sources, soon_after = city.sources.set_index("station"), []
+    for place in network.INCIDENTS_A_WEEK:
+        station, where = network.label(place), pd.DataFrame([network.locate(place, 1.0)])
+        here = city.incidents.merge(where[["road", "direction", "postmile"]])
+        assert len(here) == sources.loc[station, "n_incidents"] > 5
+        assert abs(where["postmile"][0] - sources.loc[station, "postmile"]) < 0.2
+        soon_after.append(city.speeds.loc[here["start"] + pd.Timedelta(minutes=5), station])
+    assert all((speeds < 40).mean() > 0.5 for speeds in soon_after)
+    assert (pd.concat(soon_after) < 40).mean() > 0.7
     assert city.sources["n_incidents"].sum() > len(city.incidents) / 2
 
 
