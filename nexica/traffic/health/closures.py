@@ -91,7 +91,7 @@ class _Counts:
             station, km = lull.station, 0.0
             for _ in range(limits.MOST_PASSED_OVER):
                 station, km = int(step[station]), km + step_km[station]
-                if station < 0 or km > limits.FURTHEST_NEIGHBOUR_KM:
+                if station < 0 or km > limits.FURTHEST_DIVERSION_KM:
                     break
                 share = self._share_of_usual(station, slots)
                 if not share > limits.EMPTY:  # closed or dead along with it

@@ -7,7 +7,7 @@ LEAST_SPEEDS_A_DAY = 8
 LEAST_DAYS = 3  # on fewer, an incident or roadworks would look like a fault
 
 # Neighbours. Beyond this distance, or across the signals of a street, they may differ freely.
-FURTHEST_NEIGHBOUR_KM = 10.0
+FURTHEST_NEIGHBOUR_KM = 25.0
 MOST_PASSED_OVER = 8  # stations in a row that cannot bear witness
 SLOWEST_HIGHWAY_KMH = 80.0
 SAME_PLACE_KM = 0.05  # postmiles do not order stations that are closer
@@ -28,9 +28,13 @@ BIAS_IN_SPREADS = 3.0  # of the differences between all neighbours, where those 
 # Slow alone.
 SLOW = 0.65
 FASTER_BY = 0.2  # a free neighbour is this much faster, and not queued
-ALONE_SHARE = 0.8  # of a spell's slots
+ALONE, ALONE_IF_SWITCHED = 0.8, 0.3  # of a spell's slots
 ALONE_DAYS = 0.25  # of the days
 SHORTEST_SPELL_MINUTES = 20
+SUDDEN_JUMP = 0.25  # from one slot to the next; at the edges of real queues it is about 0.15
+SUDDEN_SHARE = 0.2  # of its spells at most, at a station whose queues are gradual
+GRADUAL_STATIONS, LEAST_GRADUAL_STATIONS = 0.6, 4  # of those with queues, and in number
+SWITCHED_SPELL_MINUTES = 30
 SHORTEST_QUEUE_KM = 0.15  # a neighbour this close upstream stands in any queue
 # Demand varies by some percent between days, which in an hour is a kilometre of queue.
 LONG_SPELL_MINUTES, LONG_SPELL_MINUTES_PER_KM = 60, 45
@@ -44,10 +48,12 @@ HEADING_SHARE = 0.3  # of the time alone: a station that heads longer queues so 
 # Misplaced, by the correlation of ten-minute changes in speed. Neighbours have 0.3 to 0.8.
 CHANGE_MINUTES = 10
 LARGEST_CHANGE = 0.03  # clipping keeps the few queues from outweighing the many small changes
-AGREEING = 0.25
-AGREEING_ERRORS = 6.0  # standard errors, which short records need
-TIMES_BETTER = 2.5
-INTERCHANGE_KM = 3.0  # stations of two roads that are this close share their traffic
+AGREEING, UNRELATED = 0.25, 0.08
+AGREEING_STATIONS = 0.8  # of those with a close neighbour; some sources have no such changes
+CHANCE, CHANCE_ERRORS = 0.12, 6.0  # the correlation, or in short records the standard errors
+TIMES_BETTER = 2.5  # than with its neighbours, and than with stations anywhere
+ANYWHERE_QUANTILE = 0.5
+NEAR_KM = 3.0  # within which stations share their traffic, also across an interchange
 MOST_SEARCHES = 128  # for a station's true place, which keeps the cost linear in stations
 
 # Closures. Flows are shares of the usual flow at that time of day.
@@ -61,5 +67,6 @@ LONGEST_SILENCE_HOURS = 25  # PeMS withholds whole days on which a station count
 WEEKEND_FLOW = 1 / 3  # of a weekday's at the least, for records with too few weekends to tell
 DIVERTED = 0.7  # a neighbour with less has lost traffic to the closure
 TRICKLE = 0.1  # of the slots: a detector that counts a vehicle so often is alive
+FURTHEST_DIVERSION_KM = 10.0
 NO_RAMPS_KM = 0.3  # traffic cannot leave or join the road within this
 QUEUED_SHARE = 0.25  # of the slots: a neighbour upstream that is slow so often is held up by it

@@ -1,157 +1,183 @@
 """Detectors that report queues which no other detector sees.
 
 A short queue at a true bottleneck covers one station too. So a spell of slow speeds counts against
-a station only if no queue would behave so: it misses a detector next to it, it stands on a nearly
-empty road, or it lasts long without growing at a place that shows no sign of being a bottleneck.
+a station only if no queue would behave so.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nexica._utils.threads import map_blocks
-from nexica._utils.types import Flags, Floats, Positions
+from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.traffic.health import limits
 from nexica.traffic.health.neighbours import Neighbours
 from nexica.traffic.health.sample import Sample, quantile_of
-
-
-@dataclass(frozen=True, eq=False)
-class _Spells:
-    """Runs of slow slots in which the neighbours ran freely. Slots count through the sample."""
-
-    station: Positions
-    start: Positions
-    stop: Positions
-
-    def slots(self, chosen: Flags) -> Positions:
-        """Return every slot of some spells."""
-        runs = zip(self.start[chosen], self.stop[chosen], strict=True)
-        return np.concatenate([np.empty(0, np.intp), *(np.arange(*run) for run in runs)])
+from nexica.traffic.health.spells import Spells, find_spells, slots_of
 
 
 def find_slow_alone(sample: Sample, neighbours: Neighbours) -> dict[int, str]:
     """Return what shows each station that is slow alone to be so."""
+    spells = find_spells(sample, neighbours)
+    is_switched = _is_switched(spells, sample)
     sides = np.stack([neighbours.upstream, neighbours.downstream])
     is_judged = (sides >= 0).any(axis=0) & ((sides < 0) | sample.is_highway[sides]).all(axis=0)
-    n_slots = sample.speeds.shape[2]
+    is_alone = spells["alone"] >= np.where(is_switched, limits.ALONE_IF_SWITCHED, limits.ALONE)
+    is_alone &= is_judged[spells["station"]]
+    spells, is_switched = spells[is_alone], is_switched[is_alone]
 
-    def judge(block: slice) -> dict[int, str]:
-        stations = np.flatnonzero(is_judged[block]) + block.start
-        spells = _spells_alone(sample, stations, sides)
-        days = np.unique(spells.station * sample.days.size + spells.start // n_slots)
-        often, n_days = np.unique(days // sample.days.size, return_counts=True)
-        details = {}
-        for station in often[n_days >= limits.LEAST_DAYS].tolist():
-            own = spells.station == station
-            own_spells = _Spells(spells.station[own], spells.start[own], spells.stop[own])
-            if detail := _judge(sample, neighbours, station, own_spells):
-                details[station] = detail
-        return details
-
-    by_block = map_blocks(judge, sample.blocks, sample.n_threads)
-    return {station: detail for details in by_block for station, detail in details.items()}
+    details = {}
+    stations, firsts, counts = np.unique(spells["station"], return_index=True, return_counts=True)
+    for at in np.flatnonzero(counts >= limits.LEAST_DAYS):
+        own = slice(firsts[at], firsts[at] + counts[at])
+        case = _Case(sample, neighbours, int(stations[at]), spells[own], is_switched[own])
+        if detail := case.detail():
+            details[case.station] = detail
+    return details
 
 
-def _spells_alone(sample: Sample, stations: Positions, sides: Positions) -> _Spells:
-    speeds = sample.speeds.reshape(len(sample.speeds), -1)
-    is_slow = speeds[stations] < limits.SLOW * sample.free_flow[stations, None]
-    rows, slots = np.divmod(np.flatnonzero(is_slow), speeds.shape[1])
-    at = stations[rows]
-    least = np.maximum(speeds[at, slots] / sample.free_flow[at] + limits.FASTER_BY, limits.QUEUED)
-    is_alone = np.ones(at.size, np.bool_)
-    for side in sides:
-        other = side[at]
-        is_alone &= (other < 0) | (speeds[other, slots] >= least * sample.free_flow[other])
-    is_first = (np.diff(slots, prepend=-2) != 1) | (np.diff(rows, prepend=-1) != 0)
-    firsts = np.flatnonzero(is_first | (slots % sample.speeds.shape[2] == 0))
-    lengths = np.diff(firsts, append=slots.size)
-    is_kept = np.add.reduceat(is_alone, firsts, dtype=np.intp) >= limits.ALONE_SHARE * lengths
-    is_kept &= lengths * sample.step_minutes >= limits.SHORTEST_SPELL_MINUTES
-    firsts, lengths = firsts[is_kept], lengths[is_kept]
-    return _Spells(at[firsts], slots[firsts], slots[firsts] + lengths)
+def _is_switched(spells: Spells, sample: Sample) -> Flags:
+    """Return which spells begin and end at a stroke, if queues at most stations do not.
+
+    Real queues form and clear over some minutes. In longer slots, and in some simulators, they
+    all look sudden, and then that tells nothing.
+    """
+    minutes = (spells["stop"] - spells["start"]) * sample.step_minutes
+    is_sudden = spells["jump"] >= limits.SUDDEN_JUMP
+    n_spells = np.bincount(spells["station"])
+    n_sudden = np.bincount(spells["station"], is_sudden)
+    shares = (n_sudden / np.maximum(n_spells, 1))[n_spells >= limits.LEAST_DAYS]
+    is_gradual = shares <= limits.SUDDEN_SHARE
+    if is_gradual.sum() < max(limits.LEAST_GRADUAL_STATIONS, limits.GRADUAL_STATIONS * shares.size):
+        return np.zeros(spells.size, np.bool_)
+    return np.asarray(is_sudden & (minutes >= limits.SWITCHED_SPELL_MINUTES))
 
 
-def _judge(sample: Sample, neighbours: Neighbours, station: int, spells: _Spells) -> str | None:
-    """Return the detail, if enough days have a spell that no queue explains."""
-    n_slots = sample.speeds.shape[2]
-    n_seen = int(np.isfinite(sample.speeds[station]).any(axis=1).sum())
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One station, and the spells in which it was slow alone."""
 
-    def n_days(chosen: Flags) -> int:
-        return len({*(spells.start[chosen] // n_slots).tolist()})
+    sample: Sample
+    neighbours: Neighbours
+    station: int
+    spells: Spells
+    is_switched: Flags
 
-    least_days = max(limits.ALONE_DAYS * n_seen, limits.LEAST_DAYS)
-    if n_days(spells.start >= 0) < least_days:
-        return None
-    upstream, gap_km = int(neighbours.upstream[station]), neighbours.upstream_km[station]
-    trio = np.array([station, upstream, neighbours.downstream[station]])
-    speeds = sample.relative(trio).reshape(3, -1)
-    speeds[trio < 0] = np.nan
-    flow = sample.flow(np.array([station, upstream if upstream >= 0 else station]))
-    flow = None if flow is None else flow.reshape(2, -1)
+    def detail(self) -> str | None:
+        """Return the evidence, if enough days have a spell that no queue explains."""
+        days = self.spells["start"] // self.sample.speeds.shape[2]
+        n_seen = int(np.isfinite(self.sample.speeds[self.station]).any(axis=1).sum())
+        least_days = max(limits.ALONE_DAYS * n_seen, limits.LEAST_DAYS)
+        if len({*days.tolist()}) < least_days:
+            return None
+        objections = {
+            "No queue is that short.": self._is_beside_free_flow(),
+            "There is too little traffic then for a queue.": self._is_in_light_traffic(),
+            "It drops and recovers at a stroke, unlike queues elsewhere.": self.is_switched,
+            "A queue that lasts so long would reach the station upstream.": self._is_too_long(),
+        }
+        n_days = len({*days[np.any(list(objections.values()), axis=0)].tolist()})
+        if n_days < least_days:
+            return None
+        why = max(objections, key=lambda text: objections[text].sum())
+        example = self._example(int(np.argmax(self._minutes * objections[why])))
+        return f"It is slow alone on {n_days} of the {n_seen} days checked. {example} {why}"
 
-    minutes = (spells.stop - spells.start) * sample.step_minutes
-    gap = limits.UNKNOWN_GAP_KM if np.isnan(gap_km) else gap_km
-    is_long = minutes >= max(limits.LONG_SPELL_MINUTES, limits.LONG_SPELL_MINUTES_PER_KM * gap)
-    if upstream < 0 or _is_bottleneck(speeds, flow, spells.slots(minutes > 0)):
-        is_long[:] = False
-    is_beside = gap_km <= limits.SHORTEST_QUEUE_KM
-    is_beside |= neighbours.downstream_km[station] <= limits.SAME_PLACE_KM
-    is_beside &= minutes.sum() >= (speeds[0] < limits.SLOW).sum() * sample.step_minutes / 2
-    objections = {
-        "No queue is that short.": np.full(minutes.size, is_beside),
-        "There is too little traffic then for a queue.": _is_quiet(sample, flow, spells),
-        "A queue that lasts so long would reach the station upstream.": is_long,
-    }
-    is_unexplained = np.any(list(objections.values()), axis=0)
-    if n_days(is_unexplained) < least_days:
-        return None
+    def _is_beside_free_flow(self) -> Flags:
+        upstream_km, downstream_km = self._gaps_km
+        is_beside = upstream_km <= limits.SHORTEST_QUEUE_KM or downstream_km <= limits.SAME_PLACE_KM
+        # Of two stations in one place, the sound one shares most of its queues with others.
+        is_mostly_alone = 2 * self._slots.size >= (self._speeds[0] < limits.SLOW).sum()
+        return np.full(self.spells.size, is_beside and is_mostly_alone)
 
-    why = max(objections, key=lambda text: objections[text].sum())
-    longest = np.argmax(minutes * objections[why])
-    during = slice(spells.start[longest], spells.stop[longest])
-    read = np.nanmedian(speeds[trio >= 0, during], axis=1) * sample.free_flow[trio[trio >= 0]]
-    places = [_place(gap_km, "upstream"), _place(neighbours.downstream_km[station], "downstream")]
-    witnesses = [
-        (other, place) for other, place in zip(trio[1:], places, strict=True) if other >= 0
-    ]
-    others = " and ".join(
-        f"{sample.label(other)} ({place}) read {sample.speed_text(speed)}"
-        for (other, place), speed in zip(witnesses, read[1:], strict=True)
-    )
-    return (
-        f"It is slow alone on {n_days(is_unexplained)} of the {n_seen} days checked. From "
-        f"{sample.time_text(*divmod(int(during.start), n_slots))} it read "
-        f"{sample.speed_text(read[0])} for {minutes[longest]:.0f} minutes, while {others}. {why}"
-    )
+    def _is_in_light_traffic(self) -> Flags:
+        """Without flow, that is at night. Roadworks do not discredit a true bottleneck."""
+        start, stop = self.spells["start"], self.spells["stop"]
+        if self._heading_share >= 1:
+            return np.zeros(start.size, np.bool_)
+        if self._flow is None:
+            hour = (start + stop) / 2 * self.sample.step_minutes / 60 % 24
+            return np.asarray((hour >= limits.QUIET_HOURS[0]) | (hour < limits.QUIET_HOURS[1]))
+        # A queue holds down the flow within it, so the station upstream must be light too.
+        n_light = np.append(0, np.cumsum((self._flow < limits.LIGHT_FLOW).all(axis=0)))
+        return np.asarray(2 * (n_light[stop] - n_light[start]) > stop - start)
+
+    def _is_too_long(self) -> Flags:
+        is_bottleneck = self._heading_share >= limits.HEADING_SHARE or self._is_at_capacity()
+        if is_bottleneck or self._trio[1] < 0:
+            return np.zeros(self.spells.size, np.bool_)
+        gap_km = np.nan_to_num(self._gaps_km[0], nan=limits.UNKNOWN_GAP_KM)
+        longest = max(limits.LONG_SPELL_MINUTES, limits.LONG_SPELL_MINUTES_PER_KM * gap_km)
+        return self._minutes >= longest
+
+    def _is_at_capacity(self) -> bool:
+        """Return whether the station seldom runs freely with more traffic than in its spells."""
+        if self._flow is None:
+            return False
+        most = limits.CAPACITY_DROP * quantile_of(self._flow[0, self._slots], 0.5)
+        is_exceeded = (self._flow[0] > most) & (self._speeds[0] >= limits.QUEUED)
+        return bool(is_exceeded.sum() < self._slots.size)
+
+    def _example(self, at: int) -> str:
+        sample, start, stop = self.sample, self.spells["start"][at], self.spells["stop"][at]
+        read = quantile_of(self._speeds[:, start:stop], 0.5) * sample.free_flow[self._trio]
+        sides = zip(
+            self._trio[1:], self._gaps_km, ("upstream", "downstream"), read[1:], strict=True
+        )
+        others = " and ".join(
+            f"{sample.label(other)} ({_distance(km)}{side}) read {sample.speed_text(speed)}"
+            for other, km, side, speed in sides
+            if other >= 0
+        )
+        return (
+            f"From {sample.time_text(*divmod(int(start), sample.speeds.shape[2]))} it read "
+            f"{sample.speed_text(read[0])} for {self._minutes[at]:.0f} minutes, while {others}."
+        )
+
+    @cached_property
+    def _trio(self) -> Positions:
+        """The station, its witness upstream and its witness downstream."""
+        up, down = self.neighbours.upstream, self.neighbours.downstream
+        return np.array([self.station, up[self.station], down[self.station]])
+
+    @property
+    def _gaps_km(self) -> tuple[float, float]:
+        up, down = self.neighbours.upstream_km, self.neighbours.downstream_km
+        return up[self.station], down[self.station]
+
+    @cached_property
+    def _speeds(self) -> Floats:
+        speeds = self.sample.relative(self._trio).reshape(3, -1)
+        speeds[self._trio < 0] = np.nan
+        return speeds
+
+    @cached_property
+    def _flow(self) -> Floats | None:
+        """The flow here and upstream, as shares of their peaks."""
+        here, upstream, _ = self._trio
+        flow = self.sample.flow(np.array([here, upstream if upstream >= 0 else here]))
+        if flow is None:
+            return None
+        peaks = quantile_of(flow.reshape(2, -1), limits.PEAK_FLOW_QUANTILE)
+        return flow.reshape(2, -1) / peaks[:, None] if peaks.min() > 0 else None
+
+    @cached_property
+    def _minutes(self) -> Doubles:
+        return np.asarray((self.spells["stop"] - self.spells["start"]) * self.sample.step_minutes)
+
+    @cached_property
+    def _slots(self) -> Positions:
+        return slots_of(self.spells)
+
+    @cached_property
+    def _heading_share(self) -> float:
+        """How long the station heads a queue that reaches upstream, against its time alone."""
+        own, upstream, downstream = self._speeds
+        is_head = (own < limits.SLOW) & (upstream < limits.QUEUED) & ~(downstream < limits.QUEUED)
+        return float(is_head.sum() / self._slots.size)
 
 
-def _is_bottleneck(speeds: Floats, flow: Floats | None, alone: Positions) -> bool:
-    """Return whether a station also heads longer queues, or is slow when it carries the most."""
-    own, upstream, downstream = speeds
-    is_head = (own < limits.SLOW) & (upstream < limits.QUEUED) & ~(downstream < limits.QUEUED)
-    if is_head.sum() >= limits.HEADING_SHARE * alone.size:
-        return True
-    if flow is None or not (capacity := quantile_of(flow[0, alone], 0.5)) > 0:
-        return False
-    is_exceeded = (flow[0] > limits.CAPACITY_DROP * capacity) & (own >= limits.QUEUED)
-    return bool(is_exceeded.sum() < alone.size)
-
-
-def _is_quiet(sample: Sample, flow: Floats | None, spells: _Spells) -> NDArray[np.bool_]:
-    """Return which spells come in light traffic. Without flow, that is at night."""
-    if flow is None or not (peak := quantile_of(flow, limits.PEAK_FLOW_QUANTILE)).min() > 0:
-        middle = (spells.start + spells.stop) / 2 % sample.speeds.shape[2]
-        hour = middle * sample.step_minutes / 60
-        return (hour >= limits.QUIET_HOURS[0]) | (hour < limits.QUIET_HOURS[1])
-    # A queue holds down the flow within it, so the station upstream must be light too.
-    is_light = (flow < limits.LIGHT_FLOW * peak[:, None]).all(axis=0)
-    n_light = np.append(0, np.cumsum(is_light))
-    return 2 * (n_light[spells.stop] - n_light[spells.start]) > spells.stop - spells.start
-
-
-def _place(km: float, side: str) -> str:
+def _distance(km: float) -> str:
     if np.isnan(km):
-        return side
-    return f"{km * 1000:.0f} m {side}" if km < 1 else f"{km:.1f} km {side}"
+        return ""
+    return f"{km * 1000:.0f} m " if km < 1 else f"{km:.1f} km "
