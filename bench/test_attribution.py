@@ -10,8 +10,11 @@ from nexica.core.links.slow_runs import SlowRuns, list_slow_runs
 from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.cascades.forest import Forest
 from nexica.discovery.links import calibrated
+from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.network.survey import complete_survey
 from nexica.discovery.problem import Problem
+from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
 from reference import attribution as reference
 from scenarios.workload import WEEK, as_table
@@ -88,6 +91,13 @@ def test_links_to_sources(race, speeds_of):
     problem = Problem(readings=as_readings(as_table(speeds_of(195))))
     model = fit_onset_model(problem)
     links = calibrated.find_links(problem, model).links
-    links = race("Links to sources, 195 stations", "nexica", attribute, problem, model, links).links
+    no_roads = RoadGraph.from_edges(problem.n_stations)
+    stage = (
+        problem,
+        model,
+        links,
+        complete_survey(problem, RippleEvidence(problem), no_roads, links),
+    )
+    links = race("Links to sources, 195 stations", "nexica", attribute, *stage).links
     steps = (links["effect"] - links["cause"])[links["direct"]]
     assert (steps == 1).sum() >= 0.9 * max(len(steps), 194)

@@ -94,6 +94,20 @@ def add_parser(subparsers: options.Subparsers) -> None:
         help="an incident log, to name the incident behind each cascade; needs stations",
     )
     group.add_argument(
+        "--roads",
+        type=Path,
+        metavar="FILE",
+        help="which station follows which: rows of upstream, downstream and km, or directed "
+        "distances (default: from the stations and the speeds)",
+    )
+    group.add_argument(
+        "--trust",
+        nargs="+",
+        action="extend",
+        metavar="STATION",
+        help="believe these stations even if their detectors look faulty",
+    )
+    group.add_argument(
         "--baseline",
         type=Path,
         metavar="FILE",
@@ -122,6 +136,7 @@ def run(args: argparse.Namespace) -> int:
         options.print_status(args, f"Analysing {counted(n_stations, 'station')} over {days}")
         found = discover(
             readings,
+            trust=args.trust or (),
             min_completeness=args.min_completeness,
             zero_is_missing=args.zero_is_missing,
             progress=options.wants_progress(args),
@@ -148,11 +163,14 @@ def _chosen_options(args: argparse.Namespace) -> dict[str, Any]:
 def _read_side_files(args: argparse.Namespace) -> dict[str, Any]:
     from nexica.io.incidents import read_incidents
     from nexica.io.read import read
+    from nexica.io.roads import read_roads
 
     clock = {"timezone": args.timezone, "day_first": args.day_first}
     tables = {}
     if args.incidents:
         tables["incidents"] = read_incidents(args.incidents, **clock)
+    if args.roads:
+        tables["roads"] = read_roads(args.roads)
     if args.baseline:
         layout = {name: vars(args)[name] for name in _BASELINE_LAYOUT}
         columns = dict(args.columns or ())

@@ -1,5 +1,6 @@
 """From a table of speeds to links, cascades and sources."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
 import pandas as pd
@@ -14,13 +15,17 @@ from nexica.discovery.baseline import as_baseline, baseline_table, check_weeks
 from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.incidents.sites import check_incidents
 from nexica.discovery.links import calibrated, paper
-from nexica.discovery.links.hazard import fit_onset_model
-from nexica.discovery.network.survey import survey_roads
-from nexica.discovery.problem import Problem
+from nexica.discovery.links.adjacency import RippleEvidence
+from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
+from nexica.discovery.network.survey import Survey, complete_survey, read_graph
+from nexica.discovery.problem import Evidence, Problem
 from nexica.discovery.queues.recurring import find_recurring
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
+from nexica.traffic.network.given import as_graph
+from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings, as_readings
+from nexica.traffic.stations import as_stations, match_labels
 
 METHODS = ("calibrated", "paper")
 
@@ -29,6 +34,9 @@ def discover(
     data: pd.DataFrame | Readings,
     stations: pd.DataFrame | None = None,
     *,
+    flow: pd.DataFrame | ArrayLike | None = None,
+    roads: pd.DataFrame | None = None,
+    trust: Iterable[Hashable] = (),
     method: Literal["calibrated", "paper"] = "calibrated",
     alpha: float = 0.25,
     max_lag: int = 8,
@@ -129,6 +137,7 @@ def discover(
     readings = as_readings(
         data,
         stations=stations,
+        flow=flow,
         min_completeness=min_completeness,
         zero_is_missing=zero_is_missing,
         units=units,
@@ -136,10 +145,13 @@ def discover(
     if baseline is None:
         check_weeks(readings)
     _check_size(readings, options["max_lag"])
+    listed = () if stations is None else as_stations(stations)["station"]
     problem = Problem(
         readings=readings,
         baseline=None if baseline is None else as_baseline(baseline, readings),
         incidents=None if incidents is None else check_incidents(incidents, readings),
+        roads=None if roads is None else as_graph(roads, readings, listed),
+        trusted=_check_trust(trust, readings),
         progress=bool(progress),
         workers=workers,
         **options,
@@ -159,14 +171,11 @@ def discover(
 
 
 def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
-    readings = problem.readings
-    model = fit_onset_model(problem)
-    if settings["method"] == "paper":
-        evidence = paper.find_links(problem, model.onsets)
-    else:
-        evidence = calibrated.find_links(problem, model)
-    tables = survey_roads(readings, n_threads=problem.workers.n_threads)
-    traced = attribute(problem, model, evidence.links)
+    model, log = fit_onset_model(problem), QualityLog(problem.readings.quality)
+    evidence, survey = _find_links_and_roads(problem, model, settings["method"], log)
+    readings = _with_quality(problem.readings, log)
+    tables = survey.to_tables(readings)
+    traced = attribute(problem, model, evidence.links, survey)
     by_incident = traced.incident_links
     return Discovery(
         scores=labels.label_scores(evidence, readings),
@@ -187,6 +196,38 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
     )
 
 
+def _find_links_and_roads(
+    problem: Problem, model: OnsetModel, method: str, log: QualityLog
+) -> tuple[Evidence, Survey]:
+    """Find the two together: the known roads help to test links, and links show junctions."""
+    ripples = RippleEvidence(problem)
+    known = read_graph(problem, ripples, log)
+    if method == "paper":
+        evidence = paper.find_links(problem, model.onsets)
+    else:
+        evidence = calibrated.find_links(problem, model, ripples, known)
+    return evidence, complete_survey(problem, ripples, known, evidence.links)
+
+
+def _with_quality(readings: Readings, log: QualityLog) -> Readings:
+    # `dataclasses.replace` would load a flow that is still in its file.
+    return Readings(**vars(readings) | {"quality": log.to_frame()})
+
+
+def _check_trust(trust: Iterable[Hashable], readings: Readings) -> tuple[int, ...]:
+    if isinstance(trust, str) or not isinstance(trust, Iterable):
+        raise TypeError(f"trust must be a list of stations, such as [{trust!r}].")
+    wanted, labels = list(trust), readings.speeds.columns
+    positions = match_labels(wanted, labels)
+    if (positions < 0).any():
+        unknown = (label for label, at in zip(wanted, positions, strict=True) if at < 0)
+        raise InputError(
+            f"trust names station {some_of(unknown)}, which is not among the stations that are "
+            f"analysed ({some_of(labels, 3)}). Take the names from found.suspects."
+        )
+    return tuple(positions.tolist())
+
+
 def _check_amount(name: str, value: object, kind: str) -> float | None:
     if value is None:
         return None
@@ -203,4 +244,5 @@ def _check_size(readings: Readings, max_lag: int) -> None:
             f"max_lag is {max_lag:,} slots, and the speeds have only {n_times:,}. "
             "Give a smaller one: queues seldom take over an hour to spread."
         )
-    require_memory(4 * n_stations**2, "The table of scores", "Analyse one region at a time.")
+    # The scores and the excess of every pair are held at once, each in single precision.
+    require_memory(8 * n_stations**2, "The table of scores", "Analyse one region at a time.")

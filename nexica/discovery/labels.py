@@ -5,7 +5,6 @@ import pandas as pd
 
 from nexica.discovery.problem import Evidence
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import downstream_km, straight_km
 
 _STATION_COLUMNS = ("cause", "effect", "root", "station")
 _FIRST_LINK_COLUMNS = (
@@ -43,24 +42,15 @@ def label_scores(evidence: Evidence, readings: Readings) -> pd.DataFrame:
 
 
 def label_links(links: pd.DataFrame, readings: Readings) -> pd.DataFrame:
-    """Return the links with minutes and labels, and given stations with distance and wave speed."""
+    """Return the links with minutes and labels."""
     links = links.assign(lag_minutes=links["lag"] * readings.grid.step_minutes)
     first = [name for name in _FIRST_LINK_COLUMNS if name in links.columns]
     links = links[first + [name for name in links.columns if name not in first]]
-    if readings.stations is not None:
-        pairs = readings.stations, links["cause"].to_numpy(), links["effect"].to_numpy()
-        along = downstream_km(*pairs)
-        distance = np.where(np.isnan(along), straight_km(*pairs), np.abs(along))
-        links = links.assign(
-            distance_km=distance,
-            wave_kmh=distance / (links["lag_minutes"] / 60),
-            with_traffic=along < 0,
-        )
     return label(links, readings)
 
 
 def label_lags(evidence: Evidence, readings: Readings) -> pd.DataFrame:
-    """Return a row for each link and lag: cause, effect, lag, observed, expected."""
+    """Return one row per link and lag: cause, effect, lag, observed, expected."""
     n_links, max_lag = evidence.observed_by_lag.shape
     lags = {
         "cause": np.repeat(evidence.links["cause"].to_numpy(), max_lag),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from nexica._utils.threads import split
 from nexica._utils.types import Positions
 from nexica.errors import InputError
-from nexica.traffic.roads import EARTH_RADIUS_KM
+from nexica.traffic.roads import EARTH_RADIUS_KM, unit_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,8 @@ class PairScope:
                 "max_km needs the stations' positions. Give a stations table with latitude and "
                 "longitude, or leave max_km out."
             )
-        north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(np.float64).T)
-        points = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
         angle = min(max_km / EARTH_RADIUS_KM, np.pi)
-        return cls(np.column_stack(points), 2 * np.sin(angle / 2))
+        return cls(unit_vectors(stations), 2 * np.sin(angle / 2))
 
     def nearby(self, rows: slice | Positions) -> NDArray[np.bool_]:
         """Return which stations are within reach of each of `rows`; (n_rows, n_stations)."""

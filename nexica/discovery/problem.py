@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nexica._utils.cluster import Workers
 from nexica.discovery.pair_scope import PairScope
 from nexica.traffic.grid import TimeGrid
+from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import Readings
 
 _ONE_THREAD = Workers(n_threads=1)
@@ -25,11 +26,17 @@ class Problem:
         The user's predicted speeds. None means the median week.
     incidents : DataFrame or None
         An incident log, as `read_incidents` returns it.
+    roads : RoadGraph or None
+        The user's road graph.
+    trusted : tuple of int
+        The stations to believe even if they are suspect.
     """
 
     readings: Readings
     baseline: NDArray[np.float32] | None = None
     incidents: pd.DataFrame | None = None
+    roads: RoadGraph | None = None
+    trusted: tuple[int, ...] = ()
     alpha: float = 0.25
     max_lag: int = 8
     tau: int = 1
@@ -72,7 +79,7 @@ class Evidence:
     scores : ndarray of shape (n_stations, n_stations)
         Cause by effect. NaN on the diagonal and for pairs that were not tested.
     links : DataFrame
-        A row a link, strongest first: cause, effect, lag, p_c, score, q_value, observed, expected,
+        One row per link, strongest first: cause, effect, lag, p_c, score, q_value, observed, expected,
         probability, probability_low, probability_high, direction_known. A method may add more.
     observed_by_lag, expected_by_lag : ndarray of shape (n_links, max_lag)
         Onsets of the effect at each lag after an onset of the cause, and those due by chance.

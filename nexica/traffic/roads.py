@@ -1,25 +1,33 @@
-"""Where stations lie along their roads and on the earth.
+"""Where stations lie on the earth, which road they are on, and what they are called.
 
-Each function takes a stations table, and stations as positions in it. A carriageway is one road
-in one direction; postmiles rise northward and eastward on both of a road's carriageways.
+Functions take a stations table, and stations as positions in it. A carriageway is one road in one
+direction. The order along a road is the job of `nexica.traffic.network`.
 """
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from nexica._utils.types import Doubles, Flags, Positions
 from nexica.traffic.stations import as_direction, as_text
 
 KM_PER_MILE = 1.609344
 EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+FREE_FLOW_KMH = 100.0  # turns a drive time into a distance
+# Stations farther apart say little about the road between them. There is room for rounding:
+# postmiles 1.4 and 4.4 are 3 apart.
+NEIGHBOUR_KM = 3 * KM_PER_MILE + 1e-4
 
 _PLACE = ["road", "direction", "postmile"]
 _POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
 # A station says little about the road more than this far from it.
 _LONGEST_REACH_MILES = 2.5
 _ROAD_AND_DIRECTION = re.compile(r"(.*\d)[\s-]*([A-Za-z]+)")
+_SAME_PREFIX = {"CA": "SR", "IH": "I"}
 _NUMBERED_ROAD = re.compile(r"(?:([A-Z]{1,2})|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
 
 
@@ -55,6 +63,52 @@ def great_circle_km(
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
 
 
+def offset_km(start: Doubles, end: Doubles) -> Doubles:
+    """Return the km north and east from `start` to a near `end`; all are rows of two."""
+    north, east = (end - start).T
+    east = ((east + 180) % 360 - 180) * np.cos(np.radians(start[:, 0]))
+    return KM_PER_DEGREE * np.column_stack([north, east])
+
+
+def unit_vectors(stations: pd.DataFrame) -> Doubles:
+    """Return the stations as points on the unit sphere, (n_stations, 3); NaN without a position."""
+    north, east = np.radians(stations[["latitude", "longitude"]].to_numpy(np.float64).T)
+    return np.column_stack(
+        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    )
+
+
+def pairs_within(stations: pd.DataFrame, km: float) -> tuple[Positions, Positions]:
+    """Return each pair of stations at most a few `km` apart, in both orders, sorted."""
+    from scipy.spatial import KDTree  # slow to load, and reading files does without it
+
+    points = unit_vectors(stations)
+    placed = np.flatnonzero(~np.isnan(points).any(axis=1))
+    pairs = placed[KDTree(points[placed]).query_pairs(km / EARTH_RADIUS_KM, output_type="ndarray")]
+    first, second = np.unique(np.concatenate([pairs, pairs[:, ::-1]]), axis=0).T
+    return first, second
+
+
+def carriageway_numbers(stations: pd.DataFrame) -> Positions:
+    """Return a number for each road and direction, or -1 with no road. No direction is one too."""
+    road, direction = road_numbers(stations["road"]), pd.factorize(stations["direction"])[0] + 1
+    return np.where(road < 0, -1, road * (direction.max(initial=0) + 1) + direction)
+
+
+def carriageway_rows(stations: pd.DataFrame) -> list[Positions]:
+    """Return the stations of each of the `carriageway_numbers`, in the order of the table."""
+    number = carriageway_numbers(stations)
+    rows = np.argsort(number, kind="stable")[np.count_nonzero(number < 0) :]
+    return np.split(rows, np.flatnonzero(np.diff(number[rows])) + 1) if len(rows) else []
+
+
+def are_opposite(stations: pd.DataFrame, a: Positions, b: Positions) -> Flags:
+    """Tell which pairs of stations are on one road, in different directions."""
+    road, direction = road_numbers(stations["road"]), pd.factorize(stations["direction"])[0]
+    is_known = (road >= 0) & (direction >= 0)
+    return is_known[a] & is_known[b] & (road[a] == road[b]) & (direction[a] != direction[b])
+
+
 def carriageways(stations: pd.DataFrame) -> dict[tuple[str, str], NDArray[np.intp]]:
     """Return the stations of each (road, direction) in driving order, upstream first.
 
@@ -73,9 +127,11 @@ def segment_miles(stations: pd.DataFrame) -> NDArray[np.float64]:
 
     That is its ``length``; failing that, half the way to each neighbour, up to 2.5 miles a side.
     """
-    _, miles = _places(stations)
+    miles = stations["postmile"].to_numpy(np.float64)
+    is_placed = ~np.isnan(miles) & stations["direction"].notna().to_numpy()
     lengths = np.full(len(stations), np.nan)
-    for rows in carriageways(stations).values():
+    for members in carriageway_rows(stations):
+        rows = members[is_placed[members]]
         places, place_of, n_sharing = np.unique(
             miles[rows], return_inverse=True, return_counts=True
         )
@@ -120,34 +176,40 @@ def describe(stations: pd.DataFrame) -> list[str]:
 
 
 def road_key(road: object) -> str | None:
-    """Return what identifies a road across sources: "I-5", "i5" and 5 all give "5"."""
-    text = as_text(road)
-    if text is None:
-        return None
-    numbered = _NUMBERED_ROAD.fullmatch(text.upper())
-    return numbered[2] if numbered else text.upper()
+    """Return a road as PeMS spells it: "I-5", "i5" and 5 all give "5"."""
+    return _spelling(road)[1]
+
+
+def road_numbers(roads: Iterable[object]) -> Positions:
+    """Return a number for each name, equal where names mean the same road; -1 for no name.
+
+    "I-5" and "i5" are one road, and "A1" and "M1" are two. A bare 5 joins "I-5", unless there is a
+    "US-5" too.
+    """
+    codes, names = pd.factorize(np.array(list(roads), object))
+    spelt = [_spelling(name) for name in names]
+    prefixes: dict[str | None, set[str]] = {}
+    for prefix, key in spelt:
+        prefixes.setdefault(key, set()).update(filter(None, [prefix]))
+    meant = [(prefix if len(prefixes[key]) > 1 else None, key) for prefix, key in spelt]
+    number_of = {road: number for number, road in enumerate(dict.fromkeys(meant))}
+    number_of[None, None] = -1
+    return np.array([*map(number_of.get, meant), -1], np.intp).take(codes)
 
 
 def is_same_road(a: object, b: object) -> bool:
-    """Return whether two names may mean one road: "I-5" and 5 do, but "M1" and "A1" do not."""
-    return road_key(a) == road_key(b) and len({_prefix(a), _prefix(b)} - {None}) < 2
+    """Return whether two names may mean one road, by `road_numbers`."""
+    first, second = road_numbers([a, b])
+    return bool(first == second)
 
 
-def _prefix(road: object) -> str | None:
-    numbered = _NUMBERED_ROAD.fullmatch((as_text(road) or "").upper())
-    return numbered[1] if numbered else None
-
-
-def _road_numbers(roads: "pd.Series[str]") -> NDArray[np.intp]:
-    """Return a number for each road, or -1. A bare 5 joins "I-5", unless there is a "US-5" too."""
-    codes, names = pd.factorize(roads)
-    spelt = [(road_key(name), _prefix(name)) for name in names]
-    prefixes: dict[str | None, set[str]] = {}
-    for key, prefix in spelt:
-        prefixes.setdefault(key, set()).update(filter(None, [prefix]))
-    roads_meant = [(key, prefix if len(prefixes[key]) > 1 else None) for key, prefix in spelt]
-    number_of = {road: number for number, road in enumerate(dict.fromkeys(roads_meant))}
-    return np.array([*map(number_of.get, roads_meant), -1], np.intp).take(codes)
+def _spelling(road: object) -> tuple[str | None, str | None]:
+    """Return the class of a road, such as "I", and its number, or else its whole name."""
+    text = as_text(road)
+    numbered = _NUMBERED_ROAD.fullmatch((text or "").upper())
+    if not numbered:
+        return None, text and text.upper()
+    return _SAME_PREFIX.get(numbered[1], numbered[1]), numbered[2]
 
 
 def split_road(road: str | None) -> tuple[str | None, str | None]:
@@ -159,7 +221,7 @@ def split_road(road: str | None) -> tuple[str | None, str | None]:
 
 def _places(stations: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """Return each station's carriageway number, and its miles along the traffic or NaN."""
-    road = _road_numbers(stations["road"])
+    road = road_numbers(stations["road"])
     direction = pd.Index(list(_POSTMILE_SIGNS)).get_indexer(pd.Index(stations["direction"]))
     sign = np.array([*_POSTMILE_SIGNS.values(), np.nan])[direction]
     miles = np.where(road < 0, np.nan, sign * stations["postmile"].to_numpy(np.float64))

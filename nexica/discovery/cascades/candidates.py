@@ -7,14 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.types import Positions
-from nexica.discovery.problem import Problem
-from nexica.traffic.roads import KM_PER_MILE, carriageways, downstream_km
+from nexica.discovery.cascades import tuning
+from nexica.discovery.network.survey import Survey
+from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.roads import NEIGHBOUR_KM
 
 # When a cause that starts in the effect's own slot counts; see `NoisyOr`.
 ALWAYS, IF_EARLIER, NEVER = 2.0, 0.0, -2.0
-
-NEIGHBOUR_KM = 3 * KM_PER_MILE + 1e-4  # with room for rounding: postmiles 1.4 and 4.4 are 3 apart
-_N_NEIGHBOURS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,46 +48,47 @@ class CandidateLinks:
         return slice(*self.effect.searchsorted([stations.start, stations.stop]))
 
 
-def candidate_links(problem: Problem, links: pd.DataFrame) -> CandidateLinks:
+def candidate_links(survey: Survey, links: pd.DataFrame) -> CandidateLinks:
     """Return the links, the reverse of those of unknown direction, and neighbours on the road.
 
     A link that the test missed would break a queue in two, and make a source of a place that only
     suffers. The extra candidates can mend that. With no links there are no candidates at all.
     """
-    stations = problem.readings.stations
+    graph, n_stations = survey.believed, survey.graph.n_stations
     cause, effect = (links[name].to_numpy(np.int64) for name in ("cause", "effect"))
     is_known = links["direction_known"].to_numpy(np.bool_)
-    causes, effects = [cause, effect[~is_known]], [effect, cause[~is_known]]
-    for n_places in range(1, _N_NEIGHBOURS + 1) if len(links) else ():
-        behind, ahead = road_steps(stations, n_places)
-        causes.append(ahead)
-        effects.append(behind)
-    pairs = np.concatenate(effects) * problem.n_stations + np.concatenate(causes)
+    behind, ahead = road_steps(graph, tuning.N_NEIGHBOURS if len(links) else 0)
+    causes, effects = [cause, effect[~is_known], ahead], [effect, cause[~is_known], behind]
+    pairs = np.concatenate(effects) * n_stations + np.concatenate(causes)
     pairs, first = np.unique(pairs, return_index=True)
-    effect, cause = np.divmod(pairs, problem.n_stations)
+    effect, cause = np.divmod(pairs, n_stations)
     link = np.where(first < len(links), first, -1)
 
-    km = np.full(len(link), np.nan) if stations is None else downstream_km(stations, cause, effect)
+    side = np.sign(graph.downstream_km(cause, effect))
     is_known = (link >= 0) & is_known[link]
-    slack = np.select([km > 0, km < 0, is_known], [ALWAYS, NEVER, ALWAYS], IF_EARLIER)
+    slack = np.select([side > 0, side < 0, is_known], [ALWAYS, NEVER, ALWAYS], IF_EARLIER)
     return CandidateLinks(
         cause,
         effect,
         link,
         is_tested=(link >= 0) & links["q_value"].notna().to_numpy()[link],
-        is_spillback=km > 0,
-        is_traceable=is_known | ~(km < 0),
+        is_spillback=side > 0,
+        is_traceable=is_known | ~(side < 0),
         slack=slack.astype(np.float32),
     )
 
 
-def road_steps(stations: pd.DataFrame | None, n_places: int) -> tuple[Positions, Positions]:
-    """Return stations and the one `n_places` downstream of each, where that is within 3 miles."""
-    none = np.empty(0, np.int64)
-    if stations is None:
-        return none, none
-    orders = carriageways(stations).values()
-    behind = np.concatenate([none, *(order[:-n_places] for order in orders)])
-    ahead = np.concatenate([none, *(order[n_places:] for order in orders)])
-    is_near = downstream_km(stations, ahead, behind) <= NEIGHBOUR_KM
-    return behind[is_near], ahead[is_near]
+def road_steps(graph: RoadGraph, n_places: int = 1) -> tuple[Positions, Positions]:
+    """Return stations, and those up to `n_places` and 3 miles downstream; main lines come first."""
+    edges = pd.DataFrame({"here": graph.upstream, "ahead": graph.downstream, "gap": graph.km})
+    edges = edges.iloc[np.argsort(~graph.is_main, kind="stable")].fillna(0)
+    steps = pd.DataFrame({"behind": np.arange(graph.n_stations), "km": 0.0})
+    steps["ahead"] = steps["behind"]
+    found = [steps[:0]]
+    for _ in range(n_places):
+        steps = steps.rename(columns={"ahead": "here"}).merge(edges, on="here")
+        steps = steps.assign(km=steps["km"] + steps["gap"])[["behind", "km", "ahead"]]
+        steps = steps[(steps["km"] <= NEIGHBOUR_KM) & (steps["behind"] != steps["ahead"])]
+        found.append(steps)
+    behind, ahead = pd.concat(found)[["behind", "ahead"]].drop_duplicates().to_numpy(np.int64).T
+    return behind, ahead

@@ -5,20 +5,21 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import road_steps
+from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
-from nexica.traffic.roads import downstream_km
-
-_N_RESAMPLES = 400
-_TAIL = 0.025
 
 
-def rank_sources(problem: Problem, slowdowns: pd.DataFrame, cascades: pd.DataFrame) -> pd.DataFrame:
+def rank_sources(
+    problem: Problem, survey: Survey, slowdowns: pd.DataFrame, cascades: pd.DataFrame
+) -> pd.DataFrame:
     """Total the cascades by root, worst first, with a 95% interval for each rank.
 
-    Given stations, `at_edge` marks a source with no station in the next 3 miles downstream: its
-    queues may have begun farther on.
+    A closure's cascades are no fault of their root, and are left out. Given stations, `at_edge`
+    marks a source with no station in the next 3 miles: its queues may have begun farther on.
     """
+    cascades = cascades[~cascades["closure"]]
     n_stations, root = problem.n_stations, cascades["root"].to_numpy()
     delay = np.bincount(root, cascades["delay"], n_stations)
     station = np.argsort(-delay, kind="stable")[: np.count_nonzero(delay > 0)]
@@ -40,8 +41,8 @@ def rank_sources(problem: Problem, slowdowns: pd.DataFrame, cascades: pd.DataFra
         }
     )
     if (stations := problem.readings.stations) is not None:
-        is_placed = downstream_km(stations, station, station) == 0
-        sources["at_edge"] = is_placed & ~np.isin(station, road_steps(stations, 1)[0])
+        is_placed = survey.graph.has_edge | stations["postmile"].notna().to_numpy()
+        sources["at_edge"] = is_placed[station] & ~np.isin(station, road_steps(survey.believed)[0])
     return sources
 
 
@@ -65,13 +66,13 @@ def _rank_interval(
     """Return each source's best and worst likely rank when days are drawn with replacement."""
     n_sources, n_days = delay_by_day.shape
     rng = np.random.default_rng(seed)
-    best, worst = np.empty((2, _N_RESAMPLES, n_sources), np.int64)
-    for resample in range(_N_RESAMPLES):
+    best, worst = np.empty((2, tuning.N_RESAMPLES, n_sources), np.int64)
+    for resample in range(tuning.N_RESAMPLES):
         totals = delay_by_day @ np.bincount(rng.integers(n_days, size=n_days), minlength=n_days)
         order = np.argsort(totals)
         rising = totals[order]
         # Sources that tie, as those whose days were not drawn do, span all of their ranks.
         best[resample, order] = n_sources + 1 - rising.searchsorted(rising, "right")
         worst[resample, order] = n_sources - rising.searchsorted(rising, "left")
-    n_outside = int(_TAIL * _N_RESAMPLES)
+    n_outside = int(tuning.TAIL * tuning.N_RESAMPLES)
     return np.sort(best, axis=0)[n_outside], np.sort(worst, axis=0)[-1 - n_outside]

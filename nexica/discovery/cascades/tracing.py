@@ -7,26 +7,26 @@ from scipy import sparse
 
 from nexica._utils.types import Positions
 from nexica.core.links.slow_runs import SlowRuns
+from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import ALWAYS, CandidateLinks, road_steps
 from nexica.discovery.cascades.direct import Influence
 from nexica.discovery.cascades.forest import Forest
+from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of, sample_slots
-
-# Shared conditions can make a weak link, and one wrong parent takes a whole cascade with it. So a
-# trigger must be this many times the background, unless the road shows how a queue would get there.
-_MIN_ODDS = 3.0
-# Shares of free flow: a station under the first is in a queue, and a rise by the second ends one.
-_QUEUED, _RECOVERY = 0.6, 0.15
-_MIN_QUEUE_TRIGGER = 0.1
+from nexica.traffic.network.graph import RoadGraph
 
 
 def trace_cascades(
-    problem: Problem, runs: SlowRuns, candidates: CandidateLinks, influence: Influence
+    problem: Problem,
+    survey: Survey,
+    runs: SlowRuns,
+    candidates: CandidateLinks,
+    influence: Influence,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the tables of slowdowns and of cascades. A slowdown is in one cascade at most."""
     forest = Forest(runs, problem.workers.n_threads)
-    discount = np.where(candidates.is_spillback, 1, _MIN_ODDS).astype(np.float32)
+    discount = np.where(candidates.is_spillback, 1, tuning.MIN_ODDS).astype(np.float32)
     for usable in (influence.is_carrier, _shortcuts(candidates, influence, problem.n_stations)):
         forest.adopt(
             candidates.cause[usable],
@@ -40,9 +40,9 @@ def trace_cascades(
         forest.follow_queues(
             problem.speeds,
             free_flow_of(sample_slots(problem.speeds.T)).ravel(),
-            *_queue_steps(problem, candidates, influence),
-            queued=_QUEUED,
-            recovery=_RECOVERY,
+            *_queue_steps(survey.believed, candidates, influence),
+            queued=tuning.QUEUED,
+            recovery=tuning.RECOVERY,
         )
     trees = forest.trees()
 
@@ -65,8 +65,24 @@ def trace_cascades(
         "reach": trees.reach[spread],
         "duration_minutes": (trees.end[spread] - start) * step_minutes,
         "delay": trees.delay[spread],
+        "closure": _is_at_closure(problem, survey, trees.head[spread], start),
     }
     return pd.DataFrame(slowdowns, copy=False), pd.DataFrame(cascades, copy=False)
+
+
+def _is_at_closure(
+    problem: Problem, survey: Survey, root: NDArray[np.int32], start: NDArray[np.int32]
+) -> NDArray[np.bool_]:
+    """Tell which cascades began while the road was closed at their root, or just downstream."""
+    closures, everyone = survey.closures, np.arange(problem.n_stations)
+    behind, ahead = (
+        np.append(side, everyone) for side in road_steps(survey.graph, tuning.N_NEIGHBOURS)
+    )
+    closed = pd.DataFrame({"root": behind, "station": ahead}).merge(closures, on="station")
+    began = pd.DataFrame({"root": root, "slot": start}).reset_index().merge(closed, on="root")
+    margin = tuning.CLOSURE_MARGIN_MINUTES / problem.grid.step_minutes
+    is_during = (began["slot"] >= began["start"] - margin) & (began["slot"] < began["end"])
+    return np.isin(np.arange(len(root)), began["index"][is_during])
 
 
 def _shortcuts(
@@ -86,18 +102,20 @@ def _shortcuts(
 
 
 def _queue_steps(
-    problem: Problem, candidates: CandidateLinks, influence: Influence
+    graph: RoadGraph, candidates: CandidateLinks, influence: Influence
 ) -> tuple[Positions, Positions, NDArray[np.bool_]]:
     """Return the steps from a station toward the head of a queue, each station's likeliest first.
 
     The next station on the road comes first, then strong carriers that the road does not explain.
     The third array marks the steps along which slowdowns were seen to pass.
     """
-    behind, ahead = road_steps(problem.readings.stations, 1)
+    behind, ahead = road_steps(graph)
     trigger = influence.triggers.max(axis=1)
-    is_step = influence.is_carrier & (candidates.slack == ALWAYS) & (trigger > _MIN_QUEUE_TRIGGER)
+    is_step = (
+        influence.is_carrier & (candidates.slack == ALWAYS) & (trigger > tuning.MIN_QUEUE_TRIGGER)
+    )
     is_step &= ~(candidates.is_spillback & np.isin(candidates.effect, behind))
-    n_stations = problem.n_stations
+    n_stations = graph.n_stations
     pairs = candidates.effect * n_stations + candidates.cause
     is_open = ~np.isin(behind * n_stations + ahead, pairs[influence.is_refuted])
     behind, ahead = behind[is_open], ahead[is_open]

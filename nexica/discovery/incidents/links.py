@@ -10,7 +10,8 @@ from nexica._utils.threads import map_blocks, split
 from nexica.core.links.significance import q_values_of
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.problem import Problem
-from nexica.traffic.roads import downstream_km, straight_km
+from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.roads import straight_km
 
 _REACH_KM = 10.0
 _VALUES_PER_BLOCK = 2**21
@@ -18,7 +19,11 @@ _MIN_EXPECTED = 0.01  # so that one onset at a quiet hour is not proof
 
 
 def count_onsets(
-    problem: Problem, model: OnsetModel, stations: pd.DataFrame, incidents: pd.DataFrame
+    problem: Problem,
+    model: OnsetModel,
+    graph: RoadGraph,
+    stations: pd.DataFrame,
+    incidents: pd.DataFrame,
 ) -> pd.DataFrame:
     """Count onsets from 0 to `max_lag` slots after incidents, and those that the hazard expects.
 
@@ -27,7 +32,7 @@ def count_onsets(
     Returns
     -------
     DataFrame
-        A row for each site and station within 10 km, itself included: cause (the site), effect,
+        One row per site and station within 10 km, itself included: cause (the site), effect,
         lag, n_incidents, observed, expected.
     """
     site, slot = _distinct(incidents, problem.max_lag)
@@ -36,8 +41,9 @@ def count_onsets(
 
     def count_block(block: slice) -> pd.DataFrame:
         effects = np.arange(block.start, block.stop)[:, None]
-        km = np.abs(downstream_km(stations, sites, effects))
+        km = np.abs(graph.along_km(sites, effects))
         is_near = np.fmin(km, straight_km(stations, sites, effects)) <= _REACH_KM
+        is_near |= sites == effects
         row, place = np.nonzero(is_near)
         rates = model.rates(block.start, block.stop)
         has_onset = np.zeros(rates.shape, np.bool_)

@@ -14,6 +14,7 @@ from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.problem import Problem
 from nexica.errors import DataWarning
 from nexica.traffic.grid import TimeGrid
+from nexica.traffic.network.graph import RoadGraph
 
 # An incident is logged some minutes after it happens, and its queue takes some to reach a station.
 _MARGIN_MINUTES = 15
@@ -31,7 +32,7 @@ class IncidentFindings(NamedTuple):
 
 
 def explain_by_incidents(
-    problem: Problem, model: OnsetModel, log: pd.DataFrame, cascades: pd.DataFrame
+    problem: Problem, model: OnsetModel, graph: RoadGraph, log: pd.DataFrame, cascades: pd.DataFrame
 ) -> IncidentFindings:
     """Match cascades to the incidents at their roots, and say how many would match by chance."""
     grid, stations = problem.grid, problem.readings.stations
@@ -41,7 +42,7 @@ def explain_by_incidents(
     if not len(during):
         why = "none falls in the time of the speeds. Give the log of the same dates"
         return _unused(log, cascades, why)
-    near = locate_incidents(log.iloc[during], stations)
+    near = locate_incidents(log.iloc[during], stations, graph)
     if near.empty:
         why = "none lies at a station. Both need a road, direction and postmile, or a position"
         return _unused(log, cascades, why)
@@ -63,7 +64,7 @@ def explain_by_incidents(
     ]
     n_cascades, n_matched = int(is_covered.sum()), int((row[is_covered] >= 0).sum())
 
-    pairs = count_onsets(problem, model, stations, near.drop_duplicates("row"))
+    pairs = count_onsets(problem, model, graph, stations, near.drop_duplicates("row"))
     at_site = pairs[pairs["cause"] == pairs["effect"]]
     match = {
         "n_cascades": n_cascades,

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nexica._utils.threads import split
+from nexica._utils.types import Doubles
 from nexica.errors import InputError
+from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.network.lines import CUSTOMARY_SIGNS
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import downstream_km, great_circle_km, road_key
-from nexica.traffic.stations import as_direction
+from nexica.traffic.roads import KM_PER_MILE, carriageway_numbers, great_circle_km, is_same_road
+from nexica.traffic.stations import as_direction, as_text
 
 # A queue forms upstream of an incident, but a log's positions are rough.
 _UPSTREAM_KM, _DOWNSTREAM_KM, _STRAIGHT_KM = 2.0, 0.8, 1.0
@@ -52,48 +54,51 @@ def check_incidents(incidents: object, readings: Readings) -> pd.DataFrame:
     return log
 
 
-def locate_incidents(log: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each incident and station near it: row (in `log`) and station.
+def locate_incidents(log: pd.DataFrame, stations: pd.DataFrame, graph: RoadGraph) -> pd.DataFrame:
+    """Return one row per incident and station near it: row (in `log`) and station.
 
     An incident's first station is the nearest upstream, if there is one. Where road, direction and
     postmile are known for both, they decide. Elsewhere positions do, unless the two are known to be
     on different roads or directions.
     """
-    places = pd.concat([stations[_PLACE].astype(object), log[_PLACE].astype(object)])
-    places = places.reset_index(drop=True).astype(dict.fromkeys(_PLACE[2:], np.float64))
-    for name, spell in (("road", road_key), ("direction", as_direction)):
-        places[name] = places[name].map({value: spell(value) for value in places[name].unique()})
-    n_stations, parts = len(stations), []
-    for _, group in places[n_stations:].groupby(["road", "direction"], dropna=False, sort=False):
-        fits = np.ones(n_stations, np.bool_)
-        for name in ("road", "direction"):
-            theirs, ours = places[name][:n_stations], group[name].iloc[0]
-            if not pd.isna(ours):
-                fits &= (theirs.isna() | (theirs == ours)).to_numpy()
-        candidates = np.flatnonzero(fits)
+    stations = stations.assign(sign=_postmile_signs(stations, graph))
+    log = log.reset_index(drop=True).assign(direction=list(map(as_direction, log["direction"])))
+    road_of, roads = pd.factorize(stations["road"])
+    parts = []
+    for _, group in log.groupby(["road", "direction"], dropna=False, sort=False):
+        road, direction = as_text(group["road"].iloc[0]), as_text(group["direction"].iloc[0])
+        is_on_road = np.array([*(is_same_road(road, name) for name in roads), False])[road_of]
+        is_along = (stations["direction"] == direction).to_numpy()
+        fits = is_on_road | (road_of < 0) | (road is None)
+        fits &= is_along | stations["direction"].isna().to_numpy() | (direction is None)
+        candidates = stations.assign(sign=stations["sign"].where(is_on_road & is_along))[fits]
         for block in split(len(group), _PAIRS_PER_BLOCK // (len(candidates) + 1)):
-            parts.append(_pairs(places, group.index.to_numpy()[block], candidates))
+            parts.append(_pairs(group.iloc[block], candidates))
     near = pd.concat(parts).sort_values(["row", "remoteness"], kind="stable", ignore_index=True)
-    near["row"] -= n_stations
     return near.drop(columns="remoteness")
 
 
-def _pairs(
-    places: pd.DataFrame, incidents: NDArray[np.intp], stations: NDArray[np.intp]
-) -> pd.DataFrame:
-    some = places.iloc[np.concatenate([stations, incidents])]
-    station, incident = np.arange(len(stations)), len(stations) + np.arange(len(incidents))[:, None]
-    ahead = downstream_km(some, incident, station)
+def _postmile_signs(stations: pd.DataFrame, graph: RoadGraph) -> Doubles:
+    """Return 1 for stations on whose carriageway postmiles rise with the traffic, else -1."""
+    carriageway, miles = carriageway_numbers(stations) + 1, stations["postmile"].to_numpy(float)
+    edges = graph.take(carriageway[graph.upstream] == carriageway[graph.downstream])
+    rises = np.nan_to_num(np.sign(miles[edges.downstream] - miles[edges.upstream]))
+    votes = np.bincount(carriageway[edges.upstream], rises, carriageway.max() + 1)[carriageway]
+    by_custom = stations["direction"].map(CUSTOMARY_SIGNS).fillna(1).to_numpy(float)
+    return np.where(votes == 0, by_custom, np.sign(votes))
+
+
+def _pairs(incidents: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
+    miles, north, east = incidents[_PLACE[2:]].to_numpy(np.float64).T
+    at_miles, at_north, at_east, sign = stations[[*_PLACE[2:], "sign"]].to_numpy(np.float64).T
+    ahead = (miles[:, None] - at_miles) * sign * KM_PER_MILE
     remoteness = np.where(ahead >= 0, ahead, _UPSTREAM_KM - ahead)
     is_near = (ahead <= _UPSTREAM_KM) & (ahead >= -_DOWNSTREAM_KM)
 
     row, column = np.nonzero(np.isnan(ahead))
-    north, east = some["latitude"].to_numpy(), some["longitude"].to_numpy()
-    at = row + len(stations)
-    apart = great_circle_km(north[at], east[at], north[column], east[column])
+    apart = great_circle_km(north[row], east[row], at_north[column], at_east[column])
     remoteness[row, column], is_near[row, column] = apart, apart <= _STRAIGHT_KM
 
     row, column = np.nonzero(is_near)
-    return pd.DataFrame(
-        {"row": incidents[row], "station": stations[column], "remoteness": remoteness[row, column]}
-    )
+    near = {"row": incidents.index[row], "station": stations.index[column]}
+    return pd.DataFrame(near | {"remoteness": remoteness[row, column]})

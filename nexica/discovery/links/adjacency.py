@@ -1,6 +1,7 @@
 """Which stations lie side by side on a road, and which is downstream, from their ripples alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,13 +9,15 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from nexica._utils.progress import track
-from nexica._utils.types import Positions
-from nexica.discovery.links.ripples import Ripples
+from nexica._utils.threads import split
+from nexica._utils.types import Floats, Positions
+from nexica.discovery.links.ripples import Ripples, find_ripples
 from nexica.discovery.links.sign_bits import compare, lead
 from nexica.discovery.pair_scope import PairScope
 from nexica.discovery.problem import Problem
 
 GROUP_SIZE = 32
+_PAIRS_PER_BLOCK = 256
 
 _N_CANDIDATES = 16  # for each station
 _N_ADJACENT = 8
@@ -51,6 +54,41 @@ class Adjacency:
     closeness: sparse.csr_array
     downstream: sparse.csr_array
     adjacent: tuple[Positions, Positions]
+
+
+class RippleEvidence:
+    """What the ripples of a problem's speeds say. Each part is worked out when first needed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def ripples(self) -> Ripples:
+        """The ripples themselves."""
+        return find_ripples(self._problem)
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        """Each station's best matches among all others."""
+        return infer_adjacency(self._problem, self.ripples)
+
+    def agreement(self, first: Positions, second: Positions) -> Floats:
+        """Return the z that each pair shows the same ripples in free flow."""
+        return compare(self.ripples.free, first, self.ripples.free, second)
+
+    def lead(self, first: Positions, second: Positions) -> Floats:
+        """Return the z that traffic passes `first` and then `second`, in free flow and in queues."""
+        leads = np.empty(len(first), np.float32)
+        for part in split(len(first), _PAIRS_PER_BLOCK):
+            pair = first[part], second[part]
+            leads[part] = lead(self.ripples.free, *pair) - lead(self.ripples.queued, *pair)
+        return leads / np.float32(2**0.5)
+
+    def likeness(self, least: float) -> sparse.csr_array:
+        """Return the agreements over `least`, as shares of those of the stations' best matches."""
+        agreement = self.adjacency.agreement
+        scale = sparse.diags_array((agreement.max(axis=1).toarray().ravel() + 1) ** -0.5)
+        return sparse.csr_array(scale @ (agreement * (agreement > least)) @ scale)
 
 
 @dataclass(frozen=True)

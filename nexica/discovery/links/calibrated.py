@@ -13,14 +13,14 @@ from scipy.special import ndtr, ndtri
 from nexica._utils.threads import split
 from nexica._utils.types import Positions
 from nexica.core.links.significance import q_values_of
-from nexica.discovery.links.adjacency import infer_adjacency
+from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.links.link_table import describe_links
 from nexica.discovery.links.pair_tests import PairTests, examine_pairs, lag_windows
-from nexica.discovery.links.ripples import find_ripples
 from nexica.discovery.links.scoring import is_direction_known, score_pairs
 from nexica.discovery.links.screening import measure_excess
 from nexica.discovery.problem import Evidence, Problem
+from nexica.traffic.network.graph import RoadGraph
 
 _ADJACENT_SHARE = 0.75  # of the error rate, once there are as many adjacent pairs as stations
 _MILD_SHARE = 0.75  # of the adjacent pairs' share
@@ -39,10 +39,19 @@ class _Trial:
     weight: float
 
 
-def find_links(problem: Problem, model: OnsetModel) -> Evidence:
-    """Test every ordered pair of stations for more onsets than the background explains."""
-    n_stations, ripples = problem.n_stations, find_ripples(problem)
-    adjacency, excess = infer_adjacency(problem, ripples), measure_excess(problem, model)
+def find_links(
+    problem: Problem,
+    model: OnsetModel,
+    evidence: RippleEvidence | None = None,
+    roads: RoadGraph | None = None,
+) -> Evidence:
+    """Test every ordered pair of stations for more onsets than the background explains.
+
+    Neighbours on `roads` are adjacent, as well as those that the ripples show.
+    """
+    evidence = evidence or RippleEvidence(problem)
+    n_stations, ripples, adjacency = problem.n_stations, evidence.ripples, evidence.adjacency
+    excess = measure_excess(problem, model)
     scores = score_pairs(problem, excess, ripples, adjacency)
     n_tested = max(sum(int(np.count_nonzero(row >= 0)) for row in excess), 1)
 

@@ -1,11 +1,25 @@
 """The road graph, the suspect detectors and the closures of some readings."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from nexica._utils.cluster import Workers
+from nexica._utils.types import Flags
+from nexica.discovery.links.adjacency import RippleEvidence
+from nexica.discovery.network.direction import driving_signs
+from nexica.discovery.network.from_speeds import graph_from_speeds
+from nexica.discovery.network.junctions import find_junctions
+from nexica.discovery.problem import Problem
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
+from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings
+from nexica.traffic.roads import straight_km
+
+_COMPLETE_BASES = ("ends", "nodes")
 
 
 class RoadTables(NamedTuple):
@@ -16,18 +30,109 @@ class RoadTables(NamedTuple):
     closures: pd.DataFrame
 
 
-def known_graph(readings: Readings, *, n_threads: int | None = None) -> RoadGraph:
-    """Return the graph that the stations table gives, with each road in its driving order."""
-    if readings.stations is None:
-        return RoadGraph.from_edges(readings.speeds.shape[1])
-    return graph_from_stations(readings.stations)
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What is known of the road. Stations are positions, and times are slots.
+
+    Attributes
+    ----------
+    graph : RoadGraph
+    suspects : DataFrame
+        station, reason, detail, trusted.
+    closures : DataFrame
+        station, start, end.
+    """
+
+    graph: RoadGraph
+    suspects: pd.DataFrame
+    closures: pd.DataFrame
+
+    @cached_property
+    def is_suspect(self) -> Flags:
+        """Which stations are not believed."""
+        doubted = self.suspects["station"][~self.suspects["trusted"]]
+        return np.isin(np.arange(self.graph.n_stations), doubted)
+
+    @cached_property
+    def believed(self) -> RoadGraph:
+        """The graph that passes over the suspects."""
+        return self.graph.without(self.is_suspect)
+
+    def to_tables(self, readings: Readings) -> RoadTables:
+        """Return the tables with the user's labels and times."""
+        labels, grid = readings.speeds.columns.to_flat_index(), readings.grid
+        suspects, closures = (
+            table.assign(station=labels.take(table["station"].to_numpy(np.intp)))
+            for table in (self.suspects, self.closures)
+        )
+        for name in ("start", "end"):
+            times = grid.start + pd.to_timedelta(closures[name].astype(np.int64) * grid.step)
+            closures[name] = times.astype(readings.speeds.index.dtype)
+        return RoadTables(self.graph.to_table(labels), suspects, closures)
 
 
 def survey_roads(
     readings: Readings, links: pd.DataFrame | None = None, *, n_threads: int | None = None
 ) -> RoadTables:
     """Return what `discover` finds of the road, from its readings and its table of links."""
-    labels, times = readings.speeds.columns.to_flat_index(), readings.speeds.index
-    suspects = pd.DataFrame({"station": labels[:0], "reason": "", "detail": "", "trusted": False})
-    closures = pd.DataFrame({"station": labels[:0], "start": times[:0], "end": times[:0]})
-    return RoadTables(known_graph(readings).to_table(labels), suspects, closures)
+    problem = Problem(readings=readings, workers=Workers.resolve(n_threads, None))
+    if links is None:
+        links = pd.DataFrame({"cause": [], "effect": [], "q_value": [], "direction_known": False})
+    labels, evidence = readings.speeds.columns.to_flat_index(), RippleEvidence(problem)
+    ends = {
+        name: labels.get_indexer(pd.Index(links[name], tupleize_cols=False))
+        for name in ("cause", "effect")
+    }
+    known = read_graph(problem, evidence, QualityLog())
+    return complete_survey(problem, evidence, known, links.assign(**ends)).to_tables(readings)
+
+
+def known_graph(readings: Readings, *, n_threads: int | None = None) -> RoadGraph:
+    """Return the graph that the stations table gives, with each road in its driving order."""
+    problem = Problem(readings=readings, workers=Workers.resolve(n_threads, None))
+    return read_graph(problem, RippleEvidence(problem), QualityLog())
+
+
+def read_graph(problem: Problem, evidence: RippleEvidence, log: QualityLog) -> RoadGraph:
+    """Return the user's graph, or that of the stations table with the speeds' word on direction."""
+    stations, given = problem.readings.stations, problem.roads
+    if given is not None:
+        apart = problem.readings.speeds.columns[~given.has_edge]
+        log.add("note", "not in the given roads", len(apart), detail=some_of(apart, 20))
+        return _with_lengths(given, stations)
+    if stations is None:
+        return RoadGraph.from_edges(problem.n_stations)
+    return graph_from_stations(stations, lambda lines: driving_signs(lines, evidence, log))
+
+
+def complete_survey(
+    problem: Problem, evidence: RippleEvidence, known: RoadGraph, links: pd.DataFrame
+) -> Survey:
+    """Add what only the readings tell to the `known` graph, and check its detectors."""
+    readings = problem.readings
+    graph = known if problem.roads is not None else _complete(readings, evidence, known, links)
+    suspects = pd.DataFrame({"station": np.empty(0, int), "reason": "", "detail": ""})
+    suspects["trusted"] = suspects["station"].isin(problem.trusted)
+    closures = pd.DataFrame({"station": np.empty(0, int), "start": 0, "end": 0})
+    return Survey(graph, suspects, closures)
+
+
+def _complete(
+    readings: Readings, evidence: RippleEvidence, graph: RoadGraph, links: pd.DataFrame
+) -> RoadGraph:
+    if np.isin(graph.basis, _COMPLETE_BASES).any():
+        return graph
+    if not graph.has_edge.all():
+        found = graph_from_speeds(evidence, links)
+        is_new = ~(graph.has_edge[found.upstream] & graph.has_edge[found.downstream])
+        graph = graph.joined_with(found.take(is_new))
+    graph = graph.joined_with(find_junctions(readings, graph, evidence, links))
+    return _with_lengths(graph, readings.stations)
+
+
+def _with_lengths(graph: RoadGraph, stations: pd.DataFrame | None) -> RoadGraph:
+    """Give the edges that lack a length the straight line between their stations."""
+    if stations is None:
+        return graph
+    straight = straight_km(stations, graph.upstream, graph.downstream)
+    return replace(graph, km=np.where(np.isnan(graph.km), straight, graph.km))

@@ -1,5 +1,6 @@
 """The road graph: which station comes next in the direction of travel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Flags, Positions
 from nexica.errors import InputError
+from nexica.traffic.network.lines import Line, lines_of
 from nexica.traffic.quality import some_of
-from nexica.traffic.roads import carriageways, downstream_km
+from nexica.traffic.roads import KM_PER_MILE, carriageway_numbers, straight_km
+from nexica.traffic.segment_ends import join_ends
 from nexica.traffic.stations import match_labels
 
 if TYPE_CHECKING:
@@ -122,6 +125,11 @@ class RoadGraph:
         return self.upstream.size
 
     @cached_property
+    def has_edge(self) -> Flags:
+        """Which stations an edge enters or leaves."""
+        return np.isin(np.arange(self.n_stations), [self.upstream, self.downstream])
+
+    @cached_property
     def is_main(self) -> Flags:
         """Which edges are on a main line: at most one enters a station, and one leaves it."""
         is_main = np.zeros(self.n_edges, np.bool_)
@@ -154,7 +162,7 @@ class RoadGraph:
         following = self.next_station.tolist()
         km_to_next = np.full(self.n_stations, np.nan)
         km_to_next[self.upstream[self.is_main]] = self.km[self.is_main]
-        joined = np.union1d(self.upstream, self.downstream)
+        joined = np.flatnonzero(self.has_edge)
         unseen = set(joined.tolist())
         chains = []
         # What the open chains leave over are rings, which start anywhere.
@@ -220,8 +228,13 @@ class RoadGraph:
             np.concatenate([getattr(graph, name) for graph in (self, *others)])
             for name in ("upstream", "downstream", "km", "basis")
         )
-        kept = np.sort(np.unique(upstream * self.n_stations + downstream, return_index=True)[1])
-        return RoadGraph(self.n_stations, upstream[kept], downstream[kept], km[kept], basis[kept])
+        first = np.unique(upstream * self.n_stations + downstream, return_index=True)[1]
+        return RoadGraph(self.n_stations, upstream, downstream, km, basis).take(np.sort(first))
+
+    def take(self, edges: Positions | Flags) -> "RoadGraph":
+        """Return the graph of some of the edges."""
+        columns = (self.upstream, self.downstream, self.km, self.basis)
+        return RoadGraph(self.n_stations, *(column[edges] for column in columns))
 
     @cached_property
     def _places(self) -> tuple[Positions, Doubles, Doubles]:
@@ -252,10 +265,35 @@ class RoadGraph:
         return sparse.csr_array(sparse.vstack(parts))
 
 
-def graph_from_stations(stations: pd.DataFrame) -> RoadGraph:
-    """Return the graph that a stations table implies, without a look at the speeds."""
-    lines = [np.empty(0, np.intp), *carriageways(stations).values()]
-    upstream = np.concatenate([line[:-1] for line in lines])
-    downstream = np.concatenate([line[1:] for line in lines])
-    km = downstream_km(stations, downstream, upstream)
-    return RoadGraph.from_edges(len(stations), upstream, downstream, km, "postmiles")
+def graph_from_stations(
+    stations: pd.DataFrame, find_signs: Callable[[list[Line]], list[int]] | None = None
+) -> RoadGraph:
+    """Return the graph that a stations table implies: by joined ends, else postmiles or positions.
+
+    `find_signs` says which way the traffic of each line runs. By default the table alone does.
+    """
+    joined = join_ends(stations)
+    by_ends, lines = _segment_edges(stations, *joined), lines_of(stations, joined)
+    signs = find_signs(lines) if find_signs else [line.by_metadata for line in lines]
+    parts = [
+        RoadGraph.from_edges(len(stations), *line.edges(sign), line.basis)
+        for line, sign in zip(lines, signs, strict=True)
+        if sign
+    ]
+    rows = RoadGraph.from_edges(len(stations)).joined_with(*parts)
+    # Where ends meet they know best. The order of a row only bridges the segments that are absent.
+    is_gap = ~np.isin(rows.upstream, joined[0]) & ~np.isin(rows.downstream, joined[1])
+    return by_ends.joined_with(rows.take(is_gap))
+
+
+def _segment_edges(stations: pd.DataFrame, upstream: Positions, downstream: Positions) -> RoadGraph:
+    """Return the edges between joined segments: first those that keep to a road, then to a course."""
+    table = stations.reindex(columns=["length", "to_node"])
+    miles, straight = table["length"].to_numpy(float), straight_km(stations, upstream, downstream)
+    km = (miles[upstream] + miles[downstream]) / 2 * KM_PER_MILE
+    km = np.where(km > 0, km, straight)
+    basis = np.where(table["to_node"].notna().to_numpy()[upstream], "nodes", "ends").astype(object)
+    carriageway = carriageway_numbers(stations)
+    stays = (carriageway[upstream] == carriageway[downstream]) & (carriageway[upstream] >= 0)
+    order = np.lexsort((-straight / np.maximum(km, _SAME_KM), ~stays))
+    return RoadGraph(len(stations), upstream, downstream, km, basis).take(order)

@@ -110,8 +110,8 @@ def test_a_station_exactly_three_miles_on_is_a_neighbour(postmile, at_edge):
 
 
 def test_a_missed_link_does_not_make_a_source_of_the_next_station(monkeypatch):
-    def without_links_from_0(problem, model, find_links=calibrated.find_links):
-        evidence = find_links(problem, model)
+    def without_links_from_0(*args, find_links=calibrated.find_links):
+        evidence = find_links(*args)
         kept = (evidence.links["cause"] != 0).to_numpy()
         return replace(
             evidence,

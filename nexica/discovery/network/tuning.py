@@ -1,0 +1,24 @@
+"""The tuning constants of the road graph that the readings give, with their reasons.
+
+A z is in standard deviations of chance. Agreement is the z that two stations show the same
+ripples, and lead the z that ripples pass them in a given order.
+"""
+
+# Driving order. On 26 real carriageways, at steps of 5 to 60 minutes, no wrong lead reached 2.5.
+SURE_LEAD = 4.0  # overrules the positions
+LIKELY_LEAD = 2.5  # overrules the custom of postmiles
+# A row of stations with no direction is one carriageway if this share of its steps agree.
+AGREEING_SHARE = 0.75
+
+# Neighbours agree at 10 to 40. Among thousands of unrelated pairs, chance reaches about 4.
+LEAST_AGREEMENT = 4.0
+# A branch joins a line only where it agrees at least this share as well as their best matches do.
+LEAST_BRANCH_SHARE = 0.3
+
+# Merges and interchanges. Stations stand up to 2 km apart, so one lies this near to a junction.
+JUNCTION_KM = 2.0
+JUNCTION_AGREEMENT, JUNCTION_LEAD = 5.0, 2.0  # each could be chance or weather, but not both
+# Changes in a branch's flow must explain this much of what the main line gains, as a correlation.
+LEAST_FLOW_CORRELATION = 0.2
+LEAST_FLOW_Z = 6.0
+FLOW_SLOTS = 2**14  # eight weeks at five minutes; more would cost memory and add nothing
