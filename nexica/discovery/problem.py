@@ -79,8 +79,9 @@ class Evidence:
     scores : ndarray of shape (n_stations, n_stations)
         Cause by effect. NaN on the diagonal and for pairs that were not tested.
     links : DataFrame
-        One row per link, strongest first: cause, effect, lag, p_c, score, q_value, observed, expected,
-        probability, probability_low, probability_high, direction_known. A method may add more.
+        One row per link, strongest first: cause, effect, lag, p_c, score, q_value, observed,
+        expected, probability, probability_low, probability_high, direction_known. A method may
+        add more.
     observed_by_lag, expected_by_lag : ndarray of shape (n_links, max_lag)
         Onsets of the effect at each lag after an onset of the cause, and those due by chance.
     """

@@ -77,7 +77,7 @@ class RippleEvidence:
         return compare(self.ripples.free, first, self.ripples.free, second)
 
     def lead(self, first: Positions, second: Positions) -> Floats:
-        """Return the z that traffic passes `first` and then `second`, in free flow and in queues."""
+        """Return the z that traffic passes `first` and then `second`, by both kinds of ripple."""
         leads = np.empty(len(first), np.float32)
         for part in split(len(first), _PAIRS_PER_BLOCK):
             pair = first[part], second[part]

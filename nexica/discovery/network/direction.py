@@ -14,7 +14,7 @@ _TURNED = "postmiles rise the other way than is usual"
 _CONFLICT = "the speeds and the positions disagree on the direction of travel"
 _UNKNOWN = "the direction of travel is unknown"
 _ADVICE = {
-    _CONFLICT: "The speeds were believed. Check the stations' directions, or give roads= (--roads).",
+    _CONFLICT: "The speeds were believed. Check those directions, or give roads= (--roads).",
     _UNKNOWN: "Give each station a compass direction and a position, or give roads= (--roads).",
 }
 
@@ -44,7 +44,7 @@ def driving_signs(lines: list[Line], evidence: RippleEvidence, log: QualityLog) 
 
 
 def _decide(line: Line, evidence: RippleEvidence) -> tuple[int, str]:
-    """Return a line's sign, and what it rests on. Custom comes last, so a mirror changes nothing."""
+    """Return a line's sign, and what it rests on. The custom of postmiles comes last."""
     if line.by_ends:
         return line.by_ends, "segments' ends"
     before, after = line.stations[:-1], line.stations[1:]

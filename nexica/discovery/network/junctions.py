@@ -49,7 +49,7 @@ def find_junctions(
 
 
 def _by_positions(readings: Readings, graph: RoadGraph) -> pd.DataFrame:
-    """Return near pairs that one could drive between: the first before a crossing, the second past."""
+    """Return near pairs of which the first lies before a crossing, and the second past it."""
     stations = readings.stations
     if stations is None:
         return pd.DataFrame({"start": [], "end": [], "remoteness": []})
@@ -73,7 +73,7 @@ def _by_positions(readings: Readings, graph: RoadGraph) -> pd.DataFrame:
 
 
 def _by_ripples(readings: Readings, graph: RoadGraph, evidence: RippleEvidence) -> pd.DataFrame:
-    """Return the ends of lines, with the stations that they resemble, where a position is lacking."""
+    """Return the ends of lines that have no position, with the stations that they resemble."""
     is_unplaced = np.ones(graph.n_stations, np.bool_)
     if readings.stations is not None:
         is_unplaced = readings.stations[["latitude", "longitude"]].isna().any(axis=1).to_numpy()

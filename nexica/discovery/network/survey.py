@@ -10,10 +10,12 @@ import pandas as pd
 from nexica._utils.cluster import Workers
 from nexica._utils.types import Flags
 from nexica.discovery.links.adjacency import RippleEvidence
+from nexica.discovery.network import tuning
 from nexica.discovery.network.direction import driving_signs
 from nexica.discovery.network.from_speeds import graph_from_speeds
 from nexica.discovery.network.junctions import find_junctions
 from nexica.discovery.problem import Problem
+from nexica.traffic.health import find_closures, find_suspects
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings
@@ -111,9 +113,9 @@ def complete_survey(
     """Add what only the readings tell to the `known` graph, and check its detectors."""
     readings = problem.readings
     graph = known if problem.roads is not None else _complete(readings, evidence, known, links)
-    suspects = pd.DataFrame({"station": np.empty(0, int), "reason": "", "detail": ""})
+    suspects = find_suspects(readings, graph, n_threads=problem.workers.n_threads)
     suspects["trusted"] = suspects["station"].isin(problem.trusted)
-    closures = pd.DataFrame({"station": np.empty(0, int), "start": 0, "end": 0})
+    closures = find_closures(readings, graph, n_threads=problem.workers.n_threads)
     return Survey(graph, suspects, closures)
 
 
@@ -123,9 +125,9 @@ def _complete(
     if np.isin(graph.basis, _COMPLETE_BASES).any():
         return graph
     if not graph.has_edge.all():
-        found = graph_from_speeds(evidence, links)
+        found = _with_lengths(graph_from_speeds(evidence, links), readings.stations)
         is_new = ~(graph.has_edge[found.upstream] & graph.has_edge[found.downstream])
-        graph = graph.joined_with(found.take(is_new))
+        graph = graph.joined_with(found.take(is_new & ~(found.km > tuning.LONGEST_EDGE_KM)))
     graph = graph.joined_with(find_junctions(readings, graph, evidence, links))
     return _with_lengths(graph, readings.stations)
 

@@ -12,6 +12,7 @@ AGREEING_SHARE = 0.75
 
 # Neighbours agree at 10 to 40. Among thousands of unrelated pairs, chance reaches about 4.
 LEAST_AGREEMENT = 4.0
+LONGEST_EDGE_KM = 10.0  # ripples fade within about one slot's drive
 # A branch joins a line only where it agrees at least this share as well as their best matches do.
 LEAST_BRANCH_SHARE = 0.3
 

@@ -287,7 +287,7 @@ def graph_from_stations(
 
 
 def _segment_edges(stations: pd.DataFrame, upstream: Positions, downstream: Positions) -> RoadGraph:
-    """Return the edges between joined segments: first those that keep to a road, then to a course."""
+    """Return the edges of joined segments: first those that keep to a road and its course."""
     table = stations.reindex(columns=["length", "to_node"])
     miles, straight = table["length"].to_numpy(float), straight_km(stations, upstream, downstream)
     km = (miles[upstream] + miles[downstream]) / 2 * KM_PER_MILE
