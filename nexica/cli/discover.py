@@ -75,7 +75,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
         summary="find the places that cause slowdowns elsewhere",
         description="Read speeds, find which stations slow which others, and rank the places "
         "where delay begins. Prints the findings, and writes report.html, links.csv, sources.csv "
-        "and result.nexica. It needs two weeks of speeds or more; two months are better.",
+        "and result.nexica. One week of speeds gives the priorities; links need three, and two "
+        "months are better.",
         examples=[
             "nexica discover pems/ --stations d07_text_meta_2024_01_01.txt --out results",
             "nexica discover speeds.csv --stations stations.csv --incidents incidents.csv",

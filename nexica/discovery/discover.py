@@ -17,24 +17,24 @@ from nexica.discovery.incidents.sites import check_incidents
 from nexica.discovery.links import calibrated, paper
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
-from nexica.discovery.network.survey import Survey, complete_survey, read_graph
+from nexica.discovery.network.survey import Survey, check_trust, complete_survey, read_graph
 from nexica.discovery.problem import Evidence, Problem
 from nexica.discovery.queues.recurring import find_recurring
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
 from nexica.traffic.network.given import as_graph
-from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.readings import Readings, as_readings
-from nexica.traffic.stations import as_stations, match_labels
+from nexica.traffic.quality import QualityLog
+from nexica.traffic.readings import Readings, Speeds, as_readings
+from nexica.traffic.stations import as_stations
 
 METHODS = ("calibrated", "paper")
 
 
 def discover(
-    data: pd.DataFrame | Readings,
+    data: Speeds,
     stations: pd.DataFrame | None = None,
     *,
-    flow: pd.DataFrame | ArrayLike | None = None,
+    flow: Speeds = None,
     roads: pd.DataFrame | None = None,
     trust: Iterable[Hashable] = (),
     method: Literal["calibrated", "paper"] = "calibrated",
@@ -47,6 +47,8 @@ def discover(
     min_completeness: float = 0.9,
     zero_is_missing: bool = True,
     units: Literal["mph", "km/h"] | None = None,
+    start: object = None,
+    step: object = None,
     incidents: pd.DataFrame | None = None,
     max_km: float | None = None,
     value_of_time: float | None = None,
@@ -141,9 +143,11 @@ def discover(
         min_completeness=min_completeness,
         zero_is_missing=zero_is_missing,
         units=units,
+        start=start,
+        step=step,
     )
     if baseline is None:
-        check_weeks(readings)
+        check_weeks(readings, needs_links=False)
     _check_size(readings, options["max_lag"])
     listed = () if stations is None else as_stations(stations)["station"]
     problem = Problem(
@@ -151,7 +155,7 @@ def discover(
         baseline=None if baseline is None else as_baseline(baseline, readings),
         incidents=None if incidents is None else check_incidents(incidents, readings),
         roads=None if roads is None else as_graph(roads, readings, listed),
-        trusted=_check_trust(trust, readings),
+        trusted=check_trust(trust, readings),
         progress=bool(progress),
         workers=workers,
         **options,
@@ -212,20 +216,6 @@ def _find_links_and_roads(
 def _with_quality(readings: Readings, log: QualityLog) -> Readings:
     # `dataclasses.replace` would load a flow that is still in its file.
     return Readings(**vars(readings) | {"quality": log.to_frame()})
-
-
-def _check_trust(trust: Iterable[Hashable], readings: Readings) -> tuple[int, ...]:
-    if isinstance(trust, str) or not isinstance(trust, Iterable):
-        raise TypeError(f"trust must be a list of stations, such as [{trust!r}].")
-    wanted, labels = list(trust), readings.speeds.columns
-    positions = match_labels(wanted, labels)
-    if (positions < 0).any():
-        unknown = (label for label, at in zip(wanted, positions, strict=True) if at < 0)
-        raise InputError(
-            f"trust names station {some_of(unknown)}, which is not among the stations that are "
-            f"analysed ({some_of(labels, 3)}). Take the names from found.suspects."
-        )
-    return tuple(positions.tolist())
 
 
 def _check_amount(name: str, value: object, kind: str) -> float | None:

@@ -133,12 +133,12 @@ class TestBaseline:
 
 
 class TestWeeks:
-    @pytest.mark.parametrize("n_days", [1, 7, 13])
-    def test_under_two_is_refused(self, speeds, n_days):
+    @pytest.mark.parametrize("n_days", [1, 4])
+    def test_under_five_days_are_refused(self, speeds, n_days):
         with pytest.raises(nexica.InputError, match="fewer than two weeks"):
             nexica.discover(speeds.iloc[: 288 * n_days])
 
-    @pytest.mark.parametrize("n_days", [14, 20])
+    @pytest.mark.parametrize("n_days", [7, 13, 14, 20])
     def test_under_three_is_warned_of(self, speeds, n_days):
         with pytest.warns(nexica.DataWarning, match="hides slowdowns"):
             nexica.discover(speeds.iloc[: 288 * n_days], method="paper")
@@ -149,7 +149,7 @@ class TestWeeks:
             assert len(nexica.discover(weekdays, method="paper").links)
 
     def test_a_long_gap_does_not_count(self, speeds):
-        with pytest.raises(nexica.InputError, match="fewer than two weeks"):
+        with pytest.warns(nexica.DataWarning, match="fewer than two weeks"):
             nexica.discover(speeds.iloc[np.r_[: 4 * 288, -4 * 288 : 0]])
 
 

@@ -9,6 +9,8 @@ from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
 from nexica.traffic.network.graph import RoadGraph
 
+LINKS = "links"
+
 Path = list[int]
 
 
@@ -30,8 +32,9 @@ def graph_from_speeds(evidence: RippleEvidence, links: pd.DataFrame) -> RoadGrap
     has_ripples[[station for path in paths if len(path) > 1 for station in path]] = True
     is_usable = links["direction_known"].to_numpy(np.bool_) & links["q_value"].notna().to_numpy()
     is_usable &= ~(has_ripples[cause] & has_ripples[effect])
-    paths = sorted(_join(paths, effect[is_usable], cause[is_usable]))
-    return RoadGraph.from_edges(n_stations, *_steps(paths), basis="speeds")
+    before, after = _steps(sorted(_join(paths, effect[is_usable], cause[is_usable])))
+    basis = np.where(has_ripples[before] & has_ripples[after], "speeds", LINKS).astype(object)
+    return RoadGraph.from_edges(n_stations, before, after, basis=basis)
 
 
 def _steps(paths: list[Path]) -> tuple[Positions, Positions]:

@@ -109,7 +109,7 @@ def _flow_gained(readings: Readings, graph: RoadGraph, start: Positions, end: Po
 
 
 def _partial_correlation(changes: Doubles) -> float:
-    """Correlate the first two columns given the third, also a slot earlier; 0 unless it is clear."""
+    """Correlate the first two columns given the third, also a slot earlier; 0 unless clear."""
     table = np.column_stack([changes[1:], changes[:-1, 2], np.ones(len(changes) - 1)])
     table = table[np.isfinite(table).all(axis=1)][: tuning.FLOW_SLOTS]
     pair, given = table[:, :2], table[:, 2:]

@@ -1,5 +1,6 @@
 """The road graph, the suspect detectors and the closures of some readings."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,14 +13,17 @@ from nexica._utils.types import Flags
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
 from nexica.discovery.network.direction import driving_signs
-from nexica.discovery.network.from_speeds import graph_from_speeds
+from nexica.discovery.network.from_speeds import LINKS, graph_from_speeds
 from nexica.discovery.network.junctions import find_junctions
 from nexica.discovery.problem import Problem
+from nexica.errors import InputError
 from nexica.traffic.health import find_closures, find_suspects
+from nexica.traffic.network.given import as_graph
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings
 from nexica.traffic.roads import straight_km
+from nexica.traffic.stations import match_labels
 
 _COMPLETE_BASES = ("ends", "nodes")
 
@@ -77,7 +81,24 @@ def survey_roads(
     readings: Readings, links: pd.DataFrame | None = None, *, n_threads: int | None = None
 ) -> RoadTables:
     """Return what `discover` finds of the road, from its readings and its table of links."""
-    problem = Problem(readings=readings, workers=Workers.resolve(n_threads, None))
+    return make_survey(readings, links, n_threads=n_threads).to_tables(readings)
+
+
+def make_survey(
+    readings: Readings,
+    links: pd.DataFrame | None = None,
+    *,
+    roads: pd.DataFrame | None = None,
+    trust: Iterable[Hashable] = (),
+    n_threads: int | None = None,
+) -> Survey:
+    """Survey the road outside `discover`, whose options these are. `links` has labels."""
+    problem = Problem(
+        readings=readings,
+        roads=None if roads is None else as_graph(roads, readings),
+        trusted=check_trust(trust, readings),
+        workers=Workers.resolve(n_threads, None),
+    )
     if links is None:
         links = pd.DataFrame({"cause": [], "effect": [], "q_value": [], "direction_known": False})
     labels, evidence = readings.speeds.columns.to_flat_index(), RippleEvidence(problem)
@@ -86,13 +107,28 @@ def survey_roads(
         for name in ("cause", "effect")
     }
     known = read_graph(problem, evidence, QualityLog())
-    return complete_survey(problem, evidence, known, links.assign(**ends)).to_tables(readings)
+    return complete_survey(problem, evidence, known, links.assign(**ends))
 
 
 def known_graph(readings: Readings, *, n_threads: int | None = None) -> RoadGraph:
     """Return the graph that the stations table gives, with each road in its driving order."""
     problem = Problem(readings=readings, workers=Workers.resolve(n_threads, None))
     return read_graph(problem, RippleEvidence(problem), QualityLog())
+
+
+def check_trust(trust: Iterable[Hashable], readings: Readings) -> tuple[int, ...]:
+    """Return the positions of the stations that the user vouches for."""
+    if isinstance(trust, str) or not isinstance(trust, Iterable):
+        raise TypeError(f"trust must be a list of stations, such as [{trust!r}].")
+    wanted, labels = list(trust), readings.speeds.columns
+    positions = match_labels(wanted, labels)
+    if (positions < 0).any():
+        unknown = (label for label, at in zip(wanted, positions, strict=True) if at < 0)
+        raise InputError(
+            f"trust names station {some_of(unknown)}, which is not among the stations that are "
+            f"analysed ({some_of(labels, 3)}). Take the names from found.suspects."
+        )
+    return tuple(positions.tolist())
 
 
 def read_graph(problem: Problem, evidence: RippleEvidence, log: QualityLog) -> RoadGraph:
@@ -113,9 +149,11 @@ def complete_survey(
     """Add what only the readings tell to the `known` graph, and check its detectors."""
     readings = problem.readings
     graph = known if problem.roads is not None else _complete(readings, evidence, known, links)
-    suspects = find_suspects(readings, graph, n_threads=problem.workers.n_threads)
+    # A link joins stations that may lie far apart, so one is no witness against the other.
+    beside, n_threads = graph.take(graph.basis != LINKS), problem.workers.n_threads
+    suspects = find_suspects(readings, beside, n_threads=n_threads)
     suspects["trusted"] = suspects["station"].isin(problem.trusted)
-    closures = find_closures(readings, graph, n_threads=problem.workers.n_threads)
+    closures = find_closures(readings, beside, n_threads=n_threads)
     return Survey(graph, suspects, closures)
 
 

@@ -20,6 +20,7 @@ LEAST_BRANCH_SHARE = 0.3
 JUNCTION_KM = 2.0
 JUNCTION_AGREEMENT, JUNCTION_LEAD = 5.0, 2.0  # each could be chance or weather, but not both
 # Changes in a branch's flow must explain this much of what the main line gains, as a correlation.
-LEAST_FLOW_CORRELATION = 0.2
-LEAST_FLOW_Z = 6.0
+# Real stations over 15 km apart stay under 0.09.
+LEAST_FLOW_CORRELATION = 0.15
+LEAST_FLOW_Z = 5.0  # for short records; successive changes share a count, so it is worth about 4
 FLOW_SLOTS = 2**14  # eight weeks at five minutes; more would cost memory and add nothing

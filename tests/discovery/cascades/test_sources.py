@@ -72,7 +72,7 @@ def test_a_place_that_only_suffers_is_no_source(with_stations):
     # Station 1 passes on what it gets; 2, 4 and 5 are the most congested, and pass on nothing.
     speeds = plant(side_by_side(CHAIN[:2], FORK[:2]), strength=0.8, rates={1: 0, 2: 3, 4: 3, 5: 3})
     stations = southbound(speeds.columns).assign(road=list("1112223456")) if with_stations else None
-    found = nexica.discover(speeds, stations)
+    found = nexica.discover(speeds, stations, trust=speeds.columns)
     assert set(found.slowdowns.groupby("station")["delay"].sum().nlargest(3).index) == {2, 4, 5}
     assert set(found.sources["station"].head(2)) == {0, 3}
     assert found.sources["share"].iloc[2:].sum() < 0.01
@@ -93,7 +93,7 @@ def test_a_daily_queue_that_grows_is_put_down_to_its_head():
 
 def test_a_source_with_no_station_downstream_is_at_the_edge():
     speeds = plant(CHAIN, n_bystanders=0)
-    sources = nexica.discover(speeds, southbound(speeds.columns)).sources
+    sources = nexica.discover(speeds, southbound(speeds.columns), trust=speeds.columns).sources
     assert dict(zip(sources["station"], sources["at_edge"], strict=True)) == {
         0: True,
         1: False,

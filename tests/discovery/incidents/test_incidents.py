@@ -5,7 +5,9 @@ import pytest
 import nexica
 from nexica.discovery.incidents.sites import check_incidents, locate_incidents
 from nexica.errors import DataWarning, InputError
+from nexica.traffic.network.graph import RoadGraph, graph_from_stations
 from nexica.traffic.readings import as_readings
+from nexica.traffic.stations import as_stations
 from scenarios.planted import CHAIN, plant, southbound
 
 
@@ -102,7 +104,29 @@ def test_only_the_days_of_the_log_count(readings, log, n_days):
 )
 def test_an_incident_is_placed_at_the_nearest_stations_upstream_first(readings, place, expected):
     log = check_incidents(pd.DataFrame([{"start": pd.Timestamp("2024-04-02"), **place}]), readings)
-    assert locate_incidents(log, readings.stations)["station"].tolist() == expected
+    near = locate_incidents(log, readings.stations, graph_from_stations(readings.stations))
+    assert near["station"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("road", "expected"), [("A1", [0]), ("M1", [1]), ("1", [0, 1]), ("B1", [])]
+)
+def test_an_incident_keeps_to_its_own_road(readings, road, expected):
+    place = {"direction": "S", "postmile": 3.0}
+    stations = as_stations(pd.DataFrame({"station": [0, 1], "road": ["A1", "M1"], **place}))
+    log = pd.DataFrame([{"start": pd.Timestamp("2024-04-02"), "road": road, **place}])
+    near = locate_incidents(check_incidents(log, readings), stations, graph_from_stations(stations))
+    assert near["station"].tolist() == expected
+
+
+def test_upstream_of_an_incident_is_where_the_graph_says(readings):
+    place = {"road": "1", "direction": "N"}
+    stations = as_stations(pd.DataFrame({"station": [0, 1], "postmile": [2.0, 4.0], **place}))
+    log = pd.DataFrame([{"start": pd.Timestamp("2024-04-02"), "postmile": 3.0, **place}])
+    for upstream in (0, 1):
+        graph = RoadGraph.from_edges(2, [upstream], [1 - upstream])
+        near = locate_incidents(check_incidents(log, readings), stations, graph)
+        assert near["station"].tolist() == [upstream]
 
 
 @pytest.mark.parametrize(
