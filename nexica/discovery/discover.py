@@ -215,7 +215,8 @@ def _find_links_and_roads(
 
 def _with_quality(readings: Readings, log: QualityLog) -> Readings:
     # `dataclasses.replace` would load a flow that is still in its file.
-    return Readings(**vars(readings) | {"quality": log.to_frame()})
+    parts: dict[str, Any] = vars(readings) | {"quality": log.to_frame()}
+    return Readings(**parts)
 
 
 def _check_amount(name: str, value: object, kind: str) -> float | None:

@@ -67,7 +67,7 @@ def offset_km(start: Doubles, end: Doubles) -> Doubles:
     """Return the km north and east from `start` to a near `end`; all are rows of two."""
     north, east = (end - start).T
     east = ((east + 180) % 360 - 180) * np.cos(np.radians(start[:, 0]))
-    return KM_PER_DEGREE * np.column_stack([north, east])
+    return np.column_stack([KM_PER_DEGREE * north, KM_PER_DEGREE * east])
 
 
 def unit_vectors(stations: pd.DataFrame) -> Doubles:
@@ -106,7 +106,8 @@ def are_opposite(stations: pd.DataFrame, a: Positions, b: Positions) -> Flags:
     """Tell which pairs of stations are on one road, in different directions."""
     road, direction = road_numbers(stations["road"]), pd.factorize(stations["direction"])[0]
     is_known = (road >= 0) & (direction >= 0)
-    return is_known[a] & is_known[b] & (road[a] == road[b]) & (direction[a] != direction[b])
+    is_one_road = is_known[a] & is_known[b] & (road[a] == road[b])
+    return np.asarray(is_one_road & (direction[a] != direction[b]))
 
 
 def carriageways(stations: pd.DataFrame) -> dict[tuple[str, str], NDArray[np.intp]]:

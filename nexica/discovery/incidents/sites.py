@@ -62,7 +62,7 @@ def locate_incidents(log: pd.DataFrame, stations: pd.DataFrame, graph: RoadGraph
     on different roads or directions.
     """
     stations = stations.assign(sign=_postmile_signs(stations, graph))
-    log = log.reset_index(drop=True).assign(direction=list(map(as_direction, log["direction"])))
+    log = log.assign(direction=log["direction"].map(as_direction)).reset_index(drop=True)
     road_of, roads = pd.factorize(stations["road"])
     parts = []
     for _, group in log.groupby(["road", "direction"], dropna=False, sort=False):

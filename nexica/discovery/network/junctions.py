@@ -81,8 +81,10 @@ def _by_ripples(readings: Readings, graph: RoadGraph, evidence: RippleEvidence) 
     if not is_end.any():
         return pd.DataFrame({"start": [], "end": [], "remoteness": []})
     like = sparse.coo_array(evidence.likeness(tuning.LEAST_AGREEMENT))
-    pairs = pd.DataFrame({"start": like.row, "end": like.col, "remoteness": 1 / like.data})
-    return pairs[is_end[like.row] & (like.data >= tuning.LEAST_BRANCH_SHARE)]
+    kept = is_end[like.row] & (like.data >= tuning.LEAST_BRANCH_SHARE)
+    return pd.DataFrame(
+        {"start": like.row[kept], "end": like.col[kept], "remoteness": 1 / like.data[kept]}
+    )
 
 
 def _is_linked(links: pd.DataFrame, start: Positions, end: Positions, n_stations: int) -> Flags:

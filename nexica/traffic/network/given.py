@@ -111,7 +111,7 @@ def _next_stations(km: Doubles, start: int) -> Positions:
     near = near[np.argsort(forth[near], kind="stable")[:_N_NEAREST]]
     by_way_of = forth[near, None] + km[np.ix_(near, near)]
     passes = by_way_of <= forth[near] * (1 + _DETOUR_SHARE) + _DETOUR_KM
-    return near[~np.triu(passes, 1).any(axis=0)]
+    return np.asarray(near[~np.triu(passes, 1).any(axis=0)])
 
 
 def _aligned_km(table: pd.DataFrame, labels: pd.Index) -> Doubles:
@@ -134,4 +134,4 @@ def _aligned_km(table: pd.DataFrame, labels: pd.Index) -> Doubles:
     rows, columns = match_labels(labels, table.index), match_labels(labels, table.columns)
     km = values[np.ix_(rows, columns)] * (1 if unit == "km" else FREE_FLOW_KMH / 60)
     km[np.isnan(km) | (rows < 0)[:, None] | (columns < 0)] = np.inf
-    return km
+    return np.asarray(km)

@@ -206,7 +206,8 @@ class RoadGraph:
         onward: dict[int, list[int]] = {}
         for edge in np.flatnonzero(is_skipped[self.upstream]).tolist():
             onward.setdefault(int(self.upstream[edge]), []).append(edge)
-        main, side = [], []
+        main: list[tuple[int, int, float, str]] = []
+        side = main.copy()
         for first in np.flatnonzero(~is_skipped[self.upstream]).tolist():
             start = int(self.upstream[first])
             seen, paths = {start}, [[first]]
@@ -233,8 +234,8 @@ class RoadGraph:
 
     def take(self, edges: Positions | Flags) -> "RoadGraph":
         """Return the graph of some of the edges."""
-        columns = (self.upstream, self.downstream, self.km, self.basis)
-        return RoadGraph(self.n_stations, *(column[edges] for column in columns))
+        ends = self.upstream[edges], self.downstream[edges]
+        return RoadGraph(self.n_stations, *ends, self.km[edges], self.basis[edges])
 
     @cached_property
     def _places(self) -> tuple[Positions, Doubles, Doubles]:
