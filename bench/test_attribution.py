@@ -1,14 +1,13 @@
-"""The kernels behind direct links and sources beside their references, and the whole stage."""
+"""The kernels behind sources beside their references, and the whole stage."""
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import nexica
-from nexica.core.links import noisy_or
-from nexica.core.links.slow_runs import SlowRuns, list_slow_runs
 from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.cascades.forest import Forest
+from nexica.discovery.cascades.slow_runs import SlowRuns, list_slow_runs
 from nexica.discovery.links import calibrated
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import fit_onset_model
@@ -20,7 +19,7 @@ from reference import attribution as reference
 from scenarios.workload import WEEK, as_table
 
 CONTENDERS = ["nexica", "Plain reference"]
-MAX_LAG, GRACE, MAX_GAP, N_STEPS = 8, 2, 6, 30
+MAX_LAG, GRACE, MAX_GAP = 8, 2, 6
 
 
 @pytest.fixture(scope="module")
@@ -46,24 +45,6 @@ def test_slowdowns(race, series, contender):
     else:
         runs, rows = list_all(series), race(job, contender, list_plainly, series)
     assert_array_equal(runs.stop, [row.stop for station in rows for row in station])
-
-
-@pytest.mark.parametrize("contender", CONTENDERS)
-def test_noisy_or(race, series, contender, monkeypatch):
-    monkeypatch.setattr(noisy_or, "TOLERANCE", 0.0)
-    monkeypatch.setattr(noisy_or, "MAX_STEPS", N_STEPS)
-    runs, rows = list_all(series), list_plainly(series)
-    rates, slack = np.full(4 * WEEK, 0.004, np.float32), np.full(2, 2, np.float32)
-
-    def fit():
-        model = noisy_or.NoisyOr(runs, 2, np.arange(2), slack, rates, max_lag=MAX_LAG, grace=GRACE)
-        return model.fit([0, 1]).triggers
-
-    def fit_plainly():
-        return reference.noisy_or(rows[2], rows[:2], slack, rates, MAX_LAG, GRACE, N_STEPS)[1]
-
-    timed, other = (fit, fit_plainly) if contender == "nexica" else (fit_plainly, fit)
-    assert_allclose(race("Noisy-OR fit, 2 causes for 4 weeks", contender, timed), other(), 1e-4)
 
 
 @pytest.mark.parametrize("contender", CONTENDERS)

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from nexica.core.links import lagged_sums
-from nexica.discovery.links import sign_bits
+from nexica.core import bits
+from nexica.discovery.links import pair_tests, screening, sign_bits
 from nexica.discovery.links.at_risk import expand_rates
 from nexica.discovery.links.calibrated import find_links
 from nexica.discovery.links.hazard import fit_onset_model
@@ -44,10 +44,8 @@ def test_expected_counts_of_all_pairs(duel, model):
     onsets = sparse.csr_array(model.onsets.to_dense().T, dtype=np.float32)
 
     def ours():
-        panels = np.split(rates, range(lagged_sums.PANEL, N_STATIONS, lagged_sums.PANEL))
-        return np.dstack(
-            [lagged_sums.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels]
-        )
+        panels = np.split(rates, range(screening.PANEL, N_STATIONS, screening.PANEL))
+        return np.dstack([screening.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels])
 
     def theirs():
         lags = range(1, MAX_LAG + 1)
@@ -65,7 +63,7 @@ def test_expected_counts_of_some_pairs(duel, model):
     causes = np.random.default_rng(0).permutation(effects)
     duel(
         f"Expected counts of {len(causes):,} pairs at 33 lags",
-        lambda: lagged_sums.sum_for_pairs(model.onsets, causes, rates, effects, lags),
+        lambda: pair_tests.sum_for_pairs(model.onsets, causes, rates, effects, lags),
         "NumPy",
         lambda: [windows[j, model.onsets[i]].sum(0) for i, j in zip(causes, effects, strict=True)],
     )
@@ -85,7 +83,10 @@ def test_agreement_of_ripples(duel):
 
 
 def test_rates(duel, model):
-    weeks, at_risk = model.profiles.take(model.phases, 1), model.at_risk_of(np.arange(N_STATIONS))
+    weeks, at_risk = (
+        model.profiles.take(model.phases, 1),
+        bits.unpack(model.at_risk, model.onsets.n_times).T,
+    )
     duel(
         f"Background hazard of every slot, {N_STATIONS} stations",
         lambda: expand_rates(model.at_risk, weeks, model.common, 0.9),

@@ -8,7 +8,7 @@ cdef extern from "bitsets.h" nogil:
     int nx_lowest_bit(uint64_t word)
     void nx_gather_square(int tier, const uint64_t** starts, const int* shifts, Py_ssize_t n_slots,
                           Py_ssize_t group, uint64_t[64][8] square)
-    void nx_keep_onsets(int tier, uint64_t* slow, const uint64_t* observed, Py_ssize_t n_words)
+    void nx_keep_onsets(int tier, uint64_t* slow, uint64_t* observed, Py_ssize_t n_words, bint narrow)
     int64_t nx_count_set(int tier, const uint64_t* bits, Py_ssize_t n_words)
 
 
@@ -47,12 +47,12 @@ def split_stations(int tier, const uint64_t[:, ::1] by_week, Py_ssize_t period, 
             word += LINE
 
 
-def keep_onsets(int tier, uint64_t[:, ::1] slow, const uint64_t[:, ::1] observed):
-    """Clear each slow bit unless it comes first, or after a slot that is observed and not slow."""
+def keep_onsets(int tier, uint64_t[:, ::1] slow, uint64_t[:, ::1] observed, bint narrow):
+    """Clear the slow bits, and if `narrow` the observed bits, of the slots that are not at risk."""
     cdef Py_ssize_t station
     with nogil:
         for station in range(slow.shape[0] if slow.shape[1] else 0):
-            nx_keep_onsets(tier, &slow[station, 0], &observed[station, 0], slow.shape[1])
+            nx_keep_onsets(tier, &slow[station, 0], &observed[station, 0], slow.shape[1], narrow)
 
 
 def count_slots(int tier, const uint64_t[:, ::1] bits, int64_t[::1] out):

@@ -1,109 +1,196 @@
-"""Fit one station's onsets to several causes at once, as a noisy-OR, by EM."""
+"""Choose the causes that each effect's onsets need, by stepwise fits of a noisy-OR."""
 
-from libc.math cimport fabs, log, log1p
-from libc.stdint cimport int32_t, int64_t
+from libc.math cimport INFINITY, fabs, log, log1p
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp, memset
 
-# Keeps the background probability of a slot under 1, whatever its scale.
-cdef double MAX_BACKGROUND = 0.99
+include "noisy_or.pxi"
+
+ctypedef struct Rules:
+    double min_gain, min_share, unrivalled_share
+
+ctypedef struct Choice:
+    double* alone  # each cause's gain in log posterior with no other cause
+    double* needed
+    double* bound  # its last known gain; -infinity once it is chosen or rejected
+    int64_t* known_at  # how many were chosen when that gain was found
+    int64_t* chosen
+    Py_ssize_t n_chosen
+    double empty  # the log posterior with no cause
 
 
-def tally(const int64_t[::1] offsets, const int32_t[::1] start, const int32_t[::1] stop,
-          const float[::1] crossing, const int64_t[::1] causes, const float[::1] slack,
-          Py_ssize_t grace, const float[::1] rates, const int32_t[::1] onset_at,
-          const float[::1] onset_crossing, double[:, ::1] trials, int64_t[::1] hit_offsets,
-          int32_t[:, ::1] hits):
-    """Count the slots at risk in each state of each cause, and list those where the effect began.
+cdef void add_causes(Effect* effect, Choice* choice, const uint8_t* allowed) noexcept nogil:
+    """Add the best cause until none gains enough.
 
-    `onset_at` numbers the effect's onsets by slot, -1 elsewhere. `trials` is [cause, state] and
-    starts at zero. A row of `hits` is (onset, state); `hit_offsets` groups the rows by cause.
+    A gain seldom grows as causes are added, so a stale one serves as a bound.
     """
-    cdef Py_ssize_t n_times = rates.shape[0], still_slow = trials.shape[1] - 1
-    cdef Py_ssize_t cause, run, lag, slot, covered, n_hits = 0
-    cdef int32_t onset
+    cdef Py_ssize_t cause, best
+    cdef double posterior = choice.empty
+    choice.n_chosen = 0
+    for cause in range(effect.n_causes):
+        choice.bound[cause] = choice.alone[cause] if allowed[cause] else -INFINITY
+        choice.known_at[cause] = 0
+    while True:
+        best = -1
+        for cause in range(effect.n_causes):
+            if choice.bound[cause] > choice.needed[cause]:
+                if best < 0 or choice.bound[cause] > choice.bound[best]:
+                    best = cause
+        if best < 0:
+            return
+        choice.chosen[choice.n_chosen] = best
+        if choice.known_at[best] == choice.n_chosen:
+            posterior += choice.bound[best]
+            choice.bound[best] = -INFINITY
+            choice.n_chosen += 1
+        else:
+            choice.bound[best] = fit(effect, choice.chosen, choice.n_chosen + 1) - posterior
+            choice.known_at[best] = choice.n_chosen
+
+
+cdef void drop_causes(Effect* effect, Choice* choice) noexcept nogil:
+    """Drop the chosen causes that later ones have replaced, the least needed first."""
+    cdef Py_ssize_t k, last, weakest
+    cdef int64_t* chosen = choice.chosen
+    cdef double posterior, margin, least
+    while choice.n_chosen > 1:
+        posterior = fit(effect, chosen, choice.n_chosen)
+        last, weakest, least = choice.n_chosen - 1, -1, 1
+        for k in range(choice.n_chosen):
+            chosen[k], chosen[last] = chosen[last], chosen[k]
+            margin = (posterior - fit(effect, chosen, last)) / choice.needed[chosen[last]]
+            chosen[k], chosen[last] = chosen[last], chosen[k]
+            if margin <= least:
+                weakest, least = k, margin
+        if weakest < 0:
+            return
+        chosen[weakest] = chosen[last]
+        choice.n_chosen = last
+
+
+cdef double count_set_off(const Effect* effect, Py_ssize_t cause) noexcept nogil:
+    cdef Py_ssize_t cell
+    cdef double total = 0
+    for cell in range(cause * effect.n_groups, (cause + 1) * effect.n_groups):
+        total += effect.triggers[cell] * effect.trials[cell]
+    return total
+
+
+cdef void copy_triggers(const Effect* effect, Py_ssize_t cause, float* out) noexcept nogil:
+    cdef Py_ssize_t state
+    for state in range(effect.n_states):
+        out[state] = <float>effect.triggers[cause * effect.n_groups + effect.group[state]]
+
+
+cdef void sum_up_background(Effect* effect) noexcept nogil:
+    cdef Py_ssize_t onset
+    effect.sum_background = effect.most_background = effect.log_background = 0
+    for onset in range(effect.n_onsets):
+        effect.sum_background += effect.background[onset]
+        effect.most_background = max(effect.most_background, effect.background[onset])
+        effect.log_background += log(effect.background[onset])
+
+
+def choose(runs, effects, candidates, settings, scratch, out):
+    """Fill `out` for a block of effects. nexica.core.links.noisy_or describes the arguments."""
+    cdef const int64_t[::1] run_offsets = runs.offsets
+    cdef const int32_t[::1] start = runs.start, stop = runs.stop
+    cdef const float[::1] crossing = runs.crossing
+
+    cdef const int64_t[::1] onset_offsets = effects.onsets.offsets
+    cdef const int32_t[::1] onset_slots = effects.onsets.indices
+    cdef const float[::1] onset_crossing = effects.crossing
+    cdef const double[::1] background = effects.background, totals = effects.total_background
+    cdef const uint64_t[:, ::1] at_risk = effects.at_risk
+
+    cdef const int64_t[::1] offsets = candidates.offsets, causes = candidates.cause
+    cdef const float[::1] slack = candidates.slack
+    cdef const uint8_t[::1] is_tested = candidates.is_tested.view("u1")
+    cdef const uint8_t[:, ::1] allowed = candidates.is_allowed.view("u1")
+    cdef const uint8_t[:, ::1] probed = candidates.is_probed.view("u1")
+    cdef const double[:, ::1] shared = candidates.shared
+
+    cdef const int64_t[::1] group = settings.group
+    cdef Py_ssize_t grace = settings.grace
+    cdef Rules rules = Rules(settings.min_gain, settings.min_share, settings.unrivalled_share)
+
+    cdef double[:, ::1] by_onset = scratch.by_onset, by_cell = scratch.by_cell
+    cdef double[:, ::1] gains = scratch.gains
+    cdef int64_t[:, ::1] places = scratch.places
+    cdef int32_t[::1] hits = scratch.hits, touched = scratch.touched
+
+    cdef double[::1] n_chances = out.n_chances
+    cdef float[:, ::1] lone_triggers = out.lone_triggers
+    cdef uint8_t[::1] stands_alone = out.stands_alone.view("u1")
+    cdef uint8_t[:, ::1] is_chosen = out.is_chosen.view("u1")
+    cdef float[:, :, ::1] triggers = out.triggers
+    cdef double[:, ::1] n_set_off = out.n_set_off, mean_background = out.background
+
+    cdef Effect effect
+    effect.n_times, effect.n_states, effect.group = effects.onsets.n_times, len(group), &group[0]
+    effect.n_groups = group[effect.n_states - 1] + 1
+    effect.background, effect.weight = &by_onset[0, 0], &by_onset[1, 0]
+    effect.trials, effect.triggers, effect.credit = &by_cell[0, 0], &by_cell[1, 0], &by_cell[2, 0]
+    effect.hit_offsets, effect.hits, effect.touched = &places[0, 0], &hits[0], &touched[0]
+    effect.tolerance, effect.max_steps = settings.tolerance, settings.max_steps
+    cdef Choice choice
+    choice.alone, choice.needed, choice.bound = &gains[0, 0], &gains[1, 0], &gains[2, 0]
+    choice.known_at, choice.chosen = &places[1, 0], &places[2, 0]
+
+    cdef bint has_gaps = at_risk is not None, shares = shared is not None
+    cdef Py_ssize_t row, first, selection, k, run, n_runs
+    cdef int64_t cause
+    cdef double floor
     with nogil:
-        hit_offsets[0] = 0
-        for cause in range(causes.shape[0]):
-            covered = 0
-            for run in range(offsets[causes[cause]], offsets[causes[cause] + 1]):
-                for lag in range(min(still_slow, n_times - start[run])):
-                    slot = start[run] + lag
-                    trials[cause, lag] += rates[slot] > 0
-                    onset = onset_at[slot]
-                    if onset >= 0 and (
-                        lag > 0 or crossing[run] - onset_crossing[onset] < slack[cause]
-                    ):
-                        hits[n_hits, 0], hits[n_hits, 1] = onset, <int32_t>lag
-                        n_hits += 1
-                for slot in range(max(start[run] + 1, covered), min(stop[run] + grace, n_times)):
-                    trials[cause, still_slow] += rates[slot] > 0
-                    if onset_at[slot] >= 0:
-                        hits[n_hits, 0], hits[n_hits, 1] = onset_at[slot], <int32_t>still_slow
-                        n_hits += 1
-                covered = stop[run] + grace
-            hit_offsets[cause + 1] = n_hits
+        for row in range(offsets.shape[0] - 1):
+            first, effect.n_causes = offsets[row], offsets[row + 1] - offsets[row]
+            if effect.n_causes == 0:
+                continue
+            effect.n_onsets = onset_offsets[row + 1] - onset_offsets[row]
+            if effect.n_onsets:
+                effect.slots = &onset_slots[onset_offsets[row]]
+                effect.crossing = &onset_crossing[onset_offsets[row]]
+            effect.at_risk = &at_risk[row, 0] if has_gaps else NULL
+            effect.total_background = totals[row] if totals[row] > 0 else 1
+            for k in range(effect.n_onsets):
+                effect.background[k] = background[onset_offsets[row] + k]
+            for cause in range(effect.n_causes):
+                run = run_offsets[causes[first + cause]]
+                n_runs = run_offsets[causes[first + cause] + 1] - run
+                n_chances[first + cause] = tally(
+                    &effect, cause, &start[run] if n_runs else NULL, &stop[run] if n_runs else NULL,
+                    &crossing[run] if n_runs else NULL, n_runs, slack[first + cause], grace,
+                    &shared[first + cause, 0] if shares else NULL,
+                )
+            sum_up_background(&effect)
 
+            choice.empty = fit(&effect, NULL, 0)
+            for cause in range(effect.n_causes):
+                choice.alone[cause] = fit(&effect, &cause, 1) - choice.empty
+                floor = rules.min_gain
+                stands_alone[first + cause] = choice.alone[cause] > floor
+                copy_triggers(&effect, cause, &lone_triggers[first + cause, 0])
+                if is_tested[first + cause]:
+                    floor = min(max(rules.unrivalled_share * choice.alone[cause], 1.0), floor)
+                choice.needed[cause] = max(floor, rules.min_share * choice.alone[cause])
 
-def fit(const int64_t[::1] causes, const double[:, ::1] trials, const int64_t[::1] hit_offsets,
-        const int32_t[:, ::1] hits, const double[::1] background, double total_background,
-        double tolerance, int max_steps, double[:, ::1] scratch, double[:, ::1] triggers):
-    """Fill `triggers`, [place in `causes`, state]; return the log posterior and background scale.
-
-    `background` is the rate at each of the effect's onsets and `total_background` its sum over all
-    slots. Each trigger has a prior of one failed trial. `scratch` is (2, max(n_onsets, n_states)).
-    """
-    cdef Py_ssize_t n_onsets = background.shape[0], n_states = triggers.shape[1]
-    cdef Py_ssize_t k, cause, hit, state, onset
-    cdef double* weight = &scratch[0, 0]
-    cdef double* credit = &scratch[1, 0]
-    cdef double scale = 0.5, moved = tolerance, n_trials, spontaneous, posterior
-    cdef int step
-
-    with nogil:
-        for k in range(causes.shape[0]):
-            cause = causes[k]
-            for state in range(n_states):
-                triggers[k, state] = 0
-            for hit in range(hit_offsets[cause], hit_offsets[cause + 1]):
-                triggers[k, hits[hit, 1]] += 0.5 / (trials[cause, hits[hit, 1]] + 1)
-
-        for step in range(max_steps + 1):
-            # First the chance that nothing fires at each onset, then 1 / the chance that any does.
-            for onset in range(n_onsets):
-                weight[onset] = 1 - min(scale * background[onset], MAX_BACKGROUND)
-            for k in range(causes.shape[0]):
-                for hit in range(hit_offsets[causes[k]], hit_offsets[causes[k] + 1]):
-                    weight[hits[hit, 0]] *= 1 - triggers[k, hits[hit, 1]]
-            for onset in range(n_onsets):
-                weight[onset] = 1 / max(1 - weight[onset], 1e-300)
-            if moved < tolerance or step == max_steps:
-                break
-
-            spontaneous = 0
-            for onset in range(n_onsets):
-                spontaneous += min(scale * background[onset], MAX_BACKGROUND) * weight[onset]
-            moved = fabs(spontaneous - scale * total_background)
-            scale = spontaneous / total_background
-            for k in range(causes.shape[0]):
-                cause = causes[k]
-                for state in range(n_states):
-                    credit[state] = 0
-                for hit in range(hit_offsets[cause], hit_offsets[cause + 1]):
-                    credit[hits[hit, 1]] += weight[hits[hit, 0]]
-                for state in range(n_states):
-                    credit[state] *= triggers[k, state]
-                    n_trials = trials[cause, state] + 1
-                    moved = max(moved, fabs(credit[state] - triggers[k, state] * n_trials))
-                    triggers[k, state] = credit[state] / n_trials
-
-        posterior = -scale * total_background
-        for onset in range(n_onsets):
-            posterior += scale * background[onset] - log(weight[onset])
-        for k in range(causes.shape[0]):
-            cause = causes[k]
-            for state in range(n_states):
-                credit[state] = trials[cause, state] + 1
-            for hit in range(hit_offsets[cause], hit_offsets[cause + 1]):
-                credit[hits[hit, 1]] -= 1
-            for state in range(n_states):
-                posterior += credit[state] * log1p(-triggers[k, state])
-    return posterior, scale
+            for selection in range(allowed.shape[0]):
+                if selection == 0 or memcmp(
+                    &allowed[selection, first], &allowed[selection - 1, first], effect.n_causes
+                ):
+                    add_causes(&effect, &choice, &allowed[selection, first])
+                    drop_causes(&effect, &choice)
+                fit(&effect, choice.chosen, choice.n_chosen)
+                mean_background[selection, row] = (
+                    effect.scale * effect.sum_background / max(effect.n_onsets, 1)
+                )
+                for k in range(choice.n_chosen):
+                    cause = choice.chosen[k]
+                    is_chosen[selection, first + cause] = True
+                    n_set_off[selection, first + cause] = count_set_off(&effect, cause)
+                    copy_triggers(&effect, cause, &triggers[selection, first + cause, 0])
+                for cause in range(effect.n_causes):
+                    if probed[selection, first + cause] and not is_chosen[selection, first + cause]:
+                        choice.chosen[choice.n_chosen] = cause
+                        fit(&effect, choice.chosen, choice.n_chosen + 1)
+                        n_set_off[selection, first + cause] = count_set_off(&effect, cause)

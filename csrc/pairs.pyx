@@ -49,32 +49,34 @@ def index_size(Py_ssize_t span, Py_ssize_t n_lags):
 def intersect(
     int tier, const int64_t[::1] cause_offsets, const int32_t[::1] cause_indices,
     const int64_t[::1] effect_offsets, const int32_t[::1] effect_indices,
-    int64_t span, uint64_t[::1] scratch, int32_t[:, :, :] out,
+    int64_t first_lag, int64_t span, uint64_t[::1] scratch, int32_t[:, :, :] out,
 ):
     """Count in `out`, (n_causes, n_lags, n_effects), the cause's slots with an effect `lag` later.
 
-    The index holds `span` slots at a time, so that it stays in the cache.
+    Lags are consecutive from `first_lag`, which may be negative. The index holds `span` slots at a
+    time, so that it stays in the cache.
     """
-    cdef Py_ssize_t tile, effect, cause, stride = out.strides[1] // <Py_ssize_t>sizeof(int32_t)
-    cdef int64_t origin, following, at, stop, end
+    cdef Py_ssize_t group, effect, cause, stride = out.strides[1] // <Py_ssize_t>sizeof(int32_t)
+    cdef int64_t origin, base, following, at, stop, end
     cdef uint64_t bit
     cdef nx_index index
     index.rows = &scratch[0]
     index.n_lags = out.shape[1]
     index.blank = span + index.n_lags
     with nogil:
-        for tile in range((out.shape[2] + 63) // 64):
-            index.n_effects = min(64, out.shape[2] - 64 * tile)
+        for group in range((out.shape[2] + 63) // 64):
+            index.n_effects = min(64, out.shape[2] - 64 * group)
             origin = 0
             while origin != INT64_MAX:
                 index.origin = <int32_t>origin
+                base = origin + first_lag - 1  # the effects' slot in row 0
                 memset(&scratch[0], 0, scratch.shape[0] * sizeof(uint64_t))
                 for effect in range(index.n_effects):
                     bit = nx_effect_bit(effect)
-                    end = effect_offsets[64 * tile + effect + 1]
-                    at = first_from(effect_indices, effect_offsets[64 * tile + effect], end, origin)
-                    for at in range(at, first_from(effect_indices, at, end, origin + index.blank)):
-                        scratch[effect_indices[at] - origin] |= bit
+                    end = effect_offsets[64 * group + effect + 1]
+                    at = first_from(effect_indices, effect_offsets[64 * group + effect], end, base)
+                    for at in range(at, first_from(effect_indices, at, end, base + index.blank)):
+                        scratch[effect_indices[at] - base] |= bit
 
                 # The next span starts at the next cause event, which skips long silences.
                 following = INT64_MAX
@@ -84,22 +86,23 @@ def intersect(
                     stop = first_from(cause_indices, at, end, origin + span)
                     if at < stop or origin == 0:
                         nx_tally(tier, &index, &cause_indices[at] if at < stop else NULL, stop - at,
-                                 &out[cause, 0, 64 * tile], stride)
+                                 &out[cause, 0, 64 * group], stride)
                     if stop < end:
                         following = min(following, cause_indices[stop])
                 origin = following
 
 
 def count_before(const int64_t[::1] offsets, const int32_t[::1] indices,
-                 const int64_t[::1] bounds, int32_t[:, ::1] out):
-    """Fill `out`, (n_stations, n_bounds), with the number of events before each bound."""
-    cdef Py_ssize_t station, i
+                 const int64_t[::1] stations, const int64_t[::1] bounds, int32_t[:, ::1] out):
+    """Fill `out`, [place in `stations`, bound], with the number of events before each bound."""
+    cdef Py_ssize_t row, station, i
     cdef int64_t start
     with nogil:
-        for station in range(out.shape[0]):
+        for row in range(out.shape[0]):
+            station = stations[row]
             start = offsets[station]
             for i in range(out.shape[1]):
-                out[station, i] = <int32_t>(
+                out[row, i] = <int32_t>(
                     first_from(indices, start, offsets[station + 1], bounds[i]) - start
                 )
 

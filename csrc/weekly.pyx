@@ -27,7 +27,7 @@ cdef extern from "weekly.h" nogil:
     bint nx_strip_load(int tier, size_t size, const nx_strip* strip, uint64_t* observed)
     void nx_strip_medians(int tier, size_t size, const nx_strip* strip, double* medians)
     void nx_strip_marks(int tier, size_t size, const nx_strip* strip, const double* usual,
-                        double share, uint64_t* slow)
+                        double share, bint rises, uint64_t* slow)
 
 
 cdef enum:
@@ -90,11 +90,12 @@ def medians(
 def marks(
     int tier, const floating[:, :] series, Py_ssize_t period,
     Py_ssize_t first_slot, Py_ssize_t n_slots, const double[:, ::1] baseline, double share,
-    uint8_t[::1] scratch, uint64_t[:, :, ::1] by_week,
+    bint rises, uint8_t[::1] scratch, uint64_t[:, :, ::1] by_week,
     uint64_t[:, ::1] slow=None, uint64_t[:, ::1] observed=None,
 ):
     """Mark these slots as slow and as observed, and return whether a value is infinite.
 
+    Slow is under `share` of the baseline, or over it if `rises`.
     A row's bits go to `by_week`, (2, n_weeks, words a week and one more), and then end to end to
     its row of `slow` and `observed`, if those are given. In a gap a slow bit means nothing.
     `first_slot` is a multiple of 64. `baseline` is (n_rows, n_slots), or None for the medians.
@@ -116,7 +117,8 @@ def marks(
                     memcpy(usual, &baseline[row, done], min(64, n_slots - done) * sizeof(double))
                 else:
                     nx_strip_medians(tier, sizeof(floating), &strip, usual)
-                nx_strip_marks(tier, sizeof(floating), &strip, usual, share, &by_week[0, 0, word])
+                nx_strip_marks(tier, sizeof(floating), &strip, usual, share, rises,
+                               &by_week[0, 0, word])
                 if not joins and word & 7 == 0:
                     for at in range(2 * n_weeks):
                         nx_prefetch(<uintptr_t>&by_week[0, 0, word] + (at * stride + 16) * 8)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from nexica.core.detection import detect_events, leading_edges, slowdowns
     from nexica.core.estimates import estimate
     from nexica.core.events import Events
+    from nexica.core.links.find import find_links
+    from nexica.core.links.result import Links
     from nexica.discovery.discover import discover
     from nexica.discovery.result import Discovery
     from nexica.discovery.storage import load
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Discovery": "discovery.result",
     "Events": "core.events",
+    "Links": "core.links.result",
     "PairCounts": "core.counts",
     "Readings": "traffic.readings",
     "Simulation": "traffic.simulator",
@@ -50,6 +53,7 @@ _HOMES = {
     "discover": "discovery.discover",
     "estimate": "core.estimates",
     "evaluation": "evaluation",
+    "find_links": "core.links.find",
     "ground_truth": "evaluation.truth",
     "leading_edges": "core.detection",
     "load": "discovery.storage",
@@ -72,6 +76,7 @@ __all__ = [
     "Discovery",
     "Events",
     "InputError",
+    "Links",
     "PairCounts",
     "Readings",
     "Simulation",
@@ -81,6 +86,7 @@ __all__ = [
     "discover",
     "estimate",
     "evaluation",
+    "find_links",
     "ground_truth",
     "leading_edges",
     "load",

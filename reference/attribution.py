@@ -1,4 +1,4 @@
-"""Slowdowns, the noisy-OR fit and tracing, written to be read rather than to be fast."""
+"""Slowdowns and tracing, written to be read rather than to be fast."""
 
 import math
 from typing import NamedTuple
@@ -38,49 +38,6 @@ def slowdowns(station, speeds, usual, alpha, max_gap, flow=None, typical_flow=0,
         Slowdown(station, run[0], run[-1] + 1, crossing(run[0]), sum(map(delay, run)))
         for run in runs
     ]
-
-
-def states(cause, n_times, max_lag, grace):
-    """Return [slot, state]: a slowdown began 0..max_lag slots ago, and one is still going."""
-    active = np.zeros((n_times, max_lag + 2), bool)
-    for slowdown in cause:
-        for t in range(slowdown.start, n_times):
-            if t - slowdown.start <= max_lag:
-                active[t, t - slowdown.start] = True
-            active[t, -1] |= slowdown.start < t < slowdown.stop + grace
-    return active
-
-
-def noisy_or(effect, causes, slacks, rates, max_lag, grace, n_steps):
-    """Return the trials, triggers and log posterior after `n_steps` of EM."""
-    rates = rates.astype(float)
-    at_risk = rates > 0
-    onsets = [slowdown for slowdown in effect if at_risk[slowdown.start]]
-    slots = [onset.start for onset in onsets]
-    active = np.zeros((len(rates), len(causes), max_lag + 2), bool)
-    for k, cause in enumerate(causes):
-        active[:, k] = states(cause, len(rates), max_lag, grace)
-    trials = active[at_risk].sum(axis=0)
-    hits = active[slots]
-    for i, onset in enumerate(onsets):
-        for k, cause in enumerate(causes):
-            hits[i, k, 0] = any(
-                other.start == onset.start and other.crossing - onset.crossing < slacks[k]
-                for other in cause
-            )
-
-    def chance():
-        background = np.minimum(scale * rates[slots], 0.99)
-        return background, 1 - (1 - background) * (1 - triggers * hits).prod(axis=(1, 2))
-
-    scale, triggers = 0.5, 0.5 * hits.sum(axis=0) / (trials + 1)
-    for _ in range(n_steps):
-        background, any_fires = chance()
-        scale = (background / any_fires).sum() / (rates.sum() or 1)
-        triggers = (triggers * hits / any_fires[:, None, None]).sum(axis=0) / (trials + 1)
-    quiet_background = scale * ((rates.sum() or 1) - rates[slots].sum())
-    failures = (trials + 1 - hits.sum(axis=0)) * np.log1p(-triggers)
-    return trials, triggers, np.log(chance()[1]).sum() - quiet_background + failures.sum()
 
 
 def parents(rows, candidates, floor, grace):

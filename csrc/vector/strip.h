@@ -123,23 +123,33 @@ NX_FUNCTION void NX(strip_medians)(const nx_strip *strip, double *medians) {
         medians[slot] = ((double)lower[slot] + (double)upper[slot]) * 0.5;
 }
 
-/* Set a bit in `slow` where a value of a loaded strip is under share * usual; so may a gap. */
-NX_FUNCTION void NX(strip_marks)(const nx_strip *strip, const double *usual, double share,
-                                 uint64_t *slow) {
+NX_INLINE void NX(mark_beyond)(const nx_strip *strip, const double *usual, double share, int rises,
+                               uint64_t *slow) {
     const ptrdiff_t n_weeks = strip->n_weeks, stride = strip->stride;
-    const real *row = strip->tile;
+    const real *row = strip->tile, sign = rises ? -1 : 1;
     real limits[NX_STRIP];
     for (ptrdiff_t slot = 0; slot < NX_STRIP; slot++)
-        limits[slot] = NX_BY_TYPE(nx_round_up, (double))(share * usual[slot]);
+        limits[slot] = sign * NX_BY_TYPE(nx_round_up, (double))(sign * share * usual[slot]);
 
     for (ptrdiff_t week = 0; week < n_weeks; week++, row += NX_STRIP, slow += stride)
         for (ptrdiff_t slot = 0; slot < NX_STRIP; slot += 16) {
-            uint16_t under = 0; /* which AVX-512 stores straight from a mask */
-            for (ptrdiff_t lane = 0; lane < 16; lane += NX_LANES)
-                under |= reals_less(reals_load(row + slot + lane), reals_load(limits + slot + lane))
-                         << lane;
-            memcpy((char *)slow + slot / 8, &under, sizeof under);
+            uint16_t beyond = 0; /* which AVX-512 stores straight from a mask */
+            for (ptrdiff_t lane = 0; lane < 16; lane += NX_LANES) {
+                const reals x = reals_load(row + slot + lane), limit = reals_load(limits + slot + lane);
+                beyond |= (rises ? reals_less(limit, x) : reals_less(x, limit)) << lane;
+            }
+            memcpy((char *)slow + slot / 8, &beyond, sizeof beyond);
         }
+}
+
+/* Set a bit in `slow` where a value of a loaded strip is under share * usual, or over it if
+ * `rises`; so may a gap. */
+NX_FUNCTION void NX(strip_marks)(const nx_strip *strip, const double *usual, double share, int rises,
+                                 uint64_t *slow) {
+    if (rises)
+        NX(mark_beyond)(strip, usual, share, 1, slow);
+    else
+        NX(mark_beyond)(strip, usual, share, 0, slow);
 }
 
 #if NX_BY_TYPE(0, 1) /* bits have no type, so one copy serves */

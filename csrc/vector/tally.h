@@ -3,6 +3,8 @@
  * One load brings a lag a word and an effect a bit. The loads are summed by carry-save adders into
  * eight bit planes, so an addition costs two instructions however many of its bits are set.
  */
+#include "vector/swap.h"
+
 NX_INLINE words NX(add_4)(words *planes, const uint64_t *index, const int32_t *slots, int32_t origin) {
 #define AT(i) words_load(index + (slots[i] - origin))
     const words first = words_add(&planes[0], AT(0), AT(1));
@@ -26,12 +28,10 @@ NX_INLINE void NX(add_16)(words *planes, const uint64_t *index, const int32_t *s
     }
 }
 
-NX_INLINE void NX(swap_corners)(words *planes, int size, uint64_t mask) {
+NX_INLINE void NX(swap_planes)(words *planes, int size, uint64_t mask) {
     for (int pair = 0; pair < 4; pair++) {
-        words *low = &planes[pair + (pair & -size)], *high = low + size;
-        const words change = words_and(words_xor(words_right(*low, size), *high), words_splat(mask));
-        *low = words_xor(*low, words_left(change, size));
-        *high = words_xor(*high, change);
+        words *low = &planes[pair + (pair & -size)];
+        NX(swap_blocks)(low, low + size, size, mask);
     }
 }
 
@@ -48,9 +48,9 @@ NX_INLINE void NX(tally_batch)(const uint64_t *index, int32_t origin, int32_t bl
     }
 
     /* Transposing 8 x 8 bits turns the planes into bytes; nx_effect_bit put them in order. */
-    NX(swap_corners)(planes, 4, 0x0f0f0f0f0f0f0f0fu);
-    NX(swap_corners)(planes, 2, 0x3333333333333333u);
-    NX(swap_corners)(planes, 1, 0x5555555555555555u);
+    NX(swap_planes)(planes, 4, 0x0f0f0f0f0f0f0f0fu);
+    NX(swap_planes)(planes, 2, 0x3333333333333333u);
+    NX(swap_planes)(planes, 1, 0x5555555555555555u);
     uint64_t by_plane[8][8], by_lag[8][8];
     for (int plane = 0; plane < 8; plane++) words_store(by_plane[plane], planes[plane]);
     for (int lag = 0; lag < NX_WORDS; lag++)

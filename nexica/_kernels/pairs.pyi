@@ -8,6 +8,7 @@ def intersect(
     cause_indices: NDArray[np.int32],
     effect_offsets: NDArray[np.int64],
     effect_indices: NDArray[np.int32],
+    first_lag: int,
     span: int,
     scratch: NDArray[np.uint64],
     out: NDArray[np.int32],
@@ -15,6 +16,7 @@ def intersect(
 def count_before(
     offsets: NDArray[np.int64],
     indices: NDArray[np.int32],
+    stations: NDArray[np.int64],
     bounds: NDArray[np.int64],
     out: NDArray[np.int32],
 ) -> None: ...

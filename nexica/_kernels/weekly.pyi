@@ -20,6 +20,7 @@ def marks(
     n_slots: int,
     baseline: NDArray[np.float64] | None,
     share: float,
+    rises: bool,
     scratch: NDArray[np.uint8],
     by_week: NDArray[np.uint64],
     slow: NDArray[np.uint64] | None = None,

@@ -21,7 +21,7 @@ def median_week(
     ----------
     speeds : array of shape (n_times, n_stations)
         NaN is missing. The last week may be partial.
-    period : int
+    period : int, default 2016
         Slots in a week; 2016 at five minutes.
     n_threads : int, optional
         By default, the CPUs that this process may use.
@@ -31,6 +31,16 @@ def median_week(
     ndarray of shape (period, n_stations)
         Row 0 is the slot of the first row of `speeds`. NaN where nothing was observed. It is
         float64, which holds the mean of two float32 speeds without rounding.
+
+    References
+    ----------
+    The Nexica paper, section 4.1, "Detecting Traffic Slowdown Events".
+
+    Examples
+    --------
+    >>> import nexica
+    >>> nexica.median_week([[60], [30], [62], [34], [10], [35]], period=2)[:, 0].tolist()
+    [60.0, 34.0]
     """
     table = as_speeds("speeds", speeds)
     period = check_integer("period", period, minimum=1)

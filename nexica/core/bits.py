@@ -29,7 +29,7 @@ def row_blocks(bits: Bits) -> list[slice]:
 
 
 def split_stations(by_week: Bits, period: int, n_times: int, out: Bits, n_threads: int) -> None:
-    """Fill `out` from bits in C order, which have a row a week and a spare word in each row."""
+    """Fill `out` from bits in C order, which have one row per week and a spare word in each row."""
 
     def fill(words: slice) -> None:
         bitsets.split_stations(
@@ -69,34 +69,64 @@ def unpack(bits: Bits, n_times: int) -> NDArray[np.bool_]:
 
 def complement(bits: Bits, n_times: int) -> Bits:
     """Return the slots that are not in `bits`."""
-    others = ~bits
+    return _clear_spare(~bits, n_times)
+
+
+def are_same_slots(first: Bits | None, second: Bits | None, n_times: int) -> bool:
+    """Tell whether two bit sets are equal, where None stands for every slot."""
+    if first is not None and second is not None:
+        return np.array_equal(first, second)
+    given = second if first is None else first
+    return given is None or not complement(given, n_times).any()
+
+
+def cut(bits: Bits, first: int, stop: int) -> Bits:
+    """Return the slots from `first` up to `stop`, numbered from 0."""
+    words, shift = bits[:, first // 64 :], np.uint64(first % 64)
+    moved = words >> shift
+    if shift:
+        moved[:, :-1] |= words[:, 1:] << (np.uint64(64) - shift)
+    return _clear_spare(moved[:, : count_words(stop - first)].copy(), stop - first)
+
+
+def _clear_spare(bits: Bits, n_times: int) -> Bits:
     if n_times % 64:
-        others[:, -1] &= np.uint64(2 ** (n_times % 64) - 1)
-    return others
+        bits[:, -1] &= np.uint64(2 ** (n_times % 64) - 1)
+    return bits
 
 
-def keep_onsets(slow: Bits, observed: Bits, n_threads: int) -> None:
-    """Clear each slow bit unless it comes first, or after a slot that is observed and not slow."""
+def count_slots(bits: Bits, n_threads: int) -> NDArray[np.int64]:
+    """Count the set bits of each station."""
+    sizes, tier = np.empty(len(bits), np.int64), current_tier()
+    run_blocks(
+        lambda rows: bitsets.count_slots(tier, bits[rows], sizes[rows]), row_blocks(bits), n_threads
+    )
+    return sizes
+
+
+def keep_onsets(slow: Bits, observed: Bits, n_threads: int, *, narrow: bool = False) -> None:
+    """Clear the slow bits of the slots that are not at risk of an onset.
+
+    A slot is at risk if it is observed, and is the first or follows one that is observed and not
+    slow. With `narrow`, `observed` is left holding just those slots.
+    """
     tier = current_tier()
 
     def sift(rows: slice) -> None:
-        bitsets.keep_onsets(tier, slow[rows], observed[rows])
+        bitsets.keep_onsets(tier, slow[rows], observed[rows], narrow)
 
     run_blocks(sift, row_blocks(slow), n_threads)
 
 
 def list_slots(bits: Bits, n_threads: int) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Return the offsets and the sorted slot numbers of the set bits."""
-    blocks, tier = row_blocks(bits), current_tier()
     offsets = np.zeros(len(bits) + 1, np.int64)
-    sizes = offsets[1:]
-    run_blocks(lambda rows: bitsets.count_slots(tier, bits[rows], sizes[rows]), blocks, n_threads)
-    np.cumsum(offsets, out=offsets)
+    np.cumsum(count_slots(bits, n_threads), out=offsets[1:])
     require_memory(4 * int(offsets[-1]), "The list of events", "Give fewer stations at a time.")
     indices = np.empty(offsets[-1], np.int32)
 
     def fill(rows: slice) -> None:
         bitsets.list_slots(bits[rows], indices[offsets[rows.start] : offsets[rows.stop]])
 
-    run_blocks(fill, blocks, n_threads)
+    run_blocks(fill, row_blocks(bits), n_threads)
     return offsets, indices

@@ -29,7 +29,17 @@ def current_tier() -> int:
 
 
 def show_config() -> None:
-    """Print the versions, the tier of vector code in use, and the default number of threads."""
+    """Print the versions, the tier of vector code in use, and the default number of threads.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> nexica.show_config()  # doctest: +ELLIPSIS
+    nexica ...
+    platform: ...
+    SIMD tier: ...
+    threads: ...
+    """
     print(f"nexica {__version__}, NumPy {np.__version__}, Python {platform.python_version()}")
     print(f"platform: {platform.system()} {platform.machine()}")
     print(f"SIMD tier: {_TIERS[current_tier()]}")

@@ -4,16 +4,18 @@ In Fortran order each station is a series. In C order the whole table is one ser
 ``period * n_stations`` values. Anything else is copied, a few stations at a time.
 """
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from nexica._kernels import weekly
 from nexica._utils.memory import require_memory
 from nexica._utils.threads import split
 
 BLOCK_VALUES = 2**22
+_CACHE_LINE = 64
 _COPIES_PER_TABLE = 16  # keeps the copies in flight a small share of the input
 
 
@@ -65,3 +67,11 @@ def _is_native(speeds: NDArray[Any]) -> bool:
 
 def _has_contiguous_stations(speeds: NDArray[Any]) -> bool:
     return _is_native(speeds) and speeds.strides[0] == speeds.itemsize
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Allocate an array that starts on a cache line, so that no vector straddles two."""
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(n_bytes + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + n_bytes].view(dtype).reshape(shape)

@@ -10,19 +10,31 @@ from nexica._utils.options import check_integer
 from nexica._utils.threads import resolve_threads, run_blocks, split
 from nexica.core import estimates
 from nexica.core.config import current_tier
-from nexica.core.events import Events, read_only
+from nexica.core.events import Events, check_sides, read_only
 from nexica.core.intersections import Counts, count_before, gaps_of, intersect, widen
-from nexica.errors import InputError
 
 MAX_LAG = 2**24
 _WAY_OUT = "Count a block of causes at a time against all effects, or give a smaller max_lag."
 
 
 class PairCounts:
-    """The result of `count_pairs`: read-only int32 arrays, indexed [cause, effect, lag - 1].
+    """The result of `count_pairs`: read-only int32 arrays, by cause, effect and lag.
 
-    The first digit of a name is the cause's bit and the second the effect's. Only `a11` is stored;
-    the others are worked out on first use. Convert them before multiplying: products overflow.
+    The last axis starts at `min_lag`: by default lag l is at ``l - 1``. The first digit of a name
+    is the cause's bit and the second the effect's. Only `a11` is stored; the others are worked out
+    on first use. Convert them before multiplying: products overflow.
+
+    References
+    ----------
+    The Nexica paper, section 4.2, "Probability of Cause".
+
+    Examples
+    --------
+    >>> import nexica
+    >>> events = nexica.Events.from_indices([[0, 4, 9], [1, 6]], n_times=10)
+    >>> counts = nexica.count_pairs(events, max_lag=2)
+    >>> [int(cell[0, 1, 0]) for cell in (counts.a00, counts.a01, counts.a10, counts.a11)]
+    [6, 1, 1, 1]
     """
 
     # Held as [cause, lag, effect], the order in which the kernels run. Margins broadcast to that.
@@ -57,7 +69,18 @@ class PairCounts:
         return _by_pair(neither)
 
     def estimate(self, *, n_threads: int | None = None) -> estimates.Estimates:
-        """Return ``p_s, p_c`` for every pair and lag; see `nexica.estimate`."""
+        """Estimate the probabilities of a spontaneous and of a caused event.
+
+        Parameters
+        ----------
+        n_threads : int, optional
+            By default, the CPUs that this process may use.
+
+        Returns
+        -------
+        p_s, p_c : ndarray of float64, shaped like the counts
+            As from `nexica.estimate`.
+        """
         n_threads, tier = resolve_threads(n_threads), current_tier()
         if self._n_slots.size != self._both.shape[1] or self._both.size == 0:
             return estimates.estimate(self.a00, self.a01, self.a10, self.a11, n_threads=n_threads)
@@ -87,6 +110,7 @@ def count_pairs(
     max_lag: int = 8,
     tau: int = 0,
     skip_gaps: bool = False,
+    min_lag: int = 1,
     n_threads: int | None = None,
 ) -> PairCounts:
     """Count how events at each cause coincide with later events at each effect.
@@ -97,67 +121,75 @@ def count_pairs(
     Parameters
     ----------
     causes : Events
+        The series whose events come first.
     effects : Events, optional
-        Of the same length in time. By default the causes, each of which then meets itself too.
-    max_lag : int
-        Lags run from 1 to this.
-    tau : int
+        On the same time grid. By default the causes, each of which then meets itself too.
+    max_lag : int, default 8
+        The last lag.
+    tau : int, default 0
         How many slots late the effect may come.
-    skip_gaps : bool
+    skip_gaps : bool, default False
         Count t only where the cause is observed at t and the effect at ``t + lag``.
+    min_lag : int, default 1
+        The first lag. Give 0 to count events in the same slot too.
     n_threads : int, optional
         By default, the CPUs that this process may use.
 
     Returns
     -------
     PairCounts
+        Indexed ``[cause, effect, lag - min_lag]``.
+
+    See Also
+    --------
+    find_links : Test which of these counts are more than chance.
+
+    References
+    ----------
+    The Nexica paper, sections 4.2, "Probability of Cause", and 4.4, "Set Arithmetic".
+
+    Examples
+    --------
+    >>> import nexica
+    >>> events = nexica.Events.from_indices([[0, 4, 7], [2, 6, 7]], n_times=10)
+    >>> nexica.count_pairs(events, max_lag=3).a11[0, 1].tolist()
+    [0, 2, 1]
+    >>> nexica.count_pairs(events, min_lag=0, max_lag=3).a11[0, 1].tolist()
+    [1, 0, 2, 1]
     """
     effects = causes if effects is None else effects
-    _check_events(causes, effects)
+    check_sides(causes, effects)
     max_lag = check_integer("max_lag", max_lag, minimum=1, maximum=MAX_LAG)
+    lags = range(check_integer("min_lag", min_lag, minimum=0, maximum=max_lag), max_lag + 1)
     tau, n_threads = check_integer("tau", tau, minimum=0), resolve_threads(n_threads)
     if not isinstance(skip_gaps, bool | np.bool_):
         raise TypeError(f"skip_gaps must be True or False, not {skip_gaps!r}.")
-    n_counts = (len(causes) + 1) * (len(effects) + 1) * max_lag * (5 if skip_gaps else 1)
+    n_counts = (len(causes) + 1) * (len(effects) + 1) * len(lags) * (5 if skip_gaps else 1)
     require_memory(4 * n_counts, "The counts", _WAY_OUT)
 
-    lags = np.arange(1, max_lag + 1, dtype=np.int64)
-    n_slots = np.maximum(causes.n_times - lags, 0)
+    shifts = np.arange(lags.start, lags.stop, dtype=np.int64)
+    n_slots = np.maximum(causes.n_times - shifts, 0)
 
     def as_cause(events: Events) -> Counts:
         return count_before(events, n_slots)[:, :, None]
 
     def as_effect(events: Events) -> Counts:
-        late = np.diff(events.offsets) - count_before(events, lags).T
+        late = np.diff(events.offsets) - count_before(events, shifts).T
         return np.ascontiguousarray(late[None], np.int32)
 
     windows = widen(effects, tau, skip_gaps=skip_gaps)
     counts = PairCounts.__new__(PairCounts)
-    counts._both = intersect(causes, windows, max_lag, n_threads)
+    counts._both = intersect(causes, windows, lags, n_threads)
     counts._n_cause, counts._n_effect = as_cause(causes), as_effect(windows)
     counts._n_slots = n_slots.astype(np.int32)[None, :, None]
     if skip_gaps:
         # Gaps are events too, so the same kernel tells how much they take from each margin.
         cause_gaps = gaps_of(causes, n_threads)
         effect_gaps = cause_gaps if effects is causes else gaps_of(effects, n_threads)
-        counts._n_cause = counts._n_cause - intersect(causes, effect_gaps, max_lag, n_threads)
-        counts._n_effect = counts._n_effect - intersect(cause_gaps, windows, max_lag, n_threads)
-        observed = intersect(cause_gaps, effect_gaps, max_lag, n_threads)
+        counts._n_cause = counts._n_cause - intersect(causes, effect_gaps, lags, n_threads)
+        counts._n_effect = counts._n_effect - intersect(cause_gaps, windows, lags, n_threads)
+        observed = intersect(cause_gaps, effect_gaps, lags, n_threads)
         observed -= as_effect(effect_gaps)
         observed += counts._n_slots - as_cause(cause_gaps)
         counts._n_slots = observed
     return counts
-
-
-def _check_events(causes: object, effects: object) -> None:
-    if not isinstance(causes, Events) or not isinstance(effects, Events):
-        other = effects if isinstance(causes, Events) else causes
-        raise TypeError(
-            f"causes and effects must be Events, not {type(other).__name__}. "
-            "Make them with detect_events, Events.from_dense or Events.from_indices."
-        )
-    if causes.n_times != effects.n_times:
-        raise InputError(
-            f"causes span {causes.n_times:,} slots and effects {effects.n_times:,}. "
-            "Put both on one time grid."
-        )

@@ -36,6 +36,17 @@ def estimate(
     p_s, p_c : ndarray of float64
         The maximum of the likelihood on the unit square. `p_c` is NaN where the counts say nothing
         of it: the cause has no event, or every slot has both. With no slots, `p_s` is NaN too.
+
+    References
+    ----------
+    The Nexica paper, section 4.2, "Probability of Cause".
+
+    Examples
+    --------
+    >>> import nexica
+    >>> p_s, p_c = nexica.estimate(a00=900, a01=10, a10=5, a11=5)
+    >>> print(f"{p_s:.3f} {p_c:.3f}")
+    0.011 0.494
     """
     given = {"a00": a00, "a01": a01, "a10": a10, "a11": a11}
     counts = [as_numbers(name, values) for name, values in given.items()]

@@ -1,13 +1,18 @@
-"""Drive the kernels that intersect event lists. Counts here are indexed [cause, lag, effect]."""
+"""Drive the kernels that intersect event lists. Counts here are indexed [cause, lag, effect].
+
+There are two routes. By bits, the cost follows the causes' events and the slots, however many
+events meet. By sorted keys, it follows the events and their meetings, however many slots pass.
+"""
 
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nexica._kernels import pairs
+from nexica._kernels import pairs, sorted_pairs
 from nexica._utils.memory import require_memory
 from nexica._utils.threads import run_blocks, split
+from nexica._utils.types import Positions
 from nexica.core import bits
 from nexica.core.config import current_tier
 from nexica.core.events import Events, trusted_events
@@ -19,10 +24,89 @@ BLOCK_LOADS = 2**24  # about 50 ms of work, so that Ctrl-C is felt at once
 _LOADS_PER_THREAD = 2**18  # less work than this does not pay for a thread
 _LOADS_PER_CAUSE = 128  # the fixed cost of writing a cause's counts
 
+# Measured costs of other steps, in loads of eight lags from the index of bits.
+_LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.1, 40  # clearing the index; a cause that has events in it
+_LOADS_PER_KEY, _LOADS_PER_LOOKUP, _LOADS_PER_MEETING = 10, 15, 1
+_N_SAMPLED = 256  # of the causes' events, to estimate the meetings
 
-def intersect(causes: Events, effects: Events, max_lag: int, n_threads: int) -> Counts:
-    """Count the events of each cause that each effect follows exactly at each lag."""
-    counts = np.empty((len(causes), max_lag, len(effects)), np.int32)
+
+def intersect(causes: Events, effects: Events, lags: range, n_threads: int) -> Counts:
+    """Count the events of each cause that each effect follows exactly at each of some lags.
+
+    The lags are consecutive, and may be negative.
+    """
+    if not (len(causes.indices) and len(effects.indices)):
+        return np.zeros((len(causes), len(lags), len(effects)), np.int32)
+    # Events meet least when they are spread evenly. If even that is too often, skip the sort.
+    most_loads = _loads_by_bits(causes, len(effects), len(lags))
+    n_met = len(lags) * len(effects.indices) / effects.n_times
+    if _loads_by_keys(causes, n_met) + _LOADS_PER_KEY * len(effects.indices) < most_loads:
+        keys = sort_keys(effects)
+        n_loads = _loads_by_keys(causes, _sample_meetings(causes, keys, lags))
+        if n_loads < most_loads:
+            return intersect_by_keys(causes, effects, keys, lags, n_loads, n_threads)
+    return intersect_by_bits(causes, effects, lags, n_threads)
+
+
+def _loads_by_bits(causes: Events, n_effects: int, n_lags: int) -> float:
+    n_events = len(causes.indices)
+    n_spans = min(-(-causes.n_times // INDEX_SPAN), n_events)
+    n_visits = min(n_spans * len(causes), n_events)
+    clearing = _LOADS_PER_SLOT * n_spans * min(INDEX_SPAN, causes.n_times)
+    counting = (n_events + _LOADS_PER_VISIT * n_visits) * -(-n_lags // 8) + n_spans * len(causes)
+    return bits.count_words(n_effects) * (clearing + counting)
+
+
+def _loads_by_keys(causes: Events, n_met: float) -> float:
+    """Return the cost once the keys are sorted, if each event of a cause meets `n_met` others."""
+    return len(causes.indices) * (_LOADS_PER_LOOKUP + _LOADS_PER_MEETING * n_met)
+
+
+def sort_keys(events: Events) -> NDArray[np.uint64]:
+    """Return ``slot << 32 | series`` for all events in time order, and then a key past any slot."""
+    keys = np.empty(len(events.indices) + 1, np.uint64)
+    sorted_pairs.make_keys(events.offsets, events.indices, keys)
+    keys[-1] = np.iinfo(np.uint64).max
+    keys.sort()
+    return keys
+
+
+def _sample_meetings(causes: Events, keys: NDArray[np.uint64], lags: range) -> float:
+    """Estimate how many of the `keys` an event of a cause meets."""
+    slots = causes.indices[:: len(causes.indices) // _N_SAMPLED + 1].astype(np.int64)
+    bounds = np.clip([slots + lags.start, slots + lags.stop], 0, causes.n_times).astype(np.uint64)
+    first, stop = keys.searchsorted(bounds << np.uint64(32))
+    return float((stop - first).mean())
+
+
+def intersect_by_keys(
+    causes: Events,
+    effects: Events,
+    keys: NDArray[np.uint64],
+    lags: range,
+    n_loads: float,
+    n_threads: int,
+) -> Counts:
+    """Look up each event of a cause among the effects' `keys`. `n_loads` sizes the blocks."""
+    counts = np.zeros((len(causes), len(lags), len(effects)), np.int32)
+    shift = (2 * effects.n_times // len(keys)).bit_length()  # two to four events in a bucket
+    buckets = np.zeros((effects.n_times >> shift) + 2, np.int64)
+    sorted_pairs.find_buckets(keys[:-1], shift, buckets)
+
+    def fill(rows: slice) -> None:
+        offsets = causes.offsets[rows.start : rows.stop + 1]
+        sorted_pairs.intersect(
+            offsets, causes.indices, keys, buckets, shift, lags.start, counts[rows]
+        )
+
+    n_parts = _count_parts(int(n_loads), int(n_loads), n_threads)
+    run_blocks(fill, split(len(causes), -(-len(causes) // n_parts)), n_threads)
+    return counts
+
+
+def intersect_by_bits(causes: Events, effects: Events, lags: range, n_threads: int) -> Counts:
+    """Walk each cause's events along an index of bits that holds 64 effects at a time."""
+    counts = np.empty((len(causes), len(lags), len(effects)), np.int32)
     tier, span = current_tier(), max(min(INDEX_SPAN, causes.n_times), 1)
 
     def fill(block: tuple[slice, slice]) -> None:
@@ -33,33 +117,42 @@ def intersect(causes: Events, effects: Events, max_lag: int, n_threads: int) -> 
             causes.indices,
             effects.offsets[columns.start : columns.stop + 1],
             effects.indices,
+            lags.start,
             span,
-            np.empty(pairs.index_size(span, max_lag), np.uint64),
+            np.empty(pairs.index_size(span, len(lags)), np.uint64),
             counts[rows, :, columns],
         )
 
-    if counts.size:
-        run_blocks(fill, _plan_blocks(causes, len(effects), max_lag, n_threads), n_threads)
+    run_blocks(fill, _plan_blocks(causes, len(effects), len(lags), n_threads), n_threads)
     return counts
 
 
 def _plan_blocks(
-    causes: Events, n_effects: int, max_lag: int, n_threads: int
+    causes: Events, n_effects: int, n_lags: int, n_threads: int
 ) -> list[tuple[slice, slice]]:
     """Return (effects, causes) blocks. Each indexes its effects anew, so causes are cut least."""
-    n_tiles = bits.count_words(n_effects)
-    loads_per_tile = (len(causes.indices) + _LOADS_PER_CAUSE * len(causes)) * -(-max_lag // 8)
-    n_busy = min(n_threads, -(-loads_per_tile * n_tiles // _LOADS_PER_THREAD))
-    n_parts = max(n_busy, -(-loads_per_tile // BLOCK_LOADS))
-    tiles_per_block = max(BLOCK_LOADS * n_parts // loads_per_tile, 1)
+    loads_per_word = (len(causes.indices) + _LOADS_PER_CAUSE * len(causes)) * -(-n_lags // 8)
+    n_parts = _count_parts(loads_per_word, loads_per_word * bits.count_words(n_effects), n_threads)
+    words_per_block = max(BLOCK_LOADS * n_parts // loads_per_word, 1)
     cause_blocks = split(len(causes), -(-len(causes) // n_parts))
-    return list(product(split(n_effects, 64 * tiles_per_block), cause_blocks))
+    return list(product(split(n_effects, 64 * words_per_block), cause_blocks))
 
 
-def count_before(events: Events, bounds: NDArray[np.int64]) -> Counts:
-    """Count each station's events before each bound; (n_stations, n_bounds)."""
-    counts = np.empty((len(events), len(bounds)), np.int32)
-    pairs.count_before(events.offsets, events.indices, bounds, counts)
+def _count_parts(loads_per_pass: int, n_loads: int, n_threads: int) -> int:
+    """Return the parts to cut a pass over the causes into: short, and enough for the threads."""
+    n_busy = min(n_threads, -(-n_loads // _LOADS_PER_THREAD))
+    return max(n_busy, -(-loads_per_pass // BLOCK_LOADS), 1)
+
+
+def count_before(
+    events: Events, bounds: NDArray[np.int64], stations: Positions | None = None
+) -> Counts:
+    """Count the events of some stations, or of all, before each bound; (n_stations, n_bounds)."""
+    chosen = np.ascontiguousarray(
+        np.arange(len(events)) if stations is None else stations, np.int64
+    )
+    counts = np.empty((len(chosen), len(bounds)), np.int32)
+    pairs.count_before(events.offsets, events.indices, chosen, bounds, counts)
     return counts
 
 
@@ -78,6 +171,6 @@ def widen(events: Events, tau: int, *, skip_gaps: bool) -> Events:
 def gaps_of(events: Events, n_threads: int) -> Events:
     """Return the slots that were not observed, as events."""
     if events._observed is None:
-        return Events.from_indices([[]] * len(events), n_times=events.n_times)
+        return trusted_events(np.zeros_like(events.offsets), np.empty(0, np.int32), events.n_times)
     missing = bits.complement(events._observed, events.n_times)
     return trusted_events(*bits.list_slots(missing, n_threads), events.n_times)

@@ -14,27 +14,34 @@ from nexica.core.config import current_tier
 
 
 def mark_slow(
-    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+    speeds: NDArray[Any],
+    baseline: NDArray[Any] | None,
+    period: int,
+    alpha: float,
+    n_threads: int,
+    *,
+    rises: bool = False,
 ) -> tuple[bits.Bits, bits.Bits]:
-    """Return the slow and the observed slots, against `baseline` or else the median week."""
-    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
+    """Return the slow and the observed slots, against `baseline` or else the median week.
+
+    With `rises`, a slot counts as slow if it is `alpha` over the baseline instead of under it.
+    """
+    slow, observed = mark_beyond(speeds, baseline, period, alpha, n_threads, rises=rises)
     slow &= observed
     return slow, observed
 
 
-def mark_onsets(
-    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
+def mark_beyond(
+    speeds: NDArray[Any],
+    baseline: NDArray[Any] | None,
+    period: int,
+    alpha: float,
+    n_threads: int,
+    *,
+    rises: bool = False,
 ) -> tuple[bits.Bits, bits.Bits]:
-    """Like `mark_slow`, but of the slow slots keep only the leading edges."""
-    slow, observed = _mark(speeds, baseline, period, alpha, n_threads)
-    bits.keep_onsets(slow, observed, n_threads)
-    return slow, observed
-
-
-def _mark(
-    speeds: NDArray[Any], baseline: NDArray[Any] | None, period: int, alpha: float, n_threads: int
-) -> tuple[bits.Bits, bits.Bits]:
-    """Return the slow and the observed slots, though a gap too may be marked as slow."""
+    """Like `mark_slow`, but a gap too may be marked as slow. `keep_onsets` clears those."""
+    share = 1 + alpha if rises else 1 - alpha
     n_times, n_stations = speeds.shape
     require_memory(speeds.size // 4, "Marking the speeds", "Give fewer stations at a time.")
     tier, period = current_tier(), max(min(period, n_times), 1)
@@ -53,7 +60,7 @@ def _mark(
         usual = None if expected is None else np.require(expected, np.float64, ["C", "A"])
         scratch = contiguous.strip_scratch(rows, n_weeks)
         first, n_slots = slots.start, slots.stop - slots.start
-        return weekly.marks(tier, rows, week, first, n_slots, usual, 1 - alpha, scratch, *out)
+        return weekly.marks(tier, rows, week, first, n_slots, usual, share, rises, scratch, *out)
 
     def mark_stations(stations: slice) -> bool:
         rows = contiguous.station_series(speeds, stations)

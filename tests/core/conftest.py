@@ -1,6 +1,7 @@
 import pytest
 
 from nexica.core import bits, contiguous, estimates, intersections
+from nexica.core.links import find, pooled_tests, sides
 
 
 @pytest.fixture
@@ -11,6 +12,9 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(estimates, "BLOCK_SIZE", 37)
     monkeypatch.setattr(intersections, "BLOCK_LOADS", 1000)
     monkeypatch.setattr(intersections, "INDEX_SPAN", 50)
+    monkeypatch.setattr(sides, "BLOCK_CELLS", 200)
+    monkeypatch.setattr(pooled_tests, "BLOCK_CELLS", 200)
+    monkeypatch.setattr(find, "EFFECTS_PER_BLOCK", 2)
 
 
 def pytest_itemcollected(item):

@@ -1,130 +1,203 @@
-"""The noisy-OR model of one station's onsets.
+"""Which causes an effect's onsets need, when all of its causes are fitted together.
 
-In a slot at risk, the station starts to slow if the background fires or any cause does. Each fires
-on its own. A cause has a probability of firing, its trigger, for each of its states: a slowdown
-began there 0, 1, ... `max_lag` slots ago, and last, it is still slow. Lags over 8 share
-triggers in ever wider groups, or with a long `max_lag` chance would explain every onset.
+The model is a noisy-OR: in a slot at risk, the effect starts if the background fires or any cause
+does, and each fires on its own. A cause has a probability of firing, its trigger, for each of its
+states: a run began there 0, 1, ... `max_lag` slots ago, and last, the run is still going. Causes
+are added one at a time while they raise the likelihood enough, and dropped if others replace them.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import noisy_or
-from nexica.core.links.slow_runs import SlowRuns
+from nexica._utils.types import Doubles, Flags, Floats
+from nexica.core.bits import Bits
+from nexica.core.events import Events
 
 TOLERANCE = 0.02  # EM stops when no parameter's share of the onsets moves by this many
 MAX_STEPS = 200
+# A cause must raise the log-likelihood by this much, as each of its triggers gains some by chance.
+_MIN_GAIN, _MIN_GAIN_PER_TRIGGER = 4.0, 0.4
+# It must also keep this share of the gain that it has alone, since in a long record any flaw in
+# the model is significant.
+_MIN_SHARE = 0.05
+# A significant link that gains too little even alone stands if it keeps this share.
+_UNRIVALLED_SHARE = 0.8
+# Later lags share triggers in ever wider groups, or chance would explain every onset.
 _LAST_SINGLE_LAG, _GROUP_GROWTH = 8, 1.25
 
-
-class Fit(NamedTuple):
-    """The triggers, (n_causes, max_lag + 2), and the mean background probability at an onset."""
-
-    triggers: NDArray[np.float64]
-    background: float
-    log_posterior: float
+NEVER = -2.0  # the slack of a cause that never counts in the effect's own slot
 
 
-class NoisyOr:
-    """One effect's coincidences with its candidate causes, ready to fit any subset of them.
-
-    Parameters
-    ----------
-    runs : SlowRuns
-    effect : int
-    causes : ndarray of shape (n_causes,)
-        Stations in `runs`.
-    slack : ndarray of shape (n_causes,)
-        A cause that starts in the effect's own slot counts if its crossing is later than the
-        effect's by less than this: 0 for only when it is earlier, 2 for always, -2 for never.
-    rates : ndarray of shape (n_times,)
-        The effect's background probability of an onset, up to a scale; 0 when it is not at risk.
-    max_lag : int
-    grace : int
-        A cause counts as still slow for this many slots after its slowdown ends.
+class Runs(NamedTuple):
+    """The runs of all possible causes, end to end. A plain event is a run of one slot.
 
     Attributes
     ----------
-    trials : ndarray of shape (n_causes, max_lag + 2)
-        How often the effect was at risk in each state of each cause.
-    n_groups : int
-        The number of distinct triggers that a cause has.
+    offsets : ndarray of shape (n_series + 1,)
+    start, stop : ndarray of shape (n_runs,)
+        The first slot, and the slot after the last.
+    crossing : ndarray of shape (n_runs,)
+        How far into its step each run began, which orders those that start in one slot.
     """
 
-    def __init__(
-        self,
-        runs: SlowRuns,
-        effect: int,
-        causes: NDArray[np.int64],
-        slack: NDArray[np.float32],
-        rates: NDArray[np.float32],
-        *,
-        max_lag: int,
-        grace: int,
-    ) -> None:
-        own = runs.rows_of(effect)
-        at_risk = rates[runs.start[own]] > 0
-        slots = runs.start[own][at_risk]
-        onset_at = np.full(len(rates), -1, np.int32)
-        onset_at[slots] = np.arange(len(slots))
-        n_runs = runs.offsets[causes + 1] - runs.offsets[causes]
-        most_hits = np.minimum(n_runs, len(slots)) * (max_lag + 1) + len(slots)
-
-        self.trials = np.zeros((len(causes), max_lag + 2))
-        self._hit_offsets = np.empty(len(causes) + 1, np.int64)
-        self._hits = np.empty((most_hits.sum(), 2), np.int32)
-        self._background = rates[slots].astype(np.float64)
-        self._mean_background = float(self._background.sum()) / max(len(slots), 1)
-        self._total_background = float(rates.sum()) or 1.0
-        self._scratch = np.empty((2, max(len(slots), max_lag + 2)))
-        noisy_or.tally(
-            runs.offsets,
-            runs.start,
-            runs.stop,
-            runs.crossing,
-            causes,
-            slack,
-            grace,
-            rates,
-            onset_at,
-            runs.crossing[own][at_risk],
-            self.trials,
-            self._hit_offsets,
-            self._hits,
-        )
-        firsts = _group_starts(max_lag)
-        self.n_groups = len(firsts)
-        self._group = np.searchsorted(firsts, np.arange(max_lag + 2), "right") - 1
-        self._trials = np.add.reduceat(self.trials, firsts, axis=1)
-        states = self._hits[: self._hit_offsets[-1], 1]
-        states[:] = self._group[states]
-
-    def fit(self, subset: Sequence[int]) -> Fit:
-        """Fit the background and the causes at these places in `causes`."""
-        triggers = np.empty((len(subset), self.n_groups))
-        log_posterior, scale = noisy_or.fit(
-            np.array(subset, np.int64),
-            self._trials,
-            self._hit_offsets,
-            self._hits,
-            self._background,
-            self._total_background,
-            TOLERANCE,
-            MAX_STEPS,
-            self._scratch,
-            triggers,
-        )
-        return Fit(triggers[:, self._group], scale * self._mean_background, log_posterior)
+    offsets: NDArray[np.int64]
+    start: NDArray[np.int32]
+    stop: NDArray[np.int32]
+    crossing: Floats
 
 
-def _group_starts(max_lag: int) -> list[int]:
-    """Return the first state of each group. Being still slow is a group of its own."""
+class Effects(NamedTuple):
+    """A block of effects.
+
+    Attributes
+    ----------
+    onsets : Events
+        Only those in slots at risk.
+    crossing, background : ndarray of shape (n_onsets,)
+        How far into its step each onset came, and its background probability, up to a scale.
+    total_background : ndarray of shape (n_effects,)
+        The sum of that probability over all slots.
+    at_risk : bit sets of shape (n_effects, n_words), or None for every slot
+    """
+
+    onsets: Events
+    crossing: Floats
+    background: Doubles
+    total_background: Doubles
+    at_risk: Bits | None
+
+
+class Candidates(NamedTuple):
+    """The possible causes of each effect, end to end. A selection chooses among some of them.
+
+    Attributes
+    ----------
+    offsets : ndarray of shape (n_effects + 1,)
+    cause : ndarray of shape (n_candidates,)
+    slack : ndarray of shape (n_candidates,)
+        A cause that starts in the effect's own slot counts if its crossing is later than the
+        effect's by less than this: 0 for only when it is earlier, 2 for always, -2 for never.
+    is_tested : ndarray of shape (n_candidates,)
+        Whether it has already passed a test of significance.
+    is_allowed : ndarray of shape (n_selections, n_candidates)
+    is_probed : ndarray of shape (n_selections, n_candidates)
+        Whether to fit it beside the chosen causes even if it is not one of them.
+    shared : ndarray of shape (n_candidates, max_lag + 1), or None
+        How much higher the background is at each lag after the cause starts, though it is no cause.
+    """
+
+    offsets: NDArray[np.int64]
+    cause: NDArray[np.int64]
+    slack: Floats
+    is_tested: Flags
+    is_allowed: Flags
+    is_probed: Flags
+    shared: Doubles | None = None
+
+
+class Choices(NamedTuple):
+    """The outcome of each selection.
+
+    Attributes
+    ----------
+    is_chosen : ndarray of shape (n_selections, n_candidates)
+    triggers : ndarray of shape (n_selections, n_candidates, max_lag + 2)
+        From the fit of the chosen causes together; 0 for the others.
+    n_set_off : ndarray of shape (n_selections, n_candidates)
+        The onsets that a chosen or probed cause accounts for; 0 for the others.
+    background : ndarray of shape (n_selections, n_effects)
+        The mean background probability at an onset.
+    lone_triggers : ndarray of shape (n_candidates, max_lag + 2)
+        From the fit of each cause alone.
+    stands_alone : ndarray of shape (n_candidates,)
+        Whether that fit gains enough for a cause that has passed no test.
+    n_chances : ndarray of shape (n_candidates,)
+        The cause's runs after which the effect was at risk, and at least 1.
+    """
+
+    is_chosen: Flags
+    triggers: Floats
+    n_set_off: Doubles
+    background: Doubles
+    lone_triggers: Floats
+    stands_alone: Flags
+    n_chances: Doubles
+
+
+class _Settings(NamedTuple):
+    group: NDArray[np.int64]
+    grace: int
+    min_gain: float
+    min_share: float
+    unrivalled_share: float
+    tolerance: float
+    max_steps: int
+
+
+class _Scratch(NamedTuple):
+    """Room for the largest effect of a block. All but `hits` start as zeros."""
+
+    by_onset: Doubles
+    by_cell: Doubles
+    gains: Doubles
+    places: NDArray[np.int64]
+    hits: NDArray[np.int32]
+    touched: NDArray[np.int32]
+
+
+def choose_causes(
+    runs: Runs, effects: Effects, candidates: Candidates, *, max_lag: int, grace: int = 0
+) -> Choices:
+    """Make each selection for each effect, in one call of the kernel on the calling thread.
+
+    The candidates' causes are series of `runs`. A run counts as still going for `grace` slots after
+    it ends.
+    """
+    group = group_states(max_lag)
+    min_gain = _MIN_GAIN + _MIN_GAIN_PER_TRIGGER * (int(group[-1]) + 1)
+    settings = _Settings(
+        group, grace, min_gain, _MIN_SHARE, _UNRIVALLED_SHARE, TOLERANCE, MAX_STEPS
+    )
+    n_selections, n_candidates = shape = candidates.is_allowed.shape
+    choices = Choices(
+        is_chosen=np.zeros(shape, np.bool_),
+        triggers=np.zeros((*shape, len(group)), np.float32),
+        n_set_off=np.zeros(shape),
+        background=np.zeros((n_selections, len(effects.onsets))),
+        lone_triggers=np.zeros((n_candidates, len(group)), np.float32),
+        stands_alone=np.zeros(n_candidates, np.bool_),
+        n_chances=np.ones(n_candidates),
+    )
+    if n_candidates:
+        scratch = _allocate(runs, effects, candidates, len(group))
+        noisy_or.choose(runs, effects, candidates, settings, scratch, choices)
+    return choices
+
+
+def _allocate(runs: Runs, effects: Effects, candidates: Candidates, n_states: int) -> _Scratch:
+    n_onsets, n_causes = np.diff(effects.onsets.offsets), np.diff(candidates.offsets)
+    effect = np.repeat(np.arange(len(n_causes)), n_causes)
+    n_runs = runs.offsets[candidates.cause + 1] - runs.offsets[candidates.cause]
+    n_hits = np.minimum(n_runs, n_onsets[effect]) * (n_states - 1) + n_onsets[effect]
+    most_onsets, most_causes = n_onsets.max() + 1, n_causes.max() + 1
+    return _Scratch(
+        by_onset=np.zeros((2, most_onsets)),
+        by_cell=np.zeros((3, most_causes * n_states)),
+        gains=np.zeros((3, most_causes)),
+        places=np.zeros((3, most_causes), np.int64),
+        hits=np.empty(2 * int(np.bincount(effect, n_hits).max()) + 1, np.int32),
+        touched=np.zeros(most_onsets, np.int32),
+    )
+
+
+def group_states(max_lag: int) -> NDArray[np.int64]:
+    """Return the group of each state. Being still going is a group of its own."""
     starts = [0]
     while starts[-1] <= max_lag:
         lag = starts[-1]
         following = lag + 1 if lag <= _LAST_SINGLE_LAG else round(lag * _GROUP_GROWTH)
         starts.append(min(following, max_lag + 1))
-    return starts
+    return np.searchsorted(starts, np.arange(max_lag + 2), "right").astype(np.int64) - 1

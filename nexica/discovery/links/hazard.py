@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from nexica._utils.threads import map_blocks, run_blocks, split
+from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Positions
 from nexica.core import bits
-from nexica.core.events import Events, select_stations, trusted_events
-from nexica.core.links.lagged_sums import stations_of
-from nexica.core.slow_bits import mark_slow
+from nexica.core.events import Events, select_stations, stations_of, trusted_events
+from nexica.core.slow_bits import mark_beyond
 from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
-from nexica.discovery.links.sign_bits import delay
 from nexica.discovery.problem import Problem
 from nexica.traffic.grid import TimeGrid
 
@@ -65,10 +63,6 @@ class OnsetModel:
         weeks = self.profiles[stations].take(self.phases, axis=1)
         return expand_rates(self.at_risk[stations], weeks, self.common, _MOST_HAZARD)
 
-    def at_risk_of(self, stations: Positions) -> NDArray[np.bool_]:
-        """Return where some stations are at risk, (n_chosen, n_times)."""
-        return bits.unpack(self.at_risk[stations], self.onsets.n_times).T
-
 
 def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
     """Find the onsets at `alpha`, by default the problem's, and fit their background hazard."""
@@ -96,13 +90,8 @@ def _find_onsets(problem: Problem, alpha: float) -> tuple[Events, bits.Bits]:
     """Return the paper's onsets, and the slots in which there could have been one."""
     baseline, n_threads = problem.baseline, problem.workers.n_threads
     period = problem.grid.period if baseline is None else len(baseline)
-    slow, observed = mark_slow(problem.speeds, baseline, period, alpha, n_threads)
-
-    def narrow(rows: slice) -> None:
-        observed[rows] &= ~delay(slow[rows] | ~observed[rows])
-        slow[rows] &= observed[rows]
-
-    run_blocks(narrow, bits.row_blocks(slow), n_threads)
+    slow, observed = mark_beyond(problem.speeds, baseline, period, alpha, n_threads)
+    bits.keep_onsets(slow, observed, n_threads, narrow=True)
     return trusted_events(*bits.list_slots(slow, n_threads), problem.grid.n_times), observed
 
 

@@ -12,8 +12,9 @@ import pandas as pd
 
 from nexica import discover, median_week
 from nexica._utils.cluster import Workers
+from nexica.core.links.windows import in_window
 from nexica.discovery.links.hazard import fit_onset_model
-from nexica.discovery.links.pair_tests import examine_pairs, in_window
+from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.problem import Problem
 from nexica.errors import InputError
 from nexica.evaluation.pairs import TRUE_KM

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nexica.core.links import noisy_or
-from nexica.core.links.slow_runs import SlowRuns, list_slow_runs
 from nexica.discovery.cascades.forest import Forest
+from nexica.discovery.cascades.slow_runs import SlowRuns, list_slow_runs
 from reference import attribution as reference
 
 pytestmark = pytest.mark.kernel
@@ -47,51 +46,6 @@ def test_slowdowns_match_the_reference(seed, with_flow):
 def test_every_other_slot_may_start_a_slowdown():
     speeds = np.array([10, 60, 10, 60, 10], np.float32)
     assert_array_equal(list_slow_runs(speeds, np.array([60.0]), 0.25, max_gap=0).start, [0, 2, 4])
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_noisy_or_matches_the_reference(seed, monkeypatch):
-    rng = np.random.default_rng(seed)
-    speeds, runs = random_roads(rng)
-    rates = rng.choice([0, 0.01, 0.1, 0.5], len(speeds)).astype(np.float32)
-    causes, slack = rng.permutation(np.arange(1, 5)), rng.choice(SLACKS, 4)
-    max_lag, grace, n_steps = rng.integers([1, 0, 0], [5, 3, 12]).tolist()
-    subset = sorted(rng.choice(4, rng.integers(5), replace=False).tolist())
-    monkeypatch.setattr(noisy_or, "TOLERANCE", 0.0)
-    monkeypatch.setattr(noisy_or, "MAX_STEPS", n_steps)
-
-    model = noisy_or.NoisyOr(runs, 0, causes, slack, rates, max_lag=max_lag, grace=grace)
-    fit = model.fit(subset)
-
-    rows = rows_of(runs)
-    of_causes = [rows[runs.rows_of(cause)] for cause in causes[subset]]
-    trials, triggers, log_posterior = reference.noisy_or(
-        rows[runs.rows_of(0)], of_causes, slack[subset], rates, max_lag, grace, n_steps
-    )
-    assert_array_equal(model.trials[subset], trials)
-    assert_allclose(fit.triggers, triggers, rtol=1e-5, atol=1e-12)
-    assert_allclose(fit.log_posterior, log_posterior, rtol=1e-5, atol=1e-4)
-
-
-def test_noisy_or_recovers_planted_triggers():
-    rng = np.random.default_rng(0)
-    n_times = 200_000
-    first, second, spontaneous = rng.random((3, n_times)) < 0.01
-    fires = np.roll(first, 2) & (rng.random(n_times) < 0.6)
-    fires |= np.roll(second, 4) & (rng.random(n_times) < 0.2)
-    speeds = np.where([spontaneous | fires, first, second], 10, 60).astype(np.float32)
-    runs = SlowRuns.concatenate(
-        [list_slow_runs(row, np.array([60.0]), 0.25, max_gap=0) for row in speeds]
-    )
-    rates = np.where(np.roll(speeds[0], 1) == 60, 0.05, 0).astype(np.float32)
-    model = noisy_or.NoisyOr(runs, 0, np.array([1, 2]), SLACKS[1:], rates, max_lag=5, grace=0)
-
-    fit = model.fit([0, 1])
-
-    planted = np.zeros((2, 7))
-    planted[0, 2], planted[1, 4] = 0.6, 0.2
-    assert_allclose(fit.triggers, planted, atol=0.03)
-    assert fit.background == pytest.approx(0.01, rel=0.1)
 
 
 @pytest.mark.parametrize("seed", range(100))

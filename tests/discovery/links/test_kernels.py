@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from nexica.core import bits
 from nexica.core.events import Events
-from nexica.core.links import lagged_sums
-from nexica.discovery.links import sign_bits
+from nexica.core.links.windows import lag_windows
+from nexica.discovery.links import screening, sign_bits
 from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
-from nexica.discovery.links.pair_tests import lag_windows
+from nexica.discovery.links.pair_tests import sum_for_pairs
 from reference import calibrated as reference
 
 pytestmark = pytest.mark.kernel
@@ -29,24 +29,14 @@ def test_sums_for_pairs(seed):
     rng, flags, rates = draw(seed)
     events, (causes, rows) = Events.from_dense(flags.T), rng.integers(len(flags), size=(2, 9))
     lags = range(rng.integers(-70, 2), rng.integers(2, 70))
-    for series in (flags, rates):
-        pairs = zip(causes, rows, strict=True)
-        expected = [reference.sum_after(events[i], series[j], lags) for i, j in pairs]
-        assert_allclose(
-            lagged_sums.sum_for_pairs(events, causes, series, rows, lags), expected, 1e-5
-        )
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_repeats(seed):
-    events = Events.from_dense(draw(seed)[1].T)
-    expected = [reference.count_repeats(slots, seed) for slots in events]
-    assert_array_equal(lagged_sums.count_repeats(events, seed), expected)
+    pairs = zip(causes, rows, strict=True)
+    expected = [reference.sum_after(events[i], rates[j], lags) for i, j in pairs]
+    assert_allclose(sum_for_pairs(events, causes, rates, rows, lags), expected, 1e-5)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_largest_excess(seed, monkeypatch):
-    monkeypatch.setattr(lagged_sums, "PANEL_SPAN", 50)
+    monkeypatch.setattr(screening, "PANEL_SPAN", 50)
     _, flags, rates = draw(seed, most_stations=40)
     causes, effects = Events.from_dense(flags[:3].T), Events.from_dense(flags.T)
     windows = lag_windows([1, 3, 8, 11][seed % 4])
@@ -54,18 +44,18 @@ def test_largest_excess(seed, monkeypatch):
         [reference.largest_excess(i, *j, windows, 0.05) for j in zip(flags, rates, strict=True)]
         for i in causes
     ]
-    actual = lagged_sums.largest_excess(causes, effects, rates, windows, 0.05)
+    actual = screening.excess_over_rates(causes, effects, rates, int(windows.max()))
     assert_allclose(actual, expected, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("span", [7, 64, 2**13])
 def test_panels_give_the_bits_of_pairs_on_any_tier_and_span(tier, span, monkeypatch):
-    monkeypatch.setattr(lagged_sums, "PANEL_SPAN", span)
+    monkeypatch.setattr(screening, "PANEL_SPAN", span)
     rng = np.random.default_rng(0)
     events, rates = Events.from_dense(rng.random((500, 5)) < 0.3), rng.random((16, 500), np.float32)
     causes, rows = np.divmod(np.arange(5 * 16), 16)
-    by_pair = lagged_sums.sum_for_pairs(events, causes, rates, rows, range(1, 20))
-    by_panel = lagged_sums.sum_for_panel(events, rates, 19).swapaxes(1, 2)
+    by_pair = sum_for_pairs(events, causes, rates, rows, range(1, 20))
+    by_panel = screening.sum_for_panel(events, rates, 19).swapaxes(1, 2)
     assert_array_equal(by_panel.reshape(by_pair.shape), by_pair)
 
 

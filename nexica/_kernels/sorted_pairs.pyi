@@ -1,0 +1,37 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Longs = NDArray[np.int64]
+_Ints = NDArray[np.int32]
+_Words = NDArray[np.uint64]
+
+def make_keys(offsets: _Longs, indices: _Ints, keys: _Words) -> None: ...
+def find_buckets(keys: _Words, shift: int, buckets: _Longs) -> None: ...
+def intersect(
+    offsets: _Longs,
+    indices: _Ints,
+    keys: _Words,
+    buckets: _Longs,
+    shift: int,
+    first_lag: int,
+    out: _Ints,
+) -> None: ...
+def count_for_pairs(
+    cause_offsets: _Longs,
+    cause_indices: _Ints,
+    causes: _Longs,
+    effect_offsets: _Longs,
+    effect_indices: _Ints,
+    effects: _Longs,
+    first_lag: int,
+    out: _Ints,
+) -> None: ...
+def count_bits_for_pairs(
+    offsets: _Longs,
+    indices: _Ints,
+    causes: _Longs,
+    bits: _Words,
+    rows: _Longs,
+    first_lag: int,
+    out: _Ints,
+) -> None: ...
