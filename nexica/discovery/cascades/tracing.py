@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nexica._utils.types import Positions
+from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.core.links.slow_runs import SlowRuns
 from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import ALWAYS, CandidateLinks, road_steps
@@ -14,7 +14,6 @@ from nexica.discovery.cascades.forest import Forest
 from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of, sample_slots
-from nexica.traffic.network.graph import RoadGraph
 
 
 def trace_cascades(
@@ -37,10 +36,13 @@ def trace_cascades(
             grace=influence.grace,
         )
     if influence.is_carrier.any():
+        free_flow = free_flow_of(sample_slots(problem.speeds.T)).ravel()
+        behind, ahead = road_steps(survey.believed)
+        is_usual = _share_joining(problem, runs, free_flow, behind, ahead) >= tuning.USUALLY_JOINS
         forest.follow_queues(
             problem.speeds,
-            free_flow_of(sample_slots(problem.speeds.T)).ravel(),
-            *_queue_steps(survey.believed, candidates, influence),
+            free_flow,
+            *_queue_steps(behind, ahead, is_usual, candidates, influence),
             queued=tuning.QUEUED,
             recovery=tuning.RECOVERY,
         )
@@ -101,27 +103,41 @@ def _shortcuts(
     return np.asarray(~is_carrier & (candidates.is_spillback & ~influence.is_refuted | skips_one))
 
 
+def _share_joining(
+    problem: Problem, runs: SlowRuns, free_flow: Floats, behind: Positions, ahead: Positions
+) -> Doubles:
+    """Return the share of the slowdowns at each `behind` that begin with a queue at its `ahead`."""
+    shares = np.zeros(len(behind))
+    for step, (station, other) in enumerate(zip(behind.tolist(), ahead.tolist(), strict=True)):
+        starts = runs.start[runs.offsets[station] : runs.offsets[station + 1]]
+        is_queued = problem.speeds[:, other][starts] < tuning.QUEUED * free_flow[other]
+        shares[step] = np.count_nonzero(is_queued) / max(len(starts), 1)
+    return shares
+
+
 def _queue_steps(
-    graph: RoadGraph, candidates: CandidateLinks, influence: Influence
-) -> tuple[Positions, Positions, NDArray[np.bool_]]:
+    behind: Positions,
+    ahead: Positions,
+    is_usual: Flags,
+    candidates: CandidateLinks,
+    influence: Influence,
+) -> tuple[Positions, Positions, Flags]:
     """Return the steps from a station toward the head of a queue, each station's likeliest first.
 
-    The next station on the road comes first, then strong carriers that the road does not explain.
-    The third array marks the steps along which slowdowns were seen to pass.
+    The steps on the road come first, then strong carriers that the road does not explain. The
+    third array marks the steps along which slowdowns were seen to pass, or usually join a queue.
     """
-    behind, ahead = road_steps(graph)
-    trigger = influence.triggers.max(axis=1)
-    is_step = (
-        influence.is_carrier & (candidates.slack == ALWAYS) & (trigger > tuning.MIN_QUEUE_TRIGGER)
-    )
+    n_stations, trigger = len(influence.background), influence.triggers.max(axis=1)
+    pairs, on_road = candidates.effect * n_stations + candidates.cause, behind * n_stations + ahead
+    is_open = is_usual | ~np.isin(on_road, pairs[influence.is_refuted])
+    is_proven = is_usual | np.isin(on_road, pairs[trigger > 0])
+
+    is_step = influence.is_carrier & (candidates.slack == ALWAYS)
+    is_step &= trigger > tuning.MIN_QUEUE_TRIGGER
     is_step &= ~(candidates.is_spillback & np.isin(candidates.effect, behind))
-    n_stations = graph.n_stations
-    pairs = candidates.effect * n_stations + candidates.cause
-    is_open = ~np.isin(behind * n_stations + ahead, pairs[influence.is_refuted])
-    behind, ahead = behind[is_open], ahead[is_open]
-    preference = np.concatenate([np.full(len(behind), np.inf), trigger[is_step]])
-    behind = np.concatenate([behind, candidates.effect[is_step]])
-    ahead = np.concatenate([ahead, candidates.cause[is_step]])
-    is_proven = np.isin(behind * n_stations + ahead, pairs[trigger > 0])
+    preference = np.concatenate([np.full(is_open.sum(), np.inf), trigger[is_step]])
+    behind = np.concatenate([behind[is_open], candidates.effect[is_step]])
+    ahead = np.concatenate([ahead[is_open], candidates.cause[is_step]])
+    is_proven = np.concatenate([is_proven[is_open], is_step[is_step]])
     order = np.lexsort((-preference, behind))
     return behind[order], ahead[order], is_proven[order]

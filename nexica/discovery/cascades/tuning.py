@@ -16,6 +16,9 @@ MIN_ODDS = 3.0
 # and a rise by the second ends one.
 QUEUED, RECOVERY = 0.6, 0.15
 MIN_QUEUE_TRIGGER = 0.1  # off the road graph, the walk follows only links at least this strong
+# A queue may stand for an hour before it reaches the next station, and then no test sees a link.
+# If this share of a station's slowdowns begin with a queue just downstream, they join that queue.
+USUALLY_JOINS = 0.5
 
 # A closure is seen once its road has emptied, which may be this long after its queue began.
 CLOSURE_MARGIN_MINUTES = 30
