@@ -5,6 +5,7 @@ from contextlib import closing
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nexica._utils.cluster import Workers
@@ -21,8 +22,11 @@ from nexica.io.files.streams import File
 from nexica.io.options import Options
 from nexica.io.stations import merge_stations, station_tables
 from nexica.traffic.gridding.chunk_set import Rules
+from nexica.traffic.gridding.foreign import as_frame, is_in_memory, stated_units
 from nexica.traffic.quality import QualityLog
-from nexica.traffic.readings import UNITS, Readings, as_readings
+from nexica.traffic.readings import Readings, narrow
+from nexica.traffic.time_options import check_range, check_step, check_time
+from nexica.traffic.units import UNITS
 
 
 def read(
@@ -107,30 +111,34 @@ def read(
     InputError
         If a file or an option cannot be used. The message names the file, the line and the cause.
     """
+    if is_in_memory(paths) and not isinstance(paths, pd.DataFrame):
+        units = units or stated_units(paths)
+        if isinstance(paths, np.ndarray):
+            paths, start, step = as_frame(paths, start, step), None, None
+        else:
+            paths = as_frame(paths)
     rules = Rules(
         check_fraction("min_completeness", min_completeness),
         check_fraction("min_observed", min_observed),
         zero_is_missing,
-        checks.MAX_SPEED,
-        check_choice("on_conflict", on_conflict, checks.CONFLICT_CHOICES),
-        checks.check_step("resample", resample),
+        on_conflict=check_choice("on_conflict", on_conflict, checks.CONFLICT_CHOICES),
+        resample=check_step("resample", resample),
     )
     options = Options(
         checks.check_lane_types(lane_type),
         checks.check_roads(road),
         checks.check_directions(direction),
-        *checks.check_range(since, until),
+        *check_range(since, until),
         timezone=checks.check_timezone(timezone),
         day_first=day_first,
         columns=checks.check_columns(columns, checks.SPEED_ROLES),
-        start=checks.check_time("start", start),
-        step=checks.check_step("step", step),
+        start=check_time("start", start),
+        step=check_step("step", step),
         channel=None if channel is None else check_integer("channel", channel, minimum=0),
         min_observed=rules.min_observed,
         skip_bad_files=skip_bad_files,
+        units=None if units is None else check_choice("units", units, UNITS),
     )
-    if units is not None:
-        check_choice("units", units, UNITS)
     workers = Workers.resolve(n_threads, client)
     log = QualityLog()
     sources: list[Source] = (
@@ -144,9 +152,7 @@ def read(
         if converted is not None:
             check_options_apply(str(sources[0]), converted.quality, options)
             table = merge_stations(given, on_conflict) if given else None
-            return as_readings(
-                converted, stations=table, min_completeness=min_completeness, units=units
-            )
+            return narrow(converted, table, rules, units)
     with closing(ChunkStore()) as store:
         parts = _gather(Gatherer(options, workers, store, progress), sources, given, log)
         named = {str(file) for file in sources if isinstance(file, File) and file.is_named}
@@ -164,8 +170,10 @@ def _gather(
     tables = [*given, *(table for part in parts.values() if part for table in part.stations)]
     if not tables:
         files = [source for source in sources if isinstance(source, File)]
-        beside = [Task(file, False) for file in metadata_beside(files)]
-        for part in filter(None, gatherer.read(beside, None)):
+        beside = [Task(file, False) for file in metadata_beside(files) if file not in files]
+        for part in gatherer.read(beside, None):
+            if part is None or not part.stations:
+                continue
             log.add(
                 "note", "stations are read from beside the speeds", 1, "files", detail=part.source
             )

@@ -69,7 +69,7 @@ class ChunkStore:
                     f"({error.strerror}). Set TMPDIR to a folder with more room."
                 ) from None
             self._n_bytes_stored += layer.nbytes
-        return _StoredLayer(self, offset, layer.shape[1])
+        return _StoredLayer(self, offset, *layer.shape)
 
 
 class ScratchError(OSError):
@@ -80,7 +80,11 @@ class ScratchError(OSError):
 class _StoredLayer:
     store: ChunkStore
     offset: int
+    n_stations: int
     n_times: int
+
+    def __len__(self) -> int:
+        return self.n_stations
 
     def __getitem__(self, rows: Positions, /) -> Floats:
         row_bytes = 4 * self.n_times

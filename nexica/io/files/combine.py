@@ -7,13 +7,12 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from nexica._utils.types import Floats, Positions
+from nexica._utils.types import Positions
 from nexica.errors import DataWarning, InputError
 from nexica.io.converted import SET_ASIDE, check_options_apply
 from nexica.io.files.part import IN_UTC, Known, Part, Place
 from nexica.io.options import Options
 from nexica.io.stations import ROLES, merge_stations
-from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.gridding.assemble import assemble
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
 from nexica.traffic.quality import QualityLog, some_of
@@ -26,7 +25,7 @@ from nexica.traffic.stations import (
     note_unlisted,
 )
 
-_SLOWEST_FREE_FLOW = 3
+_N_DOUBTS_SHOWN = 3
 
 
 def known_from(tables: Sequence[pd.DataFrame], log: QualityLog) -> Known:
@@ -68,6 +67,8 @@ def combine(
     log: QualityLog,
 ) -> Readings:
     """Put the parts together. The `given` tables of stations come before any among the parts."""
+    if not any(part.chunks or part.places or part.error for part in parts):
+        _explain_strays(parts)
     _account_for_files(parts, log)
     places = {place.station: place for part in parts for place in part.places if place.left_out}
     chunk_set = ChunkSet(rules, (chunk for part in parts for chunk in part.chunks))
@@ -94,22 +95,21 @@ def combine(
         note_unlisted(unlisted, log)
     originals = _originals(labels, parts)
     final = pd.Index([originals.get(label, label) for label in kept], tupleize_cols=False)
+    described = stations
     if stations is not None:
         stations = as_stations(stations.iloc[assembly.stations].assign(station=final))
     log.rename_stations(originals)
     units = units or _stated_units(parts)
-    _warn_if_not_speeds(assembly.layers["speed"])
-    return make_readings(assembly, assembly.grid.index, final, stations, units, log)
+    return make_readings(
+        assembly, assembly.grid.index, final, stations, units, log, all_stations=described
+    )
 
 
-def _warn_if_not_speeds(speed: Floats) -> None:
-    if (free_flow := network_free_flow(speed)) < _SLOWEST_FREE_FLOW:
-        warnings.warn(
-            f"Most speeds are under {free_flow:.2g}, so they may be occupancies or scaled values. "
-            "Check the file, or name the speeds with columns= (--column) or channel= (--channel).",
-            DataWarning,
-            stacklevel=4,
-        )
+def _explain_strays(parts: Sequence[Part]) -> None:
+    """Say what is wrong with the file that was likeliest to hold speeds, if any was passed over."""
+    strays = sorted((part for part in parts if part.stray), key=lambda part: not part.doubts)
+    if strays:
+        raise InputError(f"No file holds speeds that nexica can read. {strays[0].stray}")
 
 
 def _account_for_files(parts: Sequence[Part], log: QualityLog) -> None:
@@ -117,6 +117,9 @@ def _account_for_files(parts: Sequence[Part], log: QualityLog) -> None:
         log.extend(part.log)
         if part.error:
             log.add("skipped", "bad file", 1, "files", detail=part.error)
+    if doubts := [doubt for part in parts for doubt in part.doubts]:
+        more = f" And {len(doubts) - _N_DOUBTS_SHOWN} more." if doubts[_N_DOUBTS_SHOWN:] else ""
+        warnings.warn("\n".join(doubts[:_N_DOUBTS_SHOWN]) + more, DataWarning, stacklevel=4)
     if bad := [part.source for part in parts if part.error]:
         message = f"Skipped {len(bad)} of {len(parts)} files as bad: {some_of(bad, 20)}."
         warnings.warn(f"{message} The quality table says why.", DataWarning, stacklevel=4)

@@ -1,6 +1,5 @@
 """Reads many files into parts, on threads or on a cluster, with progress and a quick stop."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -13,14 +12,15 @@ from nexica._utils.progress import track
 from nexica.errors import InputError
 from nexica.io.files.chunk_store import ChunkStore, ScratchError
 from nexica.io.files.part import Known, NeedsStations, Part, Place, ReaderState
-from nexica.io.files.search import must_be_data
-from nexica.io.files.streams import File, UnknownLayout
+from nexica.io.files.search import is_named_as_data, is_pems_download
+from nexica.io.files.streams import File, NotSpeeds, UnknownLayout
 from nexica.io.formats.columnar import FrameTable
 from nexica.io.formats.detect import open_tables
 from nexica.io.formats.table import Table
 from nexica.io.layouts.recognise import read_table
 from nexica.io.options import Options
 from nexica.io.parsing.timestamps import DateOrder
+from nexica.io.parsing.vocabulary import other_quantity
 from nexica.traffic.gridding.chunks import Chunk
 from nexica.traffic.gridding.timeline import distinct_times
 
@@ -28,7 +28,6 @@ Source = File | pd.DataFrame
 
 _MAX_THREADS = 6  # each holds a batch, and memory must not grow with the machine
 _BAR_STEPS = 1000
-_OTHER_QUANTITY = re.compile(r"flows?|volumes?|occupancy", re.I)
 
 
 class Task(NamedTuple):
@@ -150,12 +149,12 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
         raise
     except (InputError, OSError) as error:
         part = Part(name)
-        if (
-            isinstance(error, UnknownLayout)
-            and isinstance(source, File)
-            and not must_be_data(source)
-        ):
-            part.log.add("skipped", "not in a known layout", 1, "files", detail=name)
+        if isinstance(source, File) and _is_stray(source, error, job.options):
+            part.stray = str(error)
+            reason = "not speeds" if isinstance(error, NotSpeeds) else "not in a known layout"
+            if _may_be_wanted(source, error):
+                part.doubts.append(f"A file is skipped. {error}")
+            part.log.add("skipped", reason, 1, "files", detail=name)
         elif job.options.skip_bad_files:
             part.error = str(error)
         else:
@@ -165,13 +164,26 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
     return part
 
 
+def _is_stray(file: File, error: Exception, options: Options) -> bool:
+    """Return whether a file that cannot be read just lies among the others."""
+    if file.is_named or is_pems_download(file) or not isinstance(error, UnknownLayout):
+        return False
+    return not (options.skip_bad_files and _may_be_wanted(file, error))
+
+
+def _may_be_wanted(file: File, error: Exception) -> bool:
+    return is_named_as_data(file) and not isinstance(error, NotSpeeds)
+
+
 def _read_tables(tables: list[Table], state: ReaderState) -> None:
     """Read each sheet that can be. Beside one with data, the others may hold anything."""
     unknown = []
     for table in tables:
         try:
-            if len(tables) > 1 and _OTHER_QUANTITY.fullmatch(table.stem):
-                raise UnknownLayout(f"{table.name} is named for a quantity that is not speed.")
+            if len(tables) > 1 and (quantity := other_quantity(table.stem)):
+                if quantity == table.stem.lower():
+                    raise NotSpeeds(f"{table.name} is named for {quantity}, not for speed.")
+                table.is_named = False  # so it is read only if its headings say speed
             read_table(table, state)
         except UnknownLayout as error:
             unknown.append(error)

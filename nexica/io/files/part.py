@@ -1,7 +1,7 @@
 """What one file adds to the readings, and the state that its reader works with."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import NamedTuple
@@ -11,9 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica.errors import InputError
-from nexica.io.formats.table import Batch, Header, Table
 from nexica.io.options import Options, check_timezone
-from nexica.io.parsing.timestamps import NAIVE, DateOrder, Locator, parse_stamps
+from nexica.io.parsing.timestamps import NAIVE, DateOrder, Locator, Stamps, parse_stamps
 from nexica.traffic.clock import REPEATED_HOUR, Times, to_wall_clock
 from nexica.traffic.gridding.chunks import Chunk
 from nexica.traffic.quality import QualityLog
@@ -33,6 +32,12 @@ class Place(NamedTuple):
     length: float = np.nan
     name: str | None = None
     left_out: str | None = None
+    latitude: float = np.nan
+    longitude: float = np.nan
+    start_latitude: float = np.nan
+    start_longitude: float = np.nan
+    end_latitude: float = np.nan
+    end_longitude: float = np.nan
 
 
 class NeedsStations(Exception):
@@ -41,7 +46,10 @@ class NeedsStations(Exception):
 
 @dataclass
 class Part:
-    """The content of one file. Labels are text, and `originals` holds those that were not."""
+    """The content of one file. Labels are text, and `originals` holds those that were not.
+
+    `doubts` become warnings. `stray` says why the file is passed over, and `error` why it is bad.
+    """
 
     source: str
     log: QualityLog = field(default_factory=QualityLog)
@@ -55,6 +63,8 @@ class Part:
     is_converted: bool = False
     has_column_order: bool = False
     is_in_utc: bool = False
+    doubts: list[str] = field(default_factory=list)
+    stray: str | None = None
     error: str | None = None
 
 
@@ -90,21 +100,10 @@ class ReaderState:
         if label != text:
             self.part.originals[text] = label
 
-    def times(
-        self, table: Table, header: Header, batch: Batch, day: str = ""
+    def wanted_times(
+        self, times: Times, is_second_pass: NDArray[np.bool_], codes: NDArray[np.integer]
     ) -> tuple[Times, NDArray[np.bool_] | None]:
-        """Return the local time of each row, and which rows are wanted unless all are.
-
-        The batch's first group is the time: one column, or a date and a time of day.
-        """
-        coded = batch.groups[0]
-        values = list(coded.values.values())
-        if day or len(values) > 1:
-            values = [join_date_and_clock([day] * len(values[0]) if day else values[0], values[-1])]
-        is_utc = any(says_utc(header.names[column]) for column in coded.values)
-        times, is_second_pass = self.local_times(
-            values[0], lambda code: table.at(batch.line_of(0, code)), is_utc=is_utc
-        )
+        """Return the time of each row, given its code, and which rows are wanted unless all are."""
         since, until = self.options.since, self.options.until
         is_outside = np.zeros(times.size, bool)
         if since is not None:
@@ -112,12 +111,12 @@ class ReaderState:
         if until is not None:
             is_outside |= times > until
         if not is_outside.any() and not is_second_pass.any():
-            return times[coded.codes], None
-        n_rows = np.bincount(coded.codes, minlength=times.size)
+            return times[codes], None
+        n_rows = np.bincount(codes, minlength=times.size)
         log = self.part.log
         log.add("dropped", "outside the chosen dates", n_rows[is_outside].sum(), "rows")
         log.add("dropped", REPEATED_HOUR, n_rows[is_second_pass & ~is_outside].sum(), "rows")
-        return times[coded.codes], ~(is_outside | is_second_pass)[coded.codes]
+        return times[codes], ~(is_outside | is_second_pass)[codes]
 
     def _zone_of_stations(self) -> tzinfo | None:
         name = self.metadata().timezone
@@ -136,11 +135,16 @@ class ReaderState:
         times, offsets = parse_stamps(values, self.part.order, locate)
         if is_utc:
             offsets = np.where(offsets == NAIVE, 0, offsets)
+        return self.to_local(Stamps(times, offsets), getattr(values, "tz", None))
+
+    def to_local(self, stamps: Stamps, own_zone: tzinfo | None) -> tuple[Times, NDArray[np.bool_]]:
+        """Return the same of stamps that are read. A typed column may have its `own_zone`."""
+        times, offsets = stamps
         is_second_pass = np.zeros(times.size, bool)
         zoned = np.flatnonzero(offsets != NAIVE)
         if not zoned.size:
             return times, is_second_pass
-        own_zone = getattr(values, "tz", None) if offsets[zoned].any() else None
+        own_zone = own_zone if offsets[zoned].any() else None
         zone = self.options.timezone or own_zone or self._zone_of_stations()
         utc, times = times[zoned] - offsets[zoned], times.copy()
         if zone is not None:
@@ -154,11 +158,6 @@ class ReaderState:
 def says_utc(heading: str) -> bool:
     """Return whether a heading says that its times are in UTC."""
     return bool(_UTC.search(heading))
-
-
-def time_columns(roles: Mapping[str, int]) -> list[int]:
-    """Return the column of timestamps, or that of dates and then that of times of day."""
-    return [roles[role] for role in ("date", "time") if role in roles]
 
 
 def join_date_and_clock(dates: Iterable[object], clocks: Iterable[object]) -> pd.Index:

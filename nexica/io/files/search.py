@@ -20,13 +20,18 @@ Paths: TypeAlias = OnePath | Iterable[OnePath]
 RESULT_SUFFIX = ".nexica"
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".h5", ".npy", ".npz", ".zip"}
+_DATA_SUFFIXES |= {".ods", ".tar", ".tgz", ".7z", ".rar", ".zst", *PACKED_SUFFIXES}
 _OTHER_SUFFIXES = {
     *(".md", ".rst", ".pdf", ".doc", ".docx", ".htm", ".html", ".png", ".jpg", ".svg", ".log"),
     *(".py", ".pyc", ".ipynb", ".r", ".sh", ".pkl", ".pickle", ".ini", ".db", ".geojson"),
     *(".crdownload", ".part", ".tmp", RESULT_SUFFIX),
 }
-_PROSE = re.compile(r"(readme|contents|licen[sc]e)\b", re.IGNORECASE)
-_HIDDEN = (".", "~$", "__MACOSX", "__pycache__")
+# Prose, the detail of CHP's incidents, and what Spark leaves beside a table, such as _SUCCESS.
+_OTHER_NAME = re.compile(
+    r"(readme|contents|licen[sc]e)\b|all_text_chp_incidents?_det|_[^.]*$", re.IGNORECASE
+)
+_PEMS_DOWNLOAD = re.compile(r"d\d\d_text_(station_5min|meta)")
+_HIDDEN = (".", "~$", "__MACOSX", "__pycache__", "_delta_log", "_temporary")
 _RESULT_FOLDERS = ("nexica-evaluation",)
 _METADATA_BESIDE = ("TMC_Identification.csv", "XD_Identification.csv")
 
@@ -51,18 +56,14 @@ def find_files(paths: Paths, log: QualityLog) -> list[File]:
     return list(found.values())
 
 
-def must_be_data(file: File) -> bool:
-    """Return whether it is an error if the layout of `file` is unknown."""
-    is_download = re.search(r"d\d\d_text_|all_text_", file.name.name)
-    return (
-        file.is_named
-        or bool(is_download)
-        or PurePath(str(file)).suffix.lower()
-        in (
-            *_DATA_SUFFIXES,
-            *PACKED_SUFFIXES,
-        )
-    )
+def is_pems_download(file: File) -> bool:
+    """Return whether a file's name promises a known layout, so that any other is damage."""
+    return bool(_PEMS_DOWNLOAD.search(file.name.name))
+
+
+def is_named_as_data(file: File) -> bool:
+    """Return whether a file has a suffix that speeds often have."""
+    return PurePath(str(file)).suffix.lower() in _DATA_SUFFIXES
 
 
 def _files_at(given: object, log: QualityLog) -> Iterator[File]:
@@ -102,7 +103,7 @@ def _may_be_data(name: str, where: object, log: QualityLog) -> bool:
     path = PurePath(name)
     if any(part.startswith(_HIDDEN) and part != ".." for part in path.parts):
         return False
-    if path.suffix.lower() in _OTHER_SUFFIXES or _PROSE.match(path.name):
+    if path.suffix.lower() in _OTHER_SUFFIXES or _OTHER_NAME.match(path.name):
         log.add("skipped", "not a data file", 1, "files", detail=str(where))
         return False
     return True
@@ -138,7 +139,13 @@ def zip_format(members: list[zipfile.ZipInfo]) -> str | None:
 
 
 def metadata_beside(files: Iterable[File]) -> list[File]:
-    """Return the ``TMC_Identification.csv`` that each export keeps beside its readings."""
-    folders = dict.fromkeys(file.path.parent for file in files if not file.members)
-    paths = [folder / name for folder in folders for name in _METADATA_BESIDE]
-    return [File(path, path.stat().st_size) for path in paths if path.is_file()]
+    """Return the tables of stations that exports keep beside their readings."""
+    on_disk = [file.path for file in files if not file.members]
+    paths = [
+        folder / name
+        for folder in dict.fromkeys(path.parent for path in on_disk)
+        for name in _METADATA_BESIDE
+    ]
+    paths += [path.with_name("metadata.csv") for path in on_disk if path.name == "data.csv"]
+    paths += [path.with_suffix(".geo") for path in on_disk if path.suffix == ".dyna"]
+    return [File(path, path.stat().st_size, is_named=False) for path in paths if path.is_file()]

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from io import BytesIO
 from pathlib import Path, PurePath
 from typing import IO, Any
@@ -27,6 +28,8 @@ PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 
 BLOCK_BYTES = 2**20
 
+SAVE_AS_TABLE = "Save the table as CSV or Parquet."
+
 _UNPACKERS = {b"\x1f\x8b": open_gzip, b"BZh91AY": bz2.open, b"\xfd7zXZ\x00": lzma.open}
 _UNPACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 9)}
 _DAMAGE: tuple[Any, ...] = (
@@ -41,6 +44,10 @@ _DAMAGE: tuple[Any, ...] = (
 
 class UnknownLayout(InputError):
     """A file holds nothing that a reader knows. Among other files, it may be no data at all."""
+
+
+class NotSpeeds(UnknownLayout):
+    """A file plainly holds something else, so that among other files it is no cause for doubt."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +67,16 @@ class File:
     def __str__(self) -> str:
         return "/".join([str(self.path), *self.members])
 
-    @property
+    @cached_property
     def name(self) -> PurePath:
         """The last part of the path, less a suffix such as ".gz"."""
         name = PurePath(PurePath(str(self)).name)
         return name.with_suffix("") if name.suffix.lower() in PACKED_SUFFIXES else name
+
+    @property
+    def folders(self) -> tuple[str, ...]:
+        """The names of the folders and archives that the file lies in, the outermost first."""
+        return self.working_folder.joinpath(self.path, *self.members).parts[:-1]
 
     @contextmanager
     def open(self) -> Iterator["Stream"]:

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.threads import split
-from nexica.errors import InputError
+from nexica.io.files.streams import UnknownLayout
 from nexica.io.formats.table import Batch, Coded, Header, Row, Table, rows_a_batch
 from nexica.io.parsing.cells import clean, find_decimal_mark, to_cell, to_number
+from nexica.traffic.gridding.frames import with_safe_text
 from nexica.traffic.quality import QualityLog
 
 _HEAD_ROWS, _HEAD_COLUMNS = 30, 64
@@ -33,7 +34,7 @@ class TypedTable(Table):
         self.head = [Row(0, [clean(to_cell(label)) for label in labels])]
         frame = next(self._frames(shown, _HEAD_ROWS), None)
         if frame is None or frame.empty:
-            raise InputError(f"{name} is empty. Save it again, or leave it out.")
+            raise UnknownLayout(f"{name} is empty. Save it again, or leave it out.")
         for line, values in enumerate(frame.itertuples(index=False), 1):
             cells = dict(zip(shown, values, strict=True))
             self.head.append(Row(line, [to_cell(cells.get(at)) for at in range(len(labels))]))
@@ -85,7 +86,9 @@ class TypedTable(Table):
             batch = Batch(
                 lines, joined, self._numbers(frame.iloc[:, len(coded) :], lines, headings)
             )
-            is_blank = frame.iloc[:, columns.index(groups[0][0])].isna().to_numpy(copy=True)
+            is_blank = np.zeros(len(frame), bool)
+            if groups:
+                is_blank |= frame.iloc[:, columns.index(groups[0][0])].isna().to_numpy()
             is_blank[is_blank] = np.isnan(batch.numbers[is_blank]).all(axis=1)
             if not is_blank.all():
                 yield batch.take(np.flatnonzero(~is_blank)) if is_blank.any() else batch
@@ -122,6 +125,7 @@ class FrameTable(TypedTable):
     """A DataFrame, with its index as the first columns unless that only counts the rows."""
 
     def __init__(self, name: str, stem: str, frame: pd.DataFrame) -> None:
+        frame = with_safe_text(frame)
         index = frame.index
         if isinstance(index, pd.PeriodIndex):
             index = index.to_timestamp()

@@ -10,10 +10,12 @@ from typing import IO, TypeAlias
 import pandas as pd
 
 from nexica.errors import InputError
-from nexica.io.files.search import RESULT_SUFFIX, Paths, find_files, must_be_data, zip_format
+from nexica.io.files.search import RESULT_SUFFIX, Paths, find_files, is_pems_download, zip_format
 from nexica.io.files.streams import (
+    SAVE_AS_TABLE,
     ZIP_MAGIC,
     File,
+    Stream,
     UnknownLayout,
     check_size_in_memory,
     check_unpacked_size,
@@ -29,9 +31,40 @@ from nexica.traffic.quality import QualityLog
 
 Tick: TypeAlias = Callable[[int], None]
 
+# A shorter file is read in one piece, and is not opened again.
+_SMALL_FILE_BYTES = 2**17
 _PICKLE_MAGIC = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
-_OTHER_ARCHIVES = {(257, b"ustar"): "tar", (0, b"7z\xbc\xaf"): "7z", (0, b"Rar!"): "RAR"}
-_OTHER_ARCHIVES[0, b"\x28\xb5\x2f\xfd"] = "Zstandard"
+# By where their first bytes stand, and what those are.
+_OTHER_ARCHIVES = {
+    (257, b"ustar"): "a tar archive",
+    (0, b"7z\xbc\xaf"): "a 7z archive",
+    (0, b"Rar!"): "a RAR archive",
+    (0, b"\x28\xb5\x2f\xfd"): "a Zstandard archive",
+    (0, b"\x04\x22\x4d\x18"): "an LZ4 archive",
+}
+_OTHER_FORMATS = {
+    (0, b"MATLAB "): "a MATLAB file",
+    (0, b"SQLite format 3"): "an SQLite database or a GeoPackage",
+    (8, b"DUCK"): "a DuckDB database",
+    (4, b"Standard Jet DB"): "an Access database",
+    (4, b"Standard ACE DB"): "an Access database",
+    (0, b"ARROW1"): "a Feather (Arrow) file",
+    (0, b"FEA1"): "a Feather (Arrow) file",
+    (0, b"Obj\x01"): "an Avro file",
+    (0, b"ORC\n"): "an ORC file",
+    (0, b"CDF\x01"): "a NetCDF file",
+    (0, b"CDF\x02"): "a NetCDF file",
+    (0, b"RDX2\n"): "an R data file",
+    (0, b"RDX3\n"): "an R data file",
+    (0, b"X\n\0\0\0"): "an R data file",
+    (0, b"<stata_dta>"): "a Stata file",
+    (0, b"$FL2"): "an SPSS file",
+    (12, b"\xc2\xea\x81\x60"): "a SAS file",
+    (0, b"\0\0\x27\x0a"): "a shapefile",
+    (0, b"%PDF-"): "a PDF document",
+    (0, b"\x89PNG"): "a PNG image",
+    (0, b"\xff\xd8\xff"): "a JPEG image",
+}
 
 
 @contextmanager
@@ -47,33 +80,45 @@ def open_tables(
                     tick(text.n_stored_bytes)
                     yield block
 
-        start = stream.read(512)
-        if file.name.suffix == RESULT_SUFFIX:
-            raise UnknownLayout(
-                f"{file} is a saved result, not data. Open it with nexica report or nexica.load."
-            )
-        if start.startswith(parquet.MAGIC):
-            yield [parquet.ParquetTable(file, stream.seekable())]
-        elif start.startswith(hdf5.MAGIC):
-            yield hdf5.hdf5_tables(file, stream.seekable())
-        elif start.startswith(OLD_EXCEL_MAGIC):
-            yield workbook_tables(file, stream.seekable())
-        elif start.startswith(ZIP_MAGIC):
-            yield _zipped_tables(file, stream.seekable(), options, log)
-        elif start.startswith(numpy_files.MAGIC):
-            content = stream.seekable()
-            n_bytes = content.seek(0, os.SEEK_END)
-            content.seek(0)
-            yield [
-                numpy_files.array_table(
-                    file, numpy_files.load_array(file, content, n_bytes), options, log
-                )
-            ]
-        else:
+        start = stream.read(_SMALL_FILE_BYTES)
+        tables = _binary_tables(file, start, stream, options, log)
+        if tables is None:
             _refuse_others(file, start)
-            # Windows cannot delete a file that an abandoned reader still holds open.
-            blocks = lambda: opened.enter_context(closing(read_blocks()))  # noqa: E731
-            yield [TextTable(str(file), file.name.stem, blocks)]
+
+            def blocks() -> Iterator[bytes]:
+                if len(start) < _SMALL_FILE_BYTES:
+                    return iter([start])
+                # Windows cannot delete a file that an abandoned reader still holds open.
+                return opened.enter_context(closing(read_blocks()))
+
+            tables = [TextTable(str(file), file.name.stem, blocks)]
+        for table in tables:
+            table.folders, table.is_named = file.folders, file.is_named
+        yield tables
+
+
+def _binary_tables(
+    file: File, start: bytes, stream: Stream, options: Options, log: QualityLog
+) -> list[Table] | None:
+    if file.name.suffix == RESULT_SUFFIX:
+        raise UnknownLayout(
+            f"{file} is a saved result, not data. Open it with nexica report or nexica.load."
+        )
+    if start.startswith(parquet.MAGIC):
+        return [parquet.ParquetTable(file, stream.seekable())]
+    if start.startswith(hdf5.MAGIC):
+        return hdf5.hdf5_tables(file, stream.seekable())
+    if start.startswith(OLD_EXCEL_MAGIC):
+        return workbook_tables(file, stream.seekable())
+    if start.startswith(ZIP_MAGIC):
+        return _zipped_tables(file, stream.seekable(), options, log)
+    if start.startswith(numpy_files.MAGIC):
+        content = stream.seekable()
+        n_bytes = content.seek(0, os.SEEK_END)
+        content.seek(0)
+        array = numpy_files.load_array(file, content, n_bytes)
+        return [numpy_files.array_table(file, array, options, log)]
+    return None
 
 
 def tables_in(inputs: Paths | pd.DataFrame) -> Iterator[tuple[Table, bool]]:
@@ -88,7 +133,7 @@ def tables_in(inputs: Paths | pd.DataFrame) -> Iterator[tuple[Table, bool]]:
                 for table in tables:
                     yield table, file.is_named and len(tables) == 1
         except UnknownLayout:
-            if must_be_data(file):
+            if file.is_named or is_pems_download(file):
                 raise
 
 
@@ -119,10 +164,13 @@ def _refuse_others(file: File, start: bytes) -> None:
     if start.startswith(_PICKLE_MAGIC) or file.name.suffix.lower() in (".pkl", ".pickle"):
         raise UnknownLayout(
             f"{file} is a pickle, which nexica never loads, since a pickle can run any code. "
-            "Save the table as Parquet or CSV."
+            + SAVE_AS_TABLE
         )
     for (offset, magic), kind in _OTHER_ARCHIVES.items():
         if start.startswith(magic, offset):
-            raise InputError(f"{file} is a {kind} archive. Unpack it, and give the folder.")
+            raise UnknownLayout(f"{file} is {kind}. Unpack it, and give the folder.")
+    for (offset, magic), kind in _OTHER_FORMATS.items():
+        if start.startswith(magic, offset):
+            raise UnknownLayout(f"{file} is {kind}, which nexica does not read. {SAVE_AS_TABLE}")
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{file} is a Git LFS pointer, not the data. Run git lfs pull.")

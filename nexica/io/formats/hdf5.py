@@ -8,7 +8,7 @@ import pandas as pd
 
 from nexica._utils.memory import require_memory
 from nexica.errors import InputError
-from nexica.io.files.streams import File, UnknownLayout, check_unpacked_size, damaged
+from nexica.io.files.streams import SAVE_AS_TABLE, File, UnknownLayout, check_unpacked_size, damaged
 from nexica.io.formats.columnar import FrameTable
 from nexica.io.formats.table import Table
 from nexica.io.parsing.cells import decode
@@ -16,7 +16,8 @@ from nexica.io.parsing.cells import decode
 MAGIC = b"\x89HDF\r\n\x1a\n"
 
 _FRAME = {"axis0", "axis1", "block0_values"}
-_WAY_OUT = "Save the speeds as Parquet or CSV."
+_PLUGINS = {305: "LZO", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32015: "Zstandard"}
+_PLUGINS[32026] = "Blosc2"
 
 
 def hdf5_tables(file: File, content: IO[bytes]) -> list[Table]:
@@ -38,7 +39,7 @@ def hdf5_tables(file: File, content: IO[bytes]) -> list[Table]:
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise damaged(file, error) from None
     if not frames:
-        raise UnknownLayout(f'{file} holds no pandas frame in the "fixed" format. {_WAY_OUT}')
+        raise UnknownLayout(f'{file} holds no pandas frame in the "fixed" format. {SAVE_AS_TABLE}')
     if len(frames) == 1:
         return [FrameTable(str(file), file.name.stem, *frames.values())]
     return [FrameTable(f"{file}, key {key!r}", key, frame) for key, frame in frames.items()]
@@ -52,7 +53,7 @@ def _frame(file: File, group: Any) -> pd.DataFrame:
         columns = _labels(_load(file, group, items)) if items in group else labels
         values = _load(file, group, name)
         if values.dtype.kind not in "iuf" or "value_type" in group[name].attrs:
-            raise InputError(f"{file} has columns that hold no speeds. {_WAY_OUT}")
+            raise InputError(f"{file} has columns that hold no speeds. {SAVE_AS_TABLE}")
         if values.shape != (len(index), len(columns)):
             values = values.T
         blocks.append(pd.DataFrame(values, index, columns, copy=False))
@@ -62,13 +63,27 @@ def _frame(file: File, group: Any) -> pd.DataFrame:
 def _load(file: File, group: Any, name: str) -> Any:
     is_linked = type(group.get(name, getlink=True)).__name__ != "HardLink"
     if is_linked or group[name].is_virtual or group[name].external:
-        raise InputError(f"{file} keeps its {name} in another file. {_WAY_OUT}")
+        raise InputError(f"{file} keeps its {name} in another file. {SAVE_AS_TABLE}")
     dataset = group[name]
     if dataset.dtype.hasobject and (dataset.dtype.metadata or {}).get("vlen") not in (str, bytes):
-        raise InputError(f"{file} holds pickled objects, which nexica never loads. {_WAY_OUT}")
+        raise InputError(f"{file} holds pickled objects, which nexica never loads. {SAVE_AS_TABLE}")
+    _check_compression(file, dataset)
     check_unpacked_size(file, dataset.nbytes)
     require_memory(dataset.nbytes, str(file), "Split it into shorter files.")
     return dataset[()]
+
+
+def _check_compression(file: File, dataset: Any) -> None:
+    import h5py
+
+    settings = dataset.id.get_create_plist()
+    for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{file} is compressed with {_PLUGINS.get(code, f'HDF5 filter {code}')}, which "
+                "h5py cannot unpack alone. Install hdf5plugin and import it before reading, or "
+                'save the speeds again as Parquet, or with complib="zlib".'
+            )
 
 
 def _labels(values: Any) -> pd.Index:

@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz: (time, station) or (time, station, channel), with no labels or times."""
 
 import zipfile
+from collections.abc import Hashable
 from typing import IO, Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from nexica.errors import InputError
 from nexica.io.files.streams import File, damaged
 from nexica.io.formats.columnar import FrameTable
 from nexica.io.formats.table import Table
-from nexica.io.options import MAX_SPEED, Options
+from nexica.io.options import Options
+from nexica.traffic.gridding.chunk_set import MAX_SPEED
+from nexica.traffic.gridding.foreign import check_orientation
 from nexica.traffic.quality import QualityLog, some_of
 
 MAGIC = b"\x93NUMPY"
@@ -74,9 +77,18 @@ def array_table(file: File, array: Any, options: Options, log: QualityLog) -> Ta
         )
     if array.ndim == 3:
         array = array[:, :, _speed_channel(file, array, options.channel, log)]
+    check_orientation(str(file), array)
+    return timed_table(str(file), file.name.stem, array, options)
+
+
+def timed_table(
+    name: str, stem: str, array: Any, options: Options, labels: list[Hashable] | None = None
+) -> Table:
+    """Return (n_times, n_stations) numbers as a table, at the times that the options give."""
+    assert options.start is not None
     index = pd.date_range(options.start, periods=len(array), freq=options.step, unit="us")
     native = array.astype(array.dtype.newbyteorder("="), copy=False)
-    table = FrameTable(str(file), file.name.stem, pd.DataFrame(native, index, copy=False))
+    table = FrameTable(name, stem, pd.DataFrame(native, index, labels, copy=False))
     table.is_array = True
     return table
 

@@ -102,7 +102,7 @@ class _Filling:
         self._groups, self._number_fields = groups, numbers
         self._spans_of_groups = [_runs(group) for group in groups]
         self._spans = [span for spans in self._spans_of_groups for span in spans]
-        n_wanted = max(*numbers, *(last for _, last in self._spans)) + 1
+        n_wanted = max([*numbers, *(last for _, last in self._spans)]) + 1
         is_width = np.zeros(max(header.widths) + 1, np.uint8)
         is_width[[width for width in header.widths if width >= n_wanted]] = True
         n_rows = rows_a_batch(len(numbers))
@@ -114,7 +114,7 @@ class _Filling:
             ord(delimiter),
             ord(table.decimal_mark),
             is_width,
-            np.array(self._spans, np.int64),
+            np.array(self._spans, np.int64).reshape(-1, 2),
             np.array(numbers, np.int64),
             np.empty(n_wanted + 1, np.int64),
             self._lines,
@@ -155,8 +155,10 @@ class _Filling:
             for group, columns in zip(groups, self._groups, strict=True)
         ]
         lines, numbers = self._lines[:n_rows], self._numbers[:n_rows]
-        is_remarked = self._rows_where(groups[0], self._is_not_data)
-        is_blank = self._rows_where(groups[0], lambda _, cell: is_missing(cell))
+        is_remarked, is_blank = np.zeros((2, n_rows), bool)
+        if groups and not self._holds_only_data(groups[0]):
+            is_remarked = self._rows_where(groups[0], self._is_not_data)
+            is_blank = self._rows_where(groups[0], lambda _, cell: is_missing(cell))
         for group in groups[1:] if is_blank.any() else ():
             is_remarked |= is_blank & self._rows_where(group, self._is_not_data)
         self._read_odd_cells(is_remarked)
@@ -188,6 +190,12 @@ class _Filling:
         values = {first + n: pd.Index(cells[n::n_columns], dtype=object) for n in range(n_columns)}
         return Coded(self._codes[span, : self.scanner.n_rows], values)
 
+    def _holds_only_data(self, group: Coded) -> bool:
+        """Return whether each first cell of a group starts with a digit, and is no heading."""
+        column, index = min(group.values.items(), key=lambda item: item[0])
+        cells = index.tolist()
+        return min(cells) >= "0" and max(cells) < ":" and self._header.names[column] not in cells
+
     def _is_not_data(self, column: int, cell: str) -> bool:
         return is_remark(cell) or (cell == self._header.names[column] and bool(cell))
 
@@ -199,6 +207,8 @@ class _Filling:
         return passes[group.codes] if passes.any() else np.zeros(group.codes.size, bool)
 
     def _read_odd_cells(self, is_remarked: NDArray[np.bool_]) -> None:
+        if not self.scanner.n_odd_cells:
+            return
         places, numbers = self._odd_cells[: self.scanner.n_odd_cells], self._numbers.reshape(-1)
         cells = [self._cells(word, 1)[0] for word in self.scanner.words(len(self._spans))]
         values = [to_number(cell, self._table.decimal_mark) for cell in cells]

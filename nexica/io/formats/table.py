@@ -84,13 +84,16 @@ class Batch:
 class Table(ABC):
     """A table called `name` in messages, whose first rows that are not blank are `head`.
 
-    `stem` is the name of its file or sheet, and `about` what a PeMS workbook says of it.
+    `stem` is the name of its file or sheet, and `about` what a PeMS workbook says of it. `folders`
+    lead to its file, and `is_named` says that the user gave that file and not its folder.
     """
 
     name: str
     stem: str
     head: list[Row]
     about: dict[str, str]
+    folders: tuple[str, ...] = ()
+    is_named = True
     decimal_mark = "."
     row_word = "line"
     is_array = False  # whose headings are ours, so that the user cannot name them
@@ -109,6 +112,19 @@ class Table(ABC):
         log: QualityLog,
     ) -> Iterator[Batch]:
         """Yield the rows under `header`. Each group keeps its columns in the order given."""
+
+    def rows_under(self, header: Header) -> list[Row]:
+        """Return the rows of the head that hold data."""
+        return [row for row in self.head if row.line > header.line]
+
+    def distinct_cells(self, header: Header, column: int) -> Iterator[str]:
+        """Yield the cells of a whole column, each once, reading no further than is asked."""
+        seen = set()
+        for batch in self.batches(header, [[column]], [], QualityLog()):
+            for cell in map(str, batch.groups[0].values[column]):
+                if cell not in seen:
+                    seen.add(cell)
+                    yield cell
 
     def passes(self, columns: list[int]) -> list[list[int]]:
         """Cut many columns into the sets that are best read together."""

@@ -9,13 +9,15 @@ from itertools import accumulate, islice
 
 from nexica.errors import InputError
 from nexica.io import limits
-from nexica.io.files.streams import UnknownLayout
+from nexica.io.files.streams import SAVE_AS_TABLE, UnknownLayout
 from nexica.io.formats.scanning import scan, split_fields, too_long
 from nexica.io.formats.table import Batch, Header, Row, Table
 from nexica.io.parsing.cells import clean, decode, find_decimal_mark
 from nexica.traffic.quality import QualityLog
 
 Blocks = Callable[[], Iterator[bytes]]
+
+NO_LAST_LINE_END = "the last line has no line end, so its last number may be cut short"
 
 _DELIMITERS = "\t;|,"  # a comma is last, since it may be a decimal mark between any of the others
 _HEAD_ROWS = 60
@@ -26,7 +28,11 @@ _WIDE_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WEB_PAGE = re.compile(rb"\s*<(!doctype|html|head|body|\?xml|!--|meta|script|title)", re.I)
+_MARKUP = re.compile(
+    rb"\s*<(\?xml|!doctype|!--|html|head|body|meta|script|title|\w[^<>]*>\s*<)", re.I
+)
+_WEB_PAGE = re.compile(rb"<(!doctype html|html|head|body|meta|script)\b|\A\s*<title", re.I)
+_JSON = re.compile(rb'\s*(\[\s*)*(\{\s*"[^"\n]*"\s*:|\[\s*\[)')
 _CONTROL = re.compile(rb"[\0-\x08]")
 _LINE = re.compile(rb"[^\r\n][^\n]*\n?")
 
@@ -37,10 +43,12 @@ class TextTable(Table):
     def __init__(self, name: str, stem: str, blocks: Blocks, delimiter: str | None = None) -> None:
         self.name, self.stem, self.about, self._blocks = name, stem, {}, blocks
         lines = list(_take_head(self._lines()))
+        if _JSON.match("".join(text[:200] for _, text in lines[:6]).encode()):
+            raise UnknownLayout(f"{name} is JSON, which nexica does not read. {SAVE_AS_TABLE}")
         self.delimiter = delimiter or _find_delimiter([text for _, text in lines])
         self.head = list(self._parse(lines))
         if not self.head:
-            raise InputError(f"{name} is empty. Download or save it again, or leave it out.")
+            raise UnknownLayout(f"{name} is empty. Download or save it again, or leave it out.")
         cells = (cell for row in self.head for cell in row.cells[:200])
         self.decimal_mark = find_decimal_mark(cells, "," if self.delimiter == ";" else ".")
 
@@ -56,8 +64,21 @@ class TextTable(Table):
         log: QualityLog,
     ) -> Iterator[Batch]:
         """Yield the rows under `header`, scanned by the compiled kernel."""
-        blocks = _after_line(utf8_blocks(self.name, self._blocks()), header.line)
+        blocks = utf8_blocks(self.name, self._blocks())
+        if max(header.widths) - 1 in numbers:
+            blocks = self._noting_a_cut(blocks, log)
+        blocks = _after_line(blocks, header.line)
         return scan(self, self.delimiter, blocks, header, groups, numbers, log)
+
+    def _noting_a_cut(self, blocks: Iterator[bytes], log: QualityLog) -> Iterator[bytes]:
+        end = b""
+        for block in blocks:
+            end = (end + block[-2:])[-2:]
+            yield block
+        if (
+            end[:1].isdigit() or end[:1] == self.decimal_mark.encode()
+        ):  # the very last byte is our own
+            log.add("note", NO_LAST_LINE_END, 1, "files", detail=self.name)
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         """Yield the number and the text of each line that is not empty."""
@@ -119,7 +140,9 @@ def utf8_blocks(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
             raise InputError(f"{name} is damaged ({error}). Save it again.") from None
 
     first = recode(first).removeprefix(codecs.BOM_UTF8)
-    if _WEB_PAGE.match(first):
+    if _MARKUP.match(first, 0, 4096):
+        if not _WEB_PAGE.search(first, 0, 4096):
+            raise UnknownLayout(f"{name} is XML, which nexica does not read. {SAVE_AS_TABLE}")
         raise InputError(
             f"{name}, line 1: this is an HTML web page, not data. A download gives one when the "
             "login has expired. Log in and download the file again."

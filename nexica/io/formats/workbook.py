@@ -1,18 +1,20 @@
 """Spreadsheets. Each sheet is spelt out as text, so that one reader serves both."""
 
-import csv
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from functools import partial
-from io import StringIO
-from typing import IO
+from itertools import chain
+from typing import IO, Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from nexica.errors import InputError
 from nexica.io import limits
-from nexica.io.files.streams import BLOCK_BYTES, File, damaged
+from nexica.io.files.streams import BLOCK_BYTES, File, UnknownLayout, damaged
 from nexica.io.formats.table import Table
 from nexica.io.formats.text import TextTable
 from nexica.io.parsing.cells import to_cell
@@ -20,7 +22,12 @@ from nexica.io.parsing.cells import to_cell
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 _DESCRIPTION = "pems report description"
-_DIMENSION = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
+_DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
+_COLUMN = re.compile(rb' r="([A-Z]{1,3})\d')
+_CELL = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"')
+# What needs more than copying: spaces and signs in text, and times that are not on the second.
+_NOT_PLAIN = r'[,"\t\r\n]|[^ -~]|  |^1899-12-3|^1900-01-01 00:00:00$|:\d\d\.\d'
+_TIME_WITH_FRACTION = re.compile(r"(19|18|20)\d\d-\d\d-\d\d \d\d:\d\d:\d\d\.(\d{3}){1,2}")
 
 
 def check_sheet_sizes(file: File, archive: zipfile.ZipFile) -> None:
@@ -29,28 +36,43 @@ def check_sheet_sizes(file: File, archive: zipfile.ZipFile) -> None:
         if not name.startswith("xl/worksheets/") or not name.endswith(".xml"):
             continue
         with archive.open(name) as sheet:
-            corner = _DIMENSION.search(sheet.read(4096))
-        if corner:
-            n_columns = sum(26**at * (letter - 64) for at, letter in enumerate(corner[1][::-1]))
-            if n_columns * int(corner[2]) > limits.MAX_SHEET_CELLS:
-                raise InputError(
-                    f"{file} has a sheet that reaches to {corner[1].decode()}{int(corner[2])}, "
-                    f"beyond the limit of {limits.MAX_SHEET_CELLS:,} cells. Delete the stray "
-                    "cells, or save the sheet as CSV."
-                )
+            letters, n_rows = _far_corner(sheet)
+        n_columns = sum(26**at * (letter - 64) for at, letter in enumerate(letters[::-1]))
+        if n_columns * n_rows > limits.MAX_SHEET_CELLS:
+            raise InputError(
+                f"{file} has a sheet that reaches to {letters.decode()}{n_rows}, beyond the limit "
+                f"of {limits.MAX_SHEET_CELLS:,} cells. Delete the stray cells, or save the sheet "
+                "as CSV."
+            )
+
+
+def _far_corner(sheet: IO[bytes]) -> tuple[bytes, int]:
+    """Return the last column and row: those that a sheet states, or else those of its cells."""
+    block = sheet.read(4096)
+    if stated := _DIMENSION.search(block):
+        return stated[1], int(stated[2])
+    columns, n_rows = {b"A"}, 0
+    for more in chain(iter(partial(sheet.read, BLOCK_BYTES), b""), [b""]):
+        block = block[-4096:] + more
+        columns.update(_COLUMN.findall(block))
+        # Rows come in order, so the last cell of a block is in its last row.
+        for _, row in _CELL.findall(block, max(block.rfind(b"<c "), 0)):
+            n_rows = max(n_rows, int(row))
+    return max(columns, key=lambda letters: (len(letters), letters)), n_rows
 
 
 def workbook_tables(file: File, content: IO[bytes]) -> list[Table]:
     """Return the sheets that are not empty. A PeMS description goes into the others' `about`."""
     texts, about = {}, {}
-    for name, rows in _sheets(file, content):
+    for name, sheet in _sheets(file, content):
         if name.strip().lower() == _DESCRIPTION:
-            filled = ([cell for cell in row if cell] for row in rows)
+            rows = zip(*sheet.to_pydict().values(), strict=True)
+            filled = ([" ".join(cell.split()) for cell in row if cell] for row in rows)
             about = {cells[0].lower(): cells[1] for cells in filled if len(cells) > 1}
-        elif (text := _as_csv(rows)).strip(b'\r\n,"'):
+        elif sheet.num_columns and (text := _as_csv(sheet)).strip(b' \n,"'):
             texts[name] = text
     if not texts:
-        raise InputError(f"{file} is empty. Download or save it again, or leave it out.")
+        raise UnknownLayout(f"{file} is empty. Download or save it again, or leave it out.")
     tables: list[Table] = []
     for name, text in texts.items():
         is_alone = len(texts) == 1
@@ -65,23 +87,54 @@ def workbook_tables(file: File, content: IO[bytes]) -> list[Table]:
     return tables
 
 
-def _sheets(file: File, content: IO[bytes]) -> Iterator[tuple[str, Iterator[list[str]]]]:
+def _sheets(file: File, content: IO[bytes]) -> Iterator[tuple[str, Any]]:
+    """Yield each sheet as Arrow columns of text. The library works without the GIL."""
+    import fastexcel  # which is slow to load, and seldom needed
+
     try:
-        book = CalamineWorkbook.from_filelike(content)
-        for sheet in book.sheets_metadata:
-            if sheet.typ == SheetTypeEnum.WorkSheet:
-                rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                yield sheet.name, ([" ".join(to_cell(v).split()) for v in row] for row in rows)
+        book = fastexcel.read_excel(content.read())
+        for name in book.sheet_names:
+            yield (
+                name,
+                book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string", eager=True),
+            )
     except (KeyboardInterrupt, GeneratorExit, MemoryError):
         raise
     except BaseException as error:  # a panic in the library is no Exception
         raise damaged(file, error) from None
 
 
-def _as_csv(rows: Iterable[list[str]]) -> bytes:
-    text = StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode()
+def _as_csv(sheet: Any) -> bytes:
+    columns = [_as_fields(column.fill_null("")).cast(pa.large_string()) for column in sheet.columns]
+    comma, line_end, nothing = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
+    rows = pc.binary_join_element_wise(*columns, comma)
+    return _bytes_of(pc.binary_join_element_wise(rows, nothing, line_end))
+
+
+def _bytes_of(cells: Any) -> bytes:
+    """Return the text of all cells, end to end."""
+    return bytes(cells.buffers()[2] or b"")[: pc.sum(pc.binary_length(cells)).as_py() or 0]
+
+
+def _as_fields(cells: Any) -> Any:
+    """Return cells as CSV spells them. Only the few that need it go through Python."""
+    is_odd = pc.match_substring_regex(cells, _NOT_PLAIN)
+    odd = cells.filter(is_odd).dictionary_encode()
+    if not len(odd):
+        return cells
+    fields = pa.array([_as_field(cell) for cell in odd.dictionary.to_pylist()], cells.type)
+    return pc.replace_with_mask(cells, is_odd, fields.take(odd.indices))
+
+
+def _as_field(cell: str) -> str:
+    # A spreadsheet holds times as fractions of a day, which fall just short of the second.
+    if _TIME_WITH_FRACTION.fullmatch(cell):
+        with suppress(ValueError):
+            cell = to_cell(datetime.fromisoformat(cell))
+    # A time of day comes as one on the day before the spreadsheet's first.
+    cell = "24:00:00" if cell == "1900-01-01 00:00:00" else cell.removeprefix("1899-12-31 ")
+    cell = " ".join(cell.split())
+    return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
 
 
 def _blocks(text: bytes) -> Iterator[bytes]:

@@ -1,15 +1,18 @@
 """PeMS Station 5-Minute files: no header, 12 fields, then five for each lane."""
 
 import re
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from nexica.errors import InputError
+from nexica.io.columns.times import TimeColumns
 from nexica.io.files.part import ReaderState
 from nexica.io.formats.table import Header, Row, Table
-from nexica.io.layouts.long import LongLayout, read_long
+from nexica.io.layouts.layout import Layout
+from nexica.io.layouts.long import read_long
 from nexica.io.options import as_lane_type
-from nexica.io.parsing.headings import columns_of, usual_width
+from nexica.io.parsing.headings import columns_of, find_roles, usual_width
 from nexica.io.parsing.timestamps import has_date
 from nexica.traffic.clock import DAY
 from nexica.traffic.stations import as_direction
@@ -30,16 +33,25 @@ _FIELDS = {
 }
 _ROLES = {role: column for column, role in enumerate(_FIELDS)}
 _FIELDS_A_LANE, _MAX_LANES = 5, 20
+_N_SAMPLED_ROWS = 24
 _DATE_IN_NAME = re.compile(r"\d{4}_(\d\d)_(\d\d)")
 
 
-def is_clearinghouse(table: Table) -> bool:
-    """Return whether the rows are those of the clearinghouse, under no headings that disagree."""
-    rows = [row for row in table.head if _is_reading(row)]
-    if not rows or 2 * len(rows) < sum(len(row.cells) > 5 for row in table.head) - 1:
+def is_clearinghouse(table: Table, given: Mapping[str, Hashable]) -> bool:
+    """Return whether the rows are those of the clearinghouse, under no headings that disagree.
+
+    If it has the headings that are `given`, it is read by them, as any long table is.
+    """
+    wide = [row for row in table.head[:_N_SAMPLED_ROWS] if len(row.cells) > 5]
+    rows = [row for row in wide if _is_reading(row)]
+    if not rows or 2 * len(rows) < len(wide) - 1:
         return False
-    above = [row for row in table.head if row.line < rows[0].line]
-    return all(columns_of("speed", row.cells)[:1] in ([], [_ROLES["speed"]]) for row in above)
+    above = [row.cells for row in table.head if row.line < rows[0].line]
+    return not any(
+        columns_of("speed", cells)[:1] not in ([], [_ROLES["speed"]])
+        or find_roles(cells, list(given), given)
+        for cells in above
+    )
 
 
 def read_clearinghouse(table: Table, state: ReaderState) -> None:
@@ -63,7 +75,10 @@ def read_clearinghouse(table: Table, state: ReaderState) -> None:
     part.units.add("mph")
     _take_order_from_name(table, rows[0], state)
     n_chunks = len(part.chunks)
-    read_long(table, LongLayout(header, _ROLES, between=(_ROLES["district"],)), state)
+    if state.options.columns:
+        part.doubts.append(f"{table.name} has no headings, so columns= does not apply to it.")
+    layout = Layout(header, TimeColumns((_ROLES["time"],)), _ROLES, between=(_ROLES["district"],))
+    read_long(table, layout, state)
     times = np.unique(np.concatenate([[], *(chunk.times for chunk in part.chunks[n_chunks:])]))
     if times.size > 1 and not (times % DAY).any():
         raise InputError(

@@ -1,174 +1,103 @@
 """Tables with a row for each station and time. Most layouts of speeds are one of these."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
-from itertools import repeat
-from typing import TypeAlias
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._utils.types import Floats, Positions
+from nexica._utils.types import Floats
 from nexica.errors import InputError
-from nexica.io.files.part import Place, ReaderState, time_columns
-from nexica.io.formats.table import Batch, Header, Table
-from nexica.io.options import as_lane_type
-from nexica.io.parsing.cells import is_missing, to_label, to_number
-from nexica.io.parsing.headings import keys_of, units_of
-from nexica.io.parsing.units import check_speed_unit, is_per_hour, miles_a_unit
-from nexica.traffic.clock import HOUR
+from nexica.io.files.part import ReaderState
+from nexica.io.formats.table import Table
+from nexica.io.layouts.lanes import merge_lanes, with_lanes
+from nexica.io.layouts.layout import Layout, RowTimes
+from nexica.io.layouts.places import Places
+from nexica.io.layouts.travel_times import TravelTimes
+from nexica.io.parsing.headings import keys_of
+from nexica.io.parsing.times_of_day import usual_gap
+from nexica.io.parsing.units import is_per_hour
+from nexica.traffic.clock import DAY, HOUR
 from nexica.traffic.gridding.chunks import Samples, chunks_from_long
-from nexica.traffic.stations import as_direction
+from nexica.traffic.gridding.timeline import nearest_step
 
-Derive: TypeAlias = Callable[[Samples], Mapping[str, Floats]]
+FILLED_IN = "filled in by the source, as its score says; min_observed=0 keeps these"
 
-PLACE_ROLES = ("station", "lane_type", "road", "direction", "postmile", "length")
-NUMBER_ROLES = ("speed", "flow", "observed", "seconds", "minutes", "confidence")
-
-
-@dataclass(frozen=True)
-class LongLayout:
-    """Where a long table has each role.
-
-    `station` stands in for a column of stations, and `day` for a column of dates. `derive` makes
-    the layers from the columns of numbers. `between` are columns that lie among those of the
-    place, and are quicker to scan with them than to step over.
-    """
-
-    header: Header
-    roles: Mapping[str, int]
-    station: Place | None = None
-    day: str = ""
-    derive: Derive | None = None
-    between: tuple[int, ...] = ()
+NUMBER_ROLES = ("speed", "travel_time", "flow", "observed", "confidence")
 
 
-def read_long(table: Table, layout: LongLayout, state: ReaderState) -> None:
+def read_long(table: Table, layout: Layout, state: ReaderState) -> None:
     """Add the readings of a long table to the part."""
-    roles, part = layout.roles, state.part
-    place_columns = [roles[role] for role in PLACE_ROLES if role in roles]
-    groups = [time_columns(roles), *([] if layout.station else [[*place_columns, *layout.between]])]
+    batches = _samples(table, layout, state)
+    if "lane" in layout.roles:
+        batches = merge_lanes(batches, state.part.log)
+    for samples in batches:
+        _check_times_of_day(table, layout, samples)
+        state.add(chunks_from_long(table.name, samples, state.part.log))
+
+
+def _samples(table: Table, layout: Layout, state: ReaderState) -> Iterator[Samples]:
+    roles, names, publisher = layout.roles, layout.header.names, layout.publisher
+    row_times, places = RowTimes(table, layout, state), Places(table, layout, state)
+    groups = [layout.times.columns, [*places.columns, *layout.between]]
+    groups = [*filter(None, groups), *([[roles["lane"]]] if "lane" in roles else [])]
     numbers = {role: roles[role] for role in NUMBER_ROLES if role in roles}
-    if "speed" in roles:
-        check_speed_unit(table, layout.header, roles["speed"])
-        part.units |= set(filter(None, [units_of(layout.header.names[roles["speed"]])]))
-    is_flow_hourly = "flow" in roles and is_per_hour(layout.header.names[roles["flow"]])
-    stations = _Stations(table, layout, state)
-    full_share = None
-    for batch in table.batches(layout.header, groups, list(numbers.values()), part.log):
-        times, is_wanted = state.times(table, layout.header, batch, layout.day)
-        positions, labels = stations.of(batch, is_wanted)
+    is_flow_hourly = "flow" in roles and (
+        publisher.is_flow_hourly or is_per_hour(names[roles["flow"]])
+    )
+    travel_times = TravelTimes(table, layout, state) if "travel_time" in roles else None
+    full_share, hours_a_row = None, np.nan
+    for batch in table.batches(layout.header, groups, list(numbers.values()), state.part.log):
+        times, is_wanted = row_times.of(batch)
+        positions, labels = places.of(batch, is_wanted)
         rows = np.flatnonzero(positions >= 0 if is_wanted is None else is_wanted & (positions >= 0))
         if not rows.size:
             continue
         with np.errstate(over="ignore"):
             columns = np.ascontiguousarray(batch.numbers.take(rows, axis=0).T, np.float32)
         values = dict(zip(numbers, columns, strict=True))
+        samples = Samples(times[rows], positions[rows], labels, values, batch.lines[rows])
         if "observed" in values:
-            heading = layout.header.names[roles["observed"]]
+            heading = names[roles["observed"]]
             full_share = full_share or _full_share(heading, values["observed"])
             _check_shares(table, heading, values["observed"], full_share, batch.lines[rows])
             # A speed with no share beside it is taken at its word.
             values["observed"] = np.fmin(values["observed"] / np.float32(full_share), 1)
-        samples = Samples(times[rows], positions[rows], labels, values, batch.lines[rows])
         if is_flow_hourly:
-            values["flow"] *= np.float32(_usual_hours(samples))
-        if layout.derive:
-            derived = layout.derive(samples)
-            samples = Samples(samples.times, samples.stations, labels, derived, samples.lines)
-        state.add(chunks_from_long(table.name, samples, part.log))
-    part.places.extend(stations.places)
+            gap = usual_gap(samples.times, samples.stations) or state.options.step_length
+            hours_a_row = nearest_step(gap) / HOUR if gap else hours_a_row
+            values["flow"] *= np.float32(hours_a_row)
+        if travel_times is not None:
+            values["speed"] = travel_times.speeds(values.pop("travel_time"), samples, places.found)
+        if "confidence" in roles:
+            _mask_filled_in(values["speed"], values.pop("confidence"), layout, state)
+        if "lane" in roles:
+            samples = with_lanes(samples, batch.groups[-1].take(rows))
+        yield samples
+    state.part.places.extend(places.found)
 
 
-class _Stations:
-    """Numbers the stations of a table's batches, and leaves out those that are not wanted."""
+def _mask_filled_in(speeds: Floats, scores: Floats, layout: Layout, state: ReaderState) -> None:
+    """Make the speeds that were mostly not measured missing, as absent rows are."""
+    if state.options.min_observed:
+        lowest, highest = layout.publisher.live
+        is_filled_in = ((scores < lowest) | (scores > highest)) & ~np.isnan(speeds)
+        speeds[is_filled_in] = np.nan
+        state.part.log.add("masked", FILLED_IN, np.count_nonzero(is_filled_in), "slots")
 
-    def __init__(self, table: Table, layout: LongLayout, state: ReaderState) -> None:
-        self._table, self._layout, self._state = table, layout, state
-        self._place_of: dict[tuple[str, ...], Place] = {}
-        self._direction_of: dict[str, str] = {}
-        self._miles_a_unit = [
-            miles_a_unit(table, layout.header, layout.roles.get(role))
-            for role in ("postmile", "length")
-        ]
 
-    @property
-    def places(self) -> list[Place]:
-        return [self._layout.station] if self._layout.station else list(self._place_of.values())
-
-    def of(self, batch: Batch, is_wanted: NDArray[np.bool_] | None) -> tuple[Positions, pd.Index]:
-        """Return each row's position among the labels, or -1, and the labels."""
-        if self._layout.station:
-            places, codes = [self._layout.station], np.zeros(batch.lines.size, np.intp)
-        else:
-            places, codes = self._places(batch), np.asarray(batch.groups[1].codes, np.intp)
-        wanted = [None if place.left_out else place.station for place in places]
-        positions, labels = pd.factorize(np.array(wanted, object))
-        if None in wanted:
-            n_rows = np.bincount(codes, is_wanted, len(places))
-            reasons, names = pd.factorize(np.array([place.left_out for place in places], object))
-            for reason, count in zip(names, np.bincount(reasons + 1, n_rows)[1:], strict=True):
-                self._state.part.log.add("dropped", reason, int(count), "rows")
-        return positions[codes], pd.Index(labels, dtype=object)
-
-    def _places(self, batch: Batch) -> list[Place]:
-        roles, values = self._layout.roles, batch.groups[1].values
-        columns = [values[roles[r]].tolist() if r in roles else repeat("") for r in PLACE_ROLES]
-        known, places = self._place_of, []
-        for code, cells in enumerate(zip(*columns, strict=False)):
-            if cells not in known:
-                if is_missing(str(cells[0])):
-                    place = self._table.at(batch.line_of(1, code))
-                    raise InputError(f"{place} has no station. Fill it in, or remove the row.")
-                known[cells] = self._describe(cells)
-            places.append(known[cells])
-        return places
-
-    def _describe(self, cells: tuple[str, ...]) -> Place:
-        station = to_label(str(cells[0]), self._table.decimal_mark)
-        label = self._table.value(self._layout.roles["station"], station)
-        self._state.note_original(station, label)
-        lane_type, road, direction, postmile, length = _read_place(
-            cells[1:], self._table.decimal_mark
+def _check_times_of_day(table: Table, layout: Layout, samples: Samples) -> None:
+    """Refuse dates that have many readings of a station, and whose times of day were not found."""
+    if layout.times.clock or (samples.times % DAY).any():
+        return
+    speeds = samples.values["speed"]
+    n_days = len(np.unique(np.stack([samples.times, samples.stations]), axis=1).T)
+    n_readings = len(np.unique(np.stack([samples.times, samples.stations, speeds]), axis=1).T)
+    if n_readings > 2 * n_days:
+        raise InputError(
+            f"{table.at(layout.header.line)} has several readings of a station on each date, and "
+            'no column of times of day that nexica knows. Name it with columns={"time": NAME} '
+            "(--column time=NAME)."
         )
-        left_out = self._state.options.reason_to_leave_out(lane_type, road, direction)
-        if (
-            direction
-            and not left_out
-            and self._direction_of.setdefault(station, direction) != direction
-        ):
-            raise InputError(
-                f"{self._table.name} has station {station} in more than one direction. Give each "
-                "direction its own id, or choose one with direction= (--direction)."
-            )
-        postmile, length = postmile * self._miles_a_unit[0], length * self._miles_a_unit[1]
-        return Place(station, road, direction, postmile, length, None, left_out)
-
-
-@lru_cache(2**14)
-def _read_place(
-    cells: tuple[str, ...], decimal_mark: str
-) -> tuple[str | None, str | None, str | None, float, float]:
-    lane_type, road, direction = (None if is_missing(cell) else cell for cell in cells[:3])
-    # These only describe a station, so a postmile such as R12.3 is let go.
-    postmile, length = (to_number(cell, decimal_mark) for cell in cells[3:])
-    return (
-        as_lane_type(lane_type) or lane_type,
-        road and road.removesuffix(".0"),
-        as_direction(direction),
-        np.nan if postmile is None else postmile,
-        np.nan if length is None else length,
-    )
-
-
-def _usual_hours(samples: Samples) -> float:
-    """Return the usual time from one row of a station to its next, or NaN if none has two."""
-    order = np.lexsort((samples.times, samples.stations))
-    gaps = np.diff(samples.times[order])[np.diff(samples.stations[order]) == 0]
-    gaps, counts = np.unique(gaps[gaps > 0], return_counts=True)
-    return float(gaps[counts.argmax()]) / HOUR if gaps.size else np.nan
 
 
 def _full_share(heading: str, observed: Floats) -> int:

@@ -1,106 +1,143 @@
 """Tells a table's layout from its first rows, and hands it to that layout's reader."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
+from dataclasses import replace
 
 from nexica.errors import InputError
+from nexica.io.columns.context import constant_roles, only_station, quantity_in_path
+from nexica.io.columns.publishers import PLAIN, Publisher, publisher_of
+from nexica.io.columns.speeds import no_speeds, stated_units, units_around, with_speeds
+from nexica.io.columns.stations import find_station_column
+from nexica.io.columns.times import find_times
 from nexica.io.converted import read_converted_table, stored_facts
 from nexica.io.distances import holds_distances
 from nexica.io.files.part import Place, ReaderState
-from nexica.io.files.streams import UnknownLayout
-from nexica.io.formats.table import Header, Row, Table
+from nexica.io.files.streams import NotSpeeds, UnknownLayout
+from nexica.io.formats.table import Header, Table
 from nexica.io.incidents import holds_incidents
 from nexica.io.layouts import web_reports
+from nexica.io.layouts.across import find_times_across, read_across
 from nexica.io.layouts.clearinghouse import is_clearinghouse, read_clearinghouse
-from nexica.io.layouts.long import NUMBER_ROLES, PLACE_ROLES, LongLayout, read_long
-from nexica.io.layouts.probes import PROBE_ROLES, is_probe_export, probe_layout
-from nexica.io.layouts.wide import is_no_station, no_speeds, read_wide
-from nexica.io.parsing.cells import is_missing, to_number
-from nexica.io.parsing.headings import (
-    columns_of,
-    find_header_over_times,
-    find_roles,
-    keys_of,
-    require_given,
-)
-from nexica.io.parsing.timestamps import has_clock, has_date
+from nexica.io.layouts.layout import Layout
+from nexica.io.layouts.long import NUMBER_ROLES, read_long
+from nexica.io.layouts.places import PLACE_ROLES
+from nexica.io.layouts.untimed import is_untimed, read_untimed
+from nexica.io.layouts.wide import counts_rows, is_no_station, read_time_indexed, read_wide
+from nexica.io.parsing.cells import to_number
+from nexica.io.parsing.headings import find_header_over_times, header_at, keys_of, require_given
+from nexica.io.parsing.timestamps import has_date
 from nexica.io.stations import stations_in
 from nexica.traffic.quality import some_of
 
-_ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "occupancy")
+# A "name" or a "confidence" means too many things to be taken from any but a known publisher.
+_ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "lane", "occupancy", "speed_unit")
+_IN_A_WIDE_TABLE = {"date", "time", "observed"}
+_NEVER_IN_A_WIDE_TABLE = {"station", "flow", "occupancy", "latitude", "longitude"}
 _LANE_SPEED = re.compile(r"lane\d+speed")
-_NAME_THEM = (
-    'Name the columns with columns={"time": ..., "station": ..., "speed": ...} '
-    "(--column time=NAME)."
-)
 
 
 def read_table(table: Table, state: ReaderState) -> None:
     """Add a table's speeds or stations to the part, or record that it holds something else."""
-    part = state.part
+    part, options = state.part, state.options
     if (facts := stored_facts(table)) is not None:
         read_converted_table(table, facts, state)
-    elif is_clearinghouse(table):
+    elif table.is_array:
+        _check_name(table, state)
+        read_time_indexed(table, state)
+    elif is_clearinghouse(table, options.columns):
         read_clearinghouse(table, state)
-    elif _names_speeds(table, state):
-        _read_speeds(table, state)
+    elif across := find_times_across(table, options):
+        _check_name(table, state)
+        part.units |= units_around(table, across[0])
+        read_across(table, *across, state)
+    elif (header := find_header_over_times(table, options.columns)) and _is_plainly_speeds(
+        table, header, state
+    ):
+        _read_timed(table, header, state)
+    elif options.step is not None and table.is_named and is_untimed(table):
+        _read_untimed(table, state)
     elif holds_incidents(table):
         part.log.add("skipped", "incidents, not speeds", 1, "files", detail=table.name)
     elif (stations := stations_in(table, {})) is not None:
         part.stations.append(stations)
     elif holds_distances(table):
         part.log.add("skipped", "distances, not speeds", 1, "files", detail=table.name)
+    elif is_untimed(table):
+        _read_untimed(table, state)
+    elif header:
+        _read_timed(table, header, state)
     else:
-        _read_speeds(table, state)
-
-
-def _names_speeds(table: Table, state: ReaderState) -> bool:
-    given = state.options.columns
-    rows = table.head[:1] if table.has_header else table.head[:20]
-    found = (find_roles(row.cells[:100], ("time", "date", "speed"), given) for row in rows)
-    return any("speed" in roles and len(roles) > 1 for roles in found)
-
-
-def _read_speeds(table: Table, state: ReaderState) -> None:
-    given, part = {} if table.is_array else state.options.columns, state.part
-    header = find_header_over_times(table, given)
-    if header is None:
         raise UnknownLayout(
             f"{table.at(table.head[0].line)}: the layout is not one that nexica knows. A table of "
             "speeds needs a row of headings, and dates and times down a column. This starts with "
             f"{some_of(repr(cell[:30]) for cell in table.head[0].cells)}."
         )
-    rows = [row for row in table.head if row.line > header.line]
-    if not rows:
-        raise InputError(f"{table.name} is empty but for its header. Download or save it again.")
-    roles = find_roles(header.names, _ROLES, given)
-    require_given(table, header, roles, given)
-    roles = _with_times(table, header, rows, roles, is_named=bool(given.keys() & {"time", "date"}))
+
+
+def _roles_of(header: Header, publisher: Publisher, state: ReaderState) -> dict[str, int]:
+    roles = publisher.roles(header.names, _ROLES, state.options.columns)
+    if "name" not in publisher.headings:
+        roles.pop("name", None)
+    return roles
+
+
+def _is_plainly_speeds(table: Table, header: Header, state: ReaderState) -> bool:
+    """Return whether a table names times and speeds, or has only numbers beside its times."""
+    publisher = publisher_of(tuple(header.names))
+    roles = _roles_of(header, publisher, state).keys()
+    if roles & {"speed", "travel_time"} and (roles & {"time", "date"} or publisher is not PLAIN):
+        return True
+    cells = next((row.cells for row in table.rows_under(header)), [""])
+    return (
+        not roles - _IN_A_WIDE_TABLE
+        and has_date(cells[0])
+        and all(to_number(cell) is not None for cell in cells[1:16])
+    )
+
+
+def _read_timed(table: Table, header: Header, state: ReaderState) -> None:
+    part, given = state.part, state.options.columns
+    if not table.rows_under(header):
+        raise UnknownLayout(f"{table.name} is empty but for its header. Download or save it again.")
+    publisher = publisher_of(tuple(header.names))
+    roles = _roles_of(header, publisher, state)
+    stated = constant_roles(table, header, publisher, given)
+    require_given(table, header, dict.fromkeys(stated, -1) | roles, given)
     is_report = web_reports.is_web_report(table, header)
     part.is_from_pems |= is_report
-    has_day = "date" in roles or _share(rows, roles["time"], _is_date) > 0
-    day = "" if has_day else web_reports.only_day(table, header, state.options)
+    if (
+        "station" in roles
+        and "station" not in given
+        and counts_rows(table, header, roles["station"])
+    ):
+        is_long = bool(roles.keys() & {"speed", "travel_time"})
+        roles = {role: at for role, at in roles.items() if role != "station" or is_long}
+    roles = with_speeds(table, header, roles, publisher, state)
+    is_long = bool(roles.keys() & {"speed", "travel_time"})
+    kept = {role: at for role, at in roles.items() if is_long or role in _IN_A_WIDE_TABLE}
+    times = find_times(table, header, kept, publisher, state)
+    roles = {
+        role: at
+        for role, at in roles.items()
+        if at not in times.columns and role not in ("date", "time")
+    }
 
-    if is_probe_export(header, roles):
-        read_long(table, probe_layout(table, header, roles, state), state)
-    elif "speed" in roles:
-        _check_one_speed(table, header, is_named="speed" in given)
-        roles = {role: at for role, at in roles.items() if role not in PROBE_ROLES}
-        station = None
-        if "station" not in roles:
-            _check_times_differ(table, header, rows, roles)
-            if not is_report and "speed" not in given:
-                _check_no_other_stations(table, header, rows, roles)
-            station = web_reports.only_station(table, state.options)
-        read_long(table, LongLayout(header, roles, station, day), state)
-    elif roles.keys() & {"station", "flow", "occupancy"} or _has_lanes(header):
+    if is_long:
+        units = stated_units(table, header, roles) if "speed" in roles else {""}
+        units = units or units_around(table, header) or {publisher.units or ""}
+        part.units |= units - {""}
+        layout = Layout(header, times, roles, publisher)
+        read_long(table, _with_station(table, layout, stated, state, is_report=is_report), state)
+    elif roles.keys() & _NEVER_IN_A_WIDE_TABLE or _has_lanes(header):
         raise no_speeds(table, header)
     else:
         web_reports.check_quantity(table)
-        _check_times_differ(table, header, rows, roles)
-        kept = {role: at for role, at in roles.items() if role in ("time", "date", "observed")}
-        read_wide(table, header, kept, day, state)
+        _check_name(table, state)
+        shared = {"observed": roles["observed"]} if "observed" in roles else {}
+        read_wide(table, Layout(header, times, shared), state)
+        part.units = part.units or units_around(table, header)
+    if is_report and part.chunks and not part.units:
+        part.units.add("mph")
 
     road, direction = web_reports.only_road(table)
     if road:
@@ -108,99 +145,65 @@ def _read_speeds(table: Table, state: ReaderState) -> None:
         part.places.extend(Place(label, road, direction) for label in labels)
 
 
-def _is_date(cell: str) -> bool:
-    return has_date(cell, numbers_count=True)
+def _read_untimed(table: Table, state: ReaderState) -> None:
+    _check_name(table, state)
+    require_given(table, header_at(table, table.head[0]), {}, state.options.columns)
+    read_untimed(table, state)
+    state.part.units = state.part.units or units_around(table, Header([], 0, frozenset()))
 
 
-def _share(rows: list[Row], column: int, test: Callable[[str], bool]) -> float:
-    cells = [cell for row in rows if not is_missing(cell := row.cell(column))]
-    return sum(map(test, cells)) / max(len(cells), 1)
+def _with_station(
+    table: Table, layout: Layout, stated: dict[str, str], state: ReaderState, *, is_report: bool
+) -> Layout:
+    """Return a long layout with its column of stations, or else with its one station."""
+    header, roles, given = layout.header, dict(layout.roles), state.options.columns
+    is_settled = "station" in given or "station" in layout.publisher.headings
+    if "station" in roles and is_settled:
+        return layout
+    if not is_report or "station" in roles:
+        column = None
+        if "station" not in given:
+            column = find_station_column(table, header, roles, layout.times.columns, state.part.log)
+        if column is not None:
+            others = {role: at for role, at in roles.items() if at != column}
+            return replace(layout, roles=others | {"station": column})
+        if (
+            "station" not in stated
+            and layout.publisher is PLAIN
+            and not given.keys() & {"speed", "travel_time"}
+        ):
+            _check_no_other_stations(table, layout)
+    roles.pop("station", None)
+    return replace(layout, roles=roles, station=only_station(table, stated, state.options))
 
 
-def _with_times(
-    table: Table, header: Header, rows: list[Row], roles: dict[str, int], *, is_named: bool
-) -> dict[str, int]:
-    """Set "time" to the column of timestamps, or "date" and "time" to the two that make them."""
-    others = {role: at for role, at in roles.items() if role not in ("time", "date")}
-    named = [*columns_of("time", header.names), *columns_of("date", header.names)]
-    if is_named:
-        named = [roles[role] for role in ("time", "date") if role in roles]
-    n_columns = len(header.names)
-    unnamed = [at for at in range(n_columns) if at < 64 or at >= n_columns - 4]
-    unnamed = [] if is_named else [at for at in unnamed if at not in (*named, *others.values())]
-    dates = [at for at in named if _share(rows, at, _is_date) >= 0.5]
-    found = [at for at in unnamed if _share(rows, at, has_date) >= 0.5]
-    clocks = [
-        at
-        for at in (*named, *unnamed)
-        if at not in (*dates, *found) and _share(rows, at, has_clock) >= 0.5
-    ]
-    if not dates and len(found) > 1:
-        raise InputError(
-            f"{table.at(header.line)} has times in the columns "
-            f"{some_of(header.names[at] for at in found)}. {_NAME_THEM}"
-        )
-    dates += found
-
-    def has_time_of_day(cell: str) -> bool:
-        return has_clock(cell, numbers_count=True) and not cell.endswith(" 00:00:00")
-
-    stamps = [at for at in dates if _share(rows, at, has_time_of_day) > 0]
-    hours = [at for at in named if keys_of(header.names[at])[0] == "hour" and at not in dates]
-    if not stamps and dates and (clocks or hours):
-        return {"date": dates[0], "time": (clocks or hours)[0], **others}
-    if stamps or dates or clocks:
-        return {"time": (stamps or dates or clocks)[0], **others}
-    if named:  # the reader will name the first cell that is no time
-        return {"date": named[0], **others}
-    raise UnknownLayout(
-        f"{table.at(header.line)} has no column of dates and times among "
-        f"{some_of(header.names, 8)}. {_NAME_THEM}"
-    )
+def _check_name(table: Table, state: ReaderState) -> None:
+    """Doubt a table whose headings name no quantity, if its own name says another than speed."""
+    if quantity := quantity_in_path(table):
+        cause = f"{table.name} is named for {quantity}, not for speed."
+        if not table.is_named:
+            raise NotSpeeds(f"{cause} If it holds speeds, give the file itself, not its folder.")
+        state.part.doubts.append(f"{cause} Its values are read as speeds all the same.")
 
 
 def _has_lanes(header: Header) -> bool:
     return any(_LANE_SPEED.fullmatch(keys_of(name)[1]) for name in header.names[:64])
 
 
-def _check_one_speed(table: Table, header: Header, *, is_named: bool) -> None:
-    found = [header.names[column] for column in columns_of("speed", header.names)]
-    plain = [name for name in found if keys_of(name)[1] == "speed"]
-    if not is_named and len(plain or found) > 1:
-        raise InputError(
-            f"{table.at(header.line)} has speeds in the columns {some_of(plain or found)}. Choose "
-            'one with columns={"speed": NAME} (--column speed=NAME).'
-        )
-
-
-def _check_no_other_stations(
-    table: Table, header: Header, rows: list[Row], roles: dict[str, int]
-) -> None:
+def _check_no_other_stations(table: Table, layout: Layout) -> None:
     """Refuse a wide table with a column such as "Average Speed", which would hide the stations."""
+    header, roles, rows = layout.header, layout.roles, table.rows_under(layout.header)
     others = [
         name
         for at, name in enumerate(header.names[:64])
-        if name and at not in roles.values() and not is_no_station(name)
-        if _share(rows, at, lambda cell: to_number(cell) is not None) > 0.5
-        if len({row.cell(at) for row in rows}) > 1
+        if name and at not in (*roles.values(), *layout.times.columns) and not is_no_station(name)
+        if len(cells := {row.cell(at) for row in rows}) > 1
+        if 2 * sum(to_number(cell) is not None for cell in cells) > len(cells)
     ]
     if len(others) > 1:
+        role = "speed" if "speed" in roles else "travel_time"
         raise InputError(
-            f"{table.at(header.line)} has a column {header.names[roles['speed']]!r}, but "
+            f"{table.at(header.line)} has a column {header.names[roles[role]]!r}, but "
             f"{some_of(others)} could be stations too. If they are, remove that column. If not, "
-            'name it with columns={"speed": NAME} (--column speed=NAME).'
-        )
-
-
-def _check_times_differ(
-    table: Table, header: Header, rows: list[Row], roles: dict[str, int]
-) -> None:
-    """Refuse a long table whose column of stations has a name that we do not know."""
-    columns = [roles[role] for role in ("date", "time") if role in roles]
-    distinct = {tuple(row.cells) for row in rows if row.cell(columns[0])}
-    n_rows = Counter(tuple(Row(0, list(cells)).cell(at) for at in columns) for cells in distinct)
-    if len(distinct) >= 6 and 2 * len(n_rows) <= len(distinct) + 1:
-        raise InputError(
-            f"{table.at(header.line)} has several rows for each time, but it is not clear which of "
-            f"{some_of(header.names, 12)} holds the stations and which the speeds. {_NAME_THEM}"
+            f'name it with columns={{"{role}": NAME}} (--column {role}=NAME).'
         )

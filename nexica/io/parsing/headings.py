@@ -5,49 +5,22 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
-from nexica.errors import InputError
+from nexica.io.files.streams import UnknownLayout
 from nexica.io.formats.scanning import is_remark
 from nexica.io.formats.table import Header, Row, Table
 from nexica.io.parsing.timestamps import has_clock, has_date
+from nexica.io.parsing.units import SPEED_UNIT_KEY, units_of
+from nexica.io.parsing.vocabulary import HEADINGS
 from nexica.traffic.quality import some_of
 
-# The headings of each role as `keys_of` spells them, the surest first.
-_HEADINGS = {
-    "time": "timestamp measurementtstamp datetime time 5minutes tstamp ts timestamplocal "
-    "localtime timestamputc timeutc utctime datetimeutc starttime intervalstart start 15minutes "
-    "hour timeofday epoch unixtime",
-    "date": "date day",
-    "station": "station stationid vds vdsid tmccode tmc xdid xd sensor sensorid detector "
-    "detectorid segmentid segment linkid link siteid site locationid id variable",
-    "speed": "speed speeds aggspeed avgspeed averagespeed meanspeed speedavg velocity spd mph kmh "
-    "value",
-    "flow": "flow totalflow aggflow volume totalvolume vehicles vehiclecount",
-    "occupancy": "occupancy avgoccupancy aggoccupancy occ",
-    "observed": "pctobserved percentobserved observedpct pctobs observed",
-    "seconds": "traveltimeseconds",
-    "minutes": "traveltimeminutes",
-    "confidence": "confidencescore",
-    "lane_type": "lanetype",
-    "road": "road fwy freeway route highway roadname roadnumber",
-    "direction": "direction dir directionoftravel freewaydirection bearing",
-    "postmile": "abspm postmileabs abspostmile absolutepostmile postmile milepost milemarker "
-    "mile pm",
-    "latitude": "latitude lat",
-    "longitude": "longitude lon lng long",
-    "name": "name stationname sensorname intersection location description",
-    "length": "length stationlength miles",
-    "incident": "incident incidentid eventid incidentnumber id",
-    "start": "start starttime timestamp datetime time started begin",
-    "end": "end endtime cleared clearedtime",
-    "duration_minutes": "durationminutes durationmins durationmin duration durationseconds "
-    "durationsec durations durationhours durationhrs durationh",
-    "description": "description type incidenttype",
-}
-_UNITS = {"mph": "mph", "kmh": "km/h", "kph": "km/h", "kmph": "km/h"}
+_RANKS = {role: {key: at for at, key in enumerate(keys.split())} for role, keys in HEADINGS.items()}
+_KEYS = {key for ranks in _RANKS.values() for key in ranks}
 _UNIT = re.compile(
     r"[(\[]?(%|mph|km/?h|kph|m/s|vph|mins?|minutes|s|seconds|mi|miles|k?m|deg\w*|veh.*|local|utc)[)\]]?",
     re.I,
 )
+# A number or a time; or the row number that an open-data portal adds.
+_NO_HEADING = re.compile(r"[\d\WTZ]*|_id")
 _STATED_UNIT = re.compile(
     r"\(.*?\)|\[.*?\]|[_ ](k?m|mi|ft|feet|met(er|re)s|m/?ps|m/s|vph|utc)$", re.I
 )
@@ -60,25 +33,29 @@ def keys_of(heading: str) -> tuple[str, str]:
         re.sub(r"[\W_]", "", text.lower().replace("%", "pct"))
         for text in (heading, _STATED_UNIT.sub("", heading))
     )
-    return whole, re.sub(f"(?<=.)({'|'.join(_UNITS)})$", "", bare)
-
-
-def units_of(heading: str) -> str | None:
-    """Return the units of speed that a heading states."""
-    return next((units for key, units in _UNITS.items() if keys_of(heading)[0].endswith(key)), None)
+    return whole, SPEED_UNIT_KEY.sub("", bare) or bare
 
 
 def columns_of(role: str, names: Sequence[str]) -> list[int]:
     """Return the columns whose headings name `role`, the surest first."""
-    rank = {key: at for at, key in enumerate(_HEADINGS[role].split())}
-    found = [
-        (rank[key], column)
+    return list(_columns_by_role(tuple(names)).get(role, ()))
+
+
+@lru_cache(64)
+def _columns_by_role(names: tuple[str, ...]) -> dict[str, list[int]]:
+    """Look a row up once: the files of a folder mostly share their headings."""
+    keys = [
+        (key, column)
         for column, name in enumerate(names)
-        if not name.isdecimal()
+        if not _NO_HEADING.fullmatch(name)
         for key in keys_of(name)
-        if key in rank
+        if key in _KEYS
     ]
-    return list(dict.fromkeys(column for _, column in sorted(found)))
+    found = {}
+    for role, ranks in _RANKS.items() if keys else ():
+        ranked = sorted((ranks[key], column) for key, column in keys if key in ranks)
+        found[role] = list(dict.fromkeys(column for _, column in ranked))
+    return found
 
 
 def find_roles(
@@ -91,8 +68,9 @@ def find_roles(
         alike = [at for at, name in enumerate(names) if keys_of(text)[0] in keys_of(name)]
         if role in roles and alike:
             found[role] = names.index(text) if text in names else alike[0]
+    columns = _columns_by_role(tuple(names))
     for role in roles:
-        free = [at for at in columns_of(role, names) if at not in found.values()]
+        free = [at for at in columns.get(role, ()) if at not in found.values()]
         if role not in given and free:
             found[role] = free[0]
     return found
@@ -103,7 +81,7 @@ def require_given(
 ) -> None:
     """Refuse a heading that the user gave and the table lacks."""
     for role in given.keys() - roles.keys():
-        raise InputError(
+        raise UnknownLayout(
             f"{table.at(header.line)} has no column {given[role]!r} for the {role}. "
             f"Its columns are {some_of(header.names, 12)}."
         )
@@ -144,7 +122,7 @@ def find_header_over_times(table: Table, given: Mapping[str, Hashable]) -> Heade
         return header_at(table, table.head[0])
 
     def names_time(row: Row) -> bool:
-        return bool(find_roles(row.cells, ("time", "date"), given))
+        return bool(find_roles(row.cells, ("time", "end_time", "date"), given))
 
     def is_data(row: Row) -> bool:
         return _has_time(row) and not names_time(row)
@@ -189,5 +167,7 @@ def _is_title(rows: Sequence[Row], at: int) -> bool:
 
 
 def _is_units_row(row: Row) -> bool:
-    is_unit = [bool(_UNIT.fullmatch(cell)) for cell in row.cells if cell and cell != "-"]
-    return bool(is_unit) and all(is_unit)
+    cells = [cell for cell in row.cells if cell and cell != "-"]
+    return bool(cells) and all(
+        _UNIT.fullmatch(cell) or (units_of(cell) and cell[:1].lower() in "([km") for cell in cells
+    )

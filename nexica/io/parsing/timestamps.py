@@ -20,6 +20,9 @@ NAIVE = np.iinfo(np.int64).min
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_AND_CLOCK = re.compile(r"(.*?)(?:(?:^|[\sT_,]+)(\d{1,2}:\d\d.*|\d{1,2} ?[AP]M))?", re.I)
+_PLAIN_STAMP = re.compile(r"(\d[\d/.-]{4,8}\d)[ T](\d\d?:\d\d.*)")
+_ISO_LINES = re.compile(r"(?:[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d)?\n)+", re.ASCII)
+_LONGEST_STAMP = 80
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d{1,2})[.h](\d\d)(?:\.(\d\d))?$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[ T_]?([0-2]\d)([0-5]\d)?(\d\d)?(Z?)")
 _CLOCK = re.compile(
@@ -101,6 +104,8 @@ def parse_stamps(values: pd.Index, order: DateOrder, locate: Locator) -> Stamps:
         offsets = np.full(len(times), NAIVE) if values.tz is None else times - to_times(values)
         return Stamps(times, offsets)
     texts = values.tolist()
+    if (plain := _read_iso(texts)) is not None:
+        return Stamps(plain, np.full(plain.size, NAIVE))
     parts = [_split(text) for text in texts]
     days = _read_dates([day for day, _ in parts], texts, order, locate)
     clocks = [_read_clock(clock) for _, clock in parts]
@@ -119,7 +124,7 @@ def has_date(text: str, *, numbers_count: bool = False) -> bool:
 
     A bare number could be an id, so it counts only with `numbers_count`.
     """
-    if not numbers_count and _NUMBER.fullmatch(text):
+    if len(text) < 5 or (not numbers_count and _NUMBER.fullmatch(text)):
         return False
     day, clock = _split(text)
     return _read_date(day) is not None and _read_clock(clock) is not None
@@ -133,7 +138,33 @@ def has_clock(text: str, *, numbers_count: bool = False) -> bool:
     return bool(clock) and _read_clock(clock) is not None
 
 
+@lru_cache(4096)
+def date_in(text: str) -> str:
+    """Return the date of a cleaned cell, without any time of day."""
+    return _split(text)[0]
+
+
+@lru_cache(4096)
+def clock_in(text: str) -> str:
+    """Return the time of day in a cleaned cell, without any date; or the cell if it has none."""
+    return _split(text)[1] or _split(f"1 {text}")[1] or text
+
+
+def _read_iso(texts: list[str]) -> Times | None:
+    """Read the commonest spelling all at once, if every text has it."""
+    if not _ISO_LINES.fullmatch("\n".join([*texts, ""])):
+        return None
+    try:
+        return np.array(texts, "datetime64[us]").view(np.int64)
+    except ValueError:  # 24:00, or a date that the other way will name
+        return None
+
+
 def _split(text: str) -> tuple[str, str]:
+    if plain := _PLAIN_STAMP.fullmatch(text):
+        return plain[1], plain[2]
+    if len(text) > _LONGEST_STAMP:
+        return "", "?"
     if ":" not in text:
         text = _respell(text)
     found = _DATE_AND_CLOCK.fullmatch(text)
