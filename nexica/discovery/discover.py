@@ -177,7 +177,7 @@ def discover(
 def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
     model, log = fit_onset_model(problem), QualityLog(problem.readings.quality)
     evidence, survey = _find_links_and_roads(problem, model, settings["method"], log)
-    readings = _with_quality(problem.readings, log)
+    readings = problem.readings._with(quality=log.to_frame())
     tables = survey.to_tables(readings)
     traced = attribute(problem, model, evidence.links, survey)
     by_incident = traced.incident_links
@@ -209,14 +209,9 @@ def _find_links_and_roads(
     if method == "paper":
         evidence = paper.find_links(problem, model.onsets)
     else:
-        evidence = calibrated.find_links(problem, model, ripples, known)
+        facts = known if problem.roads is not None else known.take(known.is_by_ends)
+        evidence = calibrated.find_links(problem, model, ripples, facts)
     return evidence, complete_survey(problem, ripples, known, evidence.links)
-
-
-def _with_quality(readings: Readings, log: QualityLog) -> Readings:
-    # `dataclasses.replace` would load a flow that is still in its file.
-    parts: dict[str, Any] = vars(readings) | {"quality": log.to_frame()}
-    return Readings(**parts)
 
 
 def _check_amount(name: str, value: object, kind: str) -> float | None:

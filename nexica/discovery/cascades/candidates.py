@@ -7,13 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.types import Positions
+from nexica.core.links.noisy_or import NEVER
 from nexica.discovery.cascades import tuning
 from nexica.discovery.network.survey import Survey
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.roads import NEIGHBOUR_KM
 
-# When a cause that starts in the effect's own slot counts; see `NoisyOr`.
-ALWAYS, IF_EARLIER, NEVER = 2.0, 0.0, -2.0
+# When a cause that starts in the effect's own slot counts; see `noisy_or.Candidates`.
+ALWAYS, IF_EARLIER = -NEVER, 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nexica._kernels import tracing
 from nexica._utils.threads import run_blocks, split
-from nexica.core.links.slow_runs import SlowRuns
+from nexica.discovery.cascades.slow_runs import SlowRuns
 
 _SLOWDOWNS_PER_BLOCK = 2**18
 
@@ -51,7 +51,7 @@ class Forest:
         """Give each orphan the parent with the highest trigger, if that is over its `floor`.
 
         Links from `cause` to `effect` are sorted by effect, and have the `slack`, `triggers` and
-        `grace` of `NoisyOr`. `floor` has an entry a station.
+        `grace` of `noisy_or.Candidates`. `floor` has an entry a station.
         """
         runs = self._runs
         best = np.repeat(floor, runs.sizes)

@@ -1,16 +1,18 @@
 """Trace each slowdown back to where its cascade began."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
 from nexica._utils.types import Doubles, Flags, Floats, Positions
-from nexica.core.links.slow_runs import SlowRuns
 from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import ALWAYS, CandidateLinks, road_steps
 from nexica.discovery.cascades.direct import Influence
 from nexica.discovery.cascades.forest import Forest
+from nexica.discovery.cascades.slow_runs import SlowRuns
 from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of, sample_slots
@@ -37,12 +39,11 @@ def trace_cascades(
         )
     if influence.is_carrier.any():
         free_flow = free_flow_of(sample_slots(problem.speeds.T)).ravel()
-        behind, ahead = road_steps(survey.believed)
-        is_usual = _share_joining(problem, runs, free_flow, behind, ahead) >= tuning.USUALLY_JOINS
+        on_road = _weigh_road_steps(problem, runs, free_flow, *road_steps(survey.believed))
         forest.follow_queues(
             problem.speeds,
             free_flow,
-            *_queue_steps(behind, ahead, is_usual, candidates, influence),
+            *_queue_steps(on_road, candidates, influence),
             queued=tuning.QUEUED,
             recovery=tuning.RECOVERY,
         )
@@ -103,34 +104,49 @@ def _shortcuts(
     return np.asarray(~is_carrier & (candidates.is_spillback & ~influence.is_refuted | skips_one))
 
 
-def _share_joining(
+class _RoadSteps(NamedTuple):
+    """Stations and the next one, and how often a slowdown at the first finds a queue there.
+
+    That is usual, or no more than chance would have it, or neither.
+    """
+
+    behind: Positions
+    ahead: Positions
+    is_usual: Flags
+    is_chance: Flags
+
+
+def _weigh_road_steps(
     problem: Problem, runs: SlowRuns, free_flow: Floats, behind: Positions, ahead: Positions
-) -> Doubles:
-    """Return the share of the slowdowns at each `behind` that begin with a queue at its `ahead`."""
-    shares = np.zeros(len(behind))
+) -> _RoadSteps:
+    limit, series = tuning.QUEUED * free_flow, problem.speeds.T
+    sample = sample_slots(series)
+    by_chance = (sample < limit[:, None]).sum(axis=1) / np.maximum((sample > 0).sum(axis=1), 1)
+    n_seen, n_queued = np.zeros((2, len(behind)))
     for step, (station, other) in enumerate(zip(behind.tolist(), ahead.tolist(), strict=True)):
-        starts = runs.start[runs.offsets[station] : runs.offsets[station + 1]]
-        is_queued = problem.speeds[:, other][starts] < tuning.QUEUED * free_flow[other]
-        shares[step] = np.count_nonzero(is_queued) / max(len(starts), 1)
-    return shares
+        met = series[other][runs.start[runs.offsets[station] : runs.offsets[station + 1]]]
+        n_seen[step], n_queued[step] = np.sum(met > 0), np.sum(met < limit[other])
+    share = n_queued / np.maximum(n_seen, 1)
+    is_chance = (n_seen >= tuning.ENOUGH_SLOWDOWNS) & (
+        share < tuning.OVER_CHANCE * by_chance[ahead]
+    )
+    return _RoadSteps(behind, ahead, share >= tuning.USUALLY_JOINS, is_chance)
 
 
 def _queue_steps(
-    behind: Positions,
-    ahead: Positions,
-    is_usual: Flags,
-    candidates: CandidateLinks,
-    influence: Influence,
+    road: _RoadSteps, candidates: CandidateLinks, influence: Influence
 ) -> tuple[Positions, Positions, Flags]:
     """Return the steps from a station toward the head of a queue, each station's likeliest first.
 
     The steps on the road come first, then strong carriers that the road does not explain. The
     third array marks the steps along which slowdowns were seen to pass, or usually join a queue.
     """
+    behind, ahead = road.behind, road.ahead
     n_stations, trigger = len(influence.background), influence.triggers.max(axis=1)
     pairs, on_road = candidates.effect * n_stations + candidates.cause, behind * n_stations + ahead
-    is_open = is_usual | ~np.isin(on_road, pairs[influence.is_refuted])
-    is_proven = is_usual | np.isin(on_road, pairs[trigger > 0])
+    is_proven = road.is_usual | np.isin(on_road, pairs[trigger > 0])
+    is_open = road.is_usual | ~np.isin(on_road, pairs[influence.is_refuted])
+    is_open &= is_proven | ~road.is_chance
 
     is_step = influence.is_carrier & (candidates.slack == ALWAYS)
     is_step &= trigger > tuning.MIN_QUEUE_TRIGGER

@@ -19,6 +19,9 @@ MIN_QUEUE_TRIGGER = 0.1  # off the road graph, the walk follows only links at le
 # A queue may stand for an hour before it reaches the next station, and then no test sees a link.
 # If this share of a station's slowdowns begin with a queue just downstream, they join that queue.
 USUALLY_JOINS = 0.5
+# On streets something is always slow. A station with this many slowdowns is held up by the next
+# only if they meet a queue there this many times as often as any other moment would.
+ENOUGH_SLOWDOWNS, OVER_CHANCE = 20, 2.0
 
 # A closure is seen once its road has emptied, which may be this long after its queue began.
 CLOSURE_MARGIN_MINUTES = 30

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from nexica._utils.progress import track
 from nexica._utils.threads import split
 from nexica._utils.types import Floats, Positions
+from nexica.discovery.links import tuning
 from nexica.discovery.links.ripples import Ripples, find_ripples
 from nexica.discovery.links.sign_bits import compare, lead
 from nexica.discovery.pair_scope import PairScope
@@ -19,18 +20,7 @@ from nexica.discovery.problem import Problem
 GROUP_SIZE = 32
 _PAIRS_PER_BLOCK = 256
 
-_N_CANDIDATES = 16  # for each station
-_N_ADJACENT = 8
-_BUMP_SPREAD = 1.25  # of z between unrelated stations; over 1, as successive bumps share speeds
-_MISPLACED = 0.05  # the chance that any station without ripples passes for one with them
-_CHANCE_Z = 3.0
-_WEAK_Z = 5.0
-_ADJACENT_Z = 4.0
-_FEWEST_FOR_OFFSET = 8
 _LOWER_QUARTILE_Z = -0.6745
-_SECOND_HAND = 2.0  # the weight of what a station's own neighbours say of a pair
-_MOST_FREE_LEAD = 8.0  # so that ripples in free flow cannot overrule plain evidence from queues
-_USUAL_CLOSENESS = 60.0  # of a station and its best match
 _ROUNDING = 1e-9
 
 
@@ -121,22 +111,24 @@ def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.
     # What a station shares with three quarters of the others is weather, not a road.
     descending, n_tested = -np.sort(-z, axis=1), block.tested.sum(axis=1)
     quartile = descending[np.arange(len(z)), n_tested * 3 // 4]
-    offset = np.where(n_tested >= _FEWEST_FOR_OFFSET, quartile - _LOWER_QUARTILE_Z, 0).clip(0)
+    offset = np.where(n_tested >= tuning.FEWEST_FOR_OFFSET, quartile - _LOWER_QUARTILE_Z, 0).clip(0)
 
     def among_best(n_best: int) -> NDArray[np.bool_]:
         # Ties are all kept, since to break them would let the order of the columns count.
         return np.asarray(z >= descending[:, :n_best].min(axis=1, keepdims=True))
 
     # A station whose best match could be chance shows no ripples worth using.
-    by_chance = -_BUMP_SPREAD * ndtri(_MISPLACED / np.maximum(n_tested, 1) / len(ripples.free))
+    by_chance = -tuning.BUMP_SPREAD * ndtri(
+        tuning.FALSE_RIPPLES / np.maximum(n_tested, 1) / len(ripples.free)
+    )
     is_placed = descending[:, 0] - offset > by_chance
     rows, columns = np.nonzero(
-        among_best(_N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
+        among_best(tuning.N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
     )
     pairs = stations[rows], block.effects[columns]
     measures = (
         z[rows, columns] - offset[rows],
-        among_best(_N_ADJACENT)[rows, columns],
+        among_best(tuning.N_ADJACENT)[rows, columns],
         -lead(ripples.free, *pairs),
         lead(ripples.queued, *pairs),
     )
@@ -147,7 +139,7 @@ def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> A
     """Join the two stations' views of each pair, and add what their neighbours say of it."""
     z, is_best = measures[:2]
     # A pair that barely agrees is likely a chance match, and then so is its lead.
-    free_lead, queue_lead = measures[2:] * z**2 / (z**2 + _CHANCE_Z**2)
+    free_lead, queue_lead = measures[2:] * z**2 / (z**2 + tuning.CHANCE_Z**2)
 
     def matrix(values: NDArray[np.float64]) -> sparse.csr_array:
         return sparse.csr_array((values, tuple(pairs)), shape=(n_stations, n_stations))
@@ -160,19 +152,21 @@ def _pool(n_stations: int, pairs: Positions, measures: NDArray[np.float64]) -> A
 
     agreement = joined(z, 1)
     weights = agreement.power(2)
-    weights = sparse.diags_array(1 / (weights.sum(axis=1) + _WEAK_Z**2)) @ weights
+    weights = sparse.diags_array(1 / (weights.sum(axis=1) + tuning.WEAK_Z**2)) @ weights
 
     def pooled(direct: sparse.csr_array) -> sparse.csr_array:
-        total = direct + _SECOND_HAND * (weights @ direct + direct @ weights.T) / 2
+        total = direct + tuning.SECOND_HAND * (weights @ direct + direct @ weights.T) / 2
         return sparse.csr_array(total - sparse.diags_array(total.diagonal()))
 
     # A noisy detector agrees little with anything, so closeness is relative to each station's best.
     closeness = pooled(agreement)
-    best = closeness.max(axis=1).toarray().ravel() + _USUAL_CLOSENESS / 3
-    scale = sparse.diags_array(np.sqrt(_USUAL_CLOSENESS / best))
-    by_free_flow = _MOST_FREE_LEAD * (pooled(joined(free_lead, -1)) / _MOST_FREE_LEAD).tanh()
+    best = closeness.max(axis=1).toarray().ravel() + tuning.USUAL_CLOSENESS / 3
+    scale = sparse.diags_array(np.sqrt(tuning.USUAL_CLOSENESS / best))
+    by_free_flow = (
+        tuning.MOST_FREE_LEAD * (pooled(joined(free_lead, -1)) / tuning.MOST_FREE_LEAD).tanh()
+    )
     downstream = sparse.csr_array(by_free_flow + pooled(joined(queue_lead, -1)))
-    is_adjacent = joined(is_best * (z > _ADJACENT_Z), 1) * (downstream > _ROUNDING)
+    is_adjacent = joined(is_best * (z > tuning.ADJACENT_Z), 1) * (downstream > _ROUNDING)
     causes, effects = (side.astype(np.intp) for side in is_adjacent.nonzero())
     closeness = sparse.csr_array(scale @ closeness @ scale)
     return Adjacency(sparse.csr_array(agreement), closeness, downstream, (causes, effects))

@@ -1,31 +1,32 @@
 """Links that beat the background hazard, at a chosen false discovery rate.
 
-Every pair is tested for an excess of onsets at `alpha`. Pairs that the ripples show to be adjacent
-get a share of the error rate to themselves, and spend it on a keener test. docs/method.md explains.
+Every pair is tested for an excess of onsets at `alpha`. Pairs that are adjacent, by their ripples
+or on a known graph, get a share of the error rate to themselves, and spend it on a keener test.
+docs/method.md explains.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from nexica._utils.threads import split
 from nexica._utils.types import Positions
 from nexica.core.links.significance import q_values_of
+from nexica.core.links.windows import ROUNDING_Z, PairTests, in_window, lag_windows, least_p_values
+from nexica.discovery.links import tuning
 from nexica.discovery.links.adjacency import RippleEvidence
+from nexica.discovery.links.dips import dip_p_values
 from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.links.link_table import describe_links
-from nexica.discovery.links.pair_tests import PairTests, examine_pairs, lag_windows
+from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.links.scoring import is_direction_known, score_pairs
 from nexica.discovery.links.screening import measure_excess
 from nexica.discovery.problem import Evidence, Problem
 from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.roads import NEIGHBOUR_KM
 
-_ADJACENT_SHARE = 0.75  # of the error rate, once there are as many adjacent pairs as stations
-_MILD_SHARE = 0.75  # of the adjacent pairs' share
-_MILD_DEPTH = 0.5  # of alpha
-_ROUNDING_Z = 0.01  # the screen sums in single precision, and must never rule out a link
 _BLOCK_PAIRS = 2**22
 
 
@@ -47,7 +48,7 @@ def find_links(
 ) -> Evidence:
     """Test every ordered pair of stations for more onsets than the background explains.
 
-    Neighbours on `roads` are adjacent, as well as those that the ripples show.
+    `roads` has the edges that are known for a fact, and adds to the pairs that are adjacent.
     """
     evidence = evidence or RippleEvidence(problem)
     n_stations, ripples, adjacency = problem.n_stations, evidence.ripples, evidence.adjacency
@@ -56,17 +57,25 @@ def find_links(
     n_tested = max(sum(int(np.count_nonzero(row >= 0)) for row in excess), 1)
 
     # The weights of all tests add up to the number of pairs, which is what keeps the error rate.
-    adjacent = np.sort(adjacency.adjacent[1] * n_stations + adjacency.adjacent[0])
-    share = _ADJACENT_SHARE * min(len(adjacent) / n_stations, 1)
+    rippled = np.sort(adjacency.adjacent[1] * n_stations + adjacency.adjacent[0])
+    joined = np.setdiff1d(_joined_pairs(roads, excess), rippled)
+    adjacent = np.union1d(rippled, joined)
+    share = tuning.ADJACENT_SHARE * min(len(adjacent) / n_stations, 1)
     likely = _screen(problem, excess, 1 - share, adjacent, n_tested)
     tests = examine_pairs(problem, model, *_sides(likely, n_stations), are_adjacent=False)
     trials = [_Trial(likely, tests, problem.alpha, 1 - share)]
-    if len(adjacent):
-        trials += _try_adjacent(problem, model, adjacent, share * n_tested / len(adjacent))
+    for pairs, try_pairs in ((rippled, _try_rippled), (joined, _try_joined)):
+        if len(pairs):
+            trials += try_pairs(problem, model, pairs, share * n_tested / len(adjacent))
 
     pairs, q_values, tests, depths = _select(trials, n_tested, problem.fdr)
     causes, effects = _sides(pairs, n_stations)
-    (kept,) = np.nonzero(scores[causes, effects] > scores[effects, causes])
+    # A pair is listed one way. On a known edge that is against the traffic, as queues grow, unless
+    # the data show otherwise.
+    is_against = np.isin(pairs, joined) & ~is_direction_known(excess, adjacency, effects, causes)
+    is_outscored = ~(scores[causes, effects] > scores[effects, causes])
+    is_outscored |= np.isin(causes * n_stations + effects, pairs[is_against])
+    (kept,) = np.nonzero(is_against | ~is_outscored)
     causes, effects = causes[kept], effects[kept]
     links, observed, expected = describe_links(problem, model, causes, effects, tests.take(kept))
     links.insert(4, "score", scores[causes, effects])
@@ -84,6 +93,15 @@ def _sides(pairs: Positions, n_stations: int) -> tuple[Positions, Positions]:
     return pairs % n_stations, pairs // n_stations
 
 
+def _joined_pairs(roads: RoadGraph | None, excess: NDArray[np.float32]) -> Positions:
+    """Return the tested pairs whose cause is the next station after their effect, and near it."""
+    if roads is None:
+        return np.empty(0, np.intp)
+    is_near = ~(roads.km > NEIGHBOUR_KM) & ~np.isnan(excess[roads.downstream, roads.upstream])
+    pairs = (roads.upstream * roads.n_stations + roads.downstream)[is_near]
+    return np.asarray(pairs[~np.isin(pairs, roads.downstream * roads.n_stations + roads.upstream)])
+
+
 def _screen(
     problem: Problem, excess: NDArray[np.float32], weight: float, adjacent: Positions, n_tested: int
 ) -> Positions:
@@ -92,28 +110,50 @@ def _screen(
     A Poisson tail is never under the normal tail of its root deviance, and the full test only ever
     raises it. So a pair that fails on that bound fails the test, and changes no link's q-value.
     """
-    n_stations, scale = problem.n_stations, len(lag_windows(problem.max_lag)) / weight
-    least_z = -ndtri(min(problem.fdr / scale, 1)) - _ROUNDING_Z
+    n_stations, n_windows = problem.n_stations, len(lag_windows(problem.max_lag))
+    least_z = -ndtri(min(problem.fdr * weight / n_windows, 1)) - ROUNDING_Z
     found = []
     for rows in split(n_stations, _BLOCK_PAIRS // n_stations):
         causes, effects = np.nonzero(excess[rows] >= least_z)
         found.append(effects * n_stations + causes + rows.start)
     pairs = np.union1d(np.concatenate(found), adjacent)
     z = excess[_sides(pairs, n_stations)].astype(np.float64)
-    bounds = np.where(np.isin(pairs, adjacent), 0, scale * ndtr(-z - _ROUNDING_Z))
+    bounds = np.where(np.isin(pairs, adjacent), 0, least_p_values(z, n_windows) / weight)
     return np.asarray(pairs[q_values_of(bounds, n_tested) <= problem.fdr])
 
 
-def _try_adjacent(
+def _try_rippled(
     problem: Problem, model: OnsetModel, pairs: Positions, weight: float
 ) -> list[_Trial]:
     """Test adjacent pairs at `alpha`, and at a milder depth that has more onsets to go by."""
-    sides, mild = _sides(pairs, problem.n_stations), _MILD_DEPTH * problem.alpha
+    sides, mild = _sides(pairs, problem.n_stations), tuning.MILD_DEPTH * problem.alpha
     at_alpha = examine_pairs(problem, model, *sides, are_adjacent=True)
     at_mild = examine_pairs(problem, fit_onset_model(problem, mild), *sides, are_adjacent=True)
     return [
-        _Trial(pairs, at_alpha, problem.alpha, weight * (1 - _MILD_SHARE)),
-        _Trial(pairs, at_mild, mild, weight * _MILD_SHARE),
+        _Trial(pairs, at_alpha, problem.alpha, weight * (1 - tuning.KEEN_SHARE)),
+        _Trial(pairs, at_mild, mild, weight * tuning.KEEN_SHARE),
+    ]
+
+
+def _try_joined(
+    problem: Problem, model: OnsetModel, pairs: Positions, weight: float
+) -> list[_Trial]:
+    """Test known neighbours at `alpha`, and by their dips, since mild onsets would be noise."""
+    sides = _sides(pairs, problem.n_stations)
+    at_alpha = examine_pairs(problem, model, *sides, are_adjacent=True)
+    excess = np.sum(
+        at_alpha.observed - at_alpha.expected,
+        axis=1,
+        where=in_window(at_alpha.window, problem.max_lag),
+    )
+    by_dips = dip_p_values(problem, model, *sides)
+    # The table shows a link's onsets, so they must at least point the same way.
+    by_dips[(excess <= 0) | (by_dips > problem.fdr)] = np.inf
+    return [
+        _Trial(pairs, at_alpha, problem.alpha, weight * (1 - tuning.KEEN_SHARE)),
+        _Trial(
+            pairs, replace(at_alpha, p_value=by_dips), problem.alpha, weight * tuning.KEEN_SHARE
+        ),
     ]
 
 

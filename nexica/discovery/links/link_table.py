@@ -8,12 +8,12 @@ from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Positions
 from nexica.core.counts import count_pairs
 from nexica.core.events import Events, select_stations
+from nexica.core.links.significance import wilson_interval
+from nexica.core.links.windows import PairTests, in_window
 from nexica.discovery.links.hazard import OnsetModel
-from nexica.discovery.links.pair_tests import PairTests, in_window
 from nexica.discovery.problem import Problem
 
 _LINKS_PER_BLOCK = 256
-_INTERVAL_Z = 1.959964  # 95%
 
 
 def describe_links(
@@ -31,7 +31,7 @@ def describe_links(
     # As in a noisy-OR, the effect escapes only if it escapes both chance and the cause.
     probability, low, high = (
         np.clip((value - by_chance) / (1 - by_chance), 0, 1)
-        for value in (share, *_wilson_interval(share, n_chances / tests.dispersion))
+        for value in (share, *wilson_interval(share, n_chances / tests.dispersion))
     )
     links = {
         "cause": causes,
@@ -54,16 +54,6 @@ def _from_lag_1(by_lag: NDArray[np.float32], has_lag_0: NDArray[np.bool_]) -> ND
     later = by_lag[:, 1:].copy()
     later[has_lag_0, 0] += by_lag[has_lag_0, 0]
     return later
-
-
-def _wilson_interval(
-    share: NDArray[np.float64], n_trials: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    pull = _INTERVAL_Z**2 / n_trials
-    middle = (share + pull / 2) / (1 + pull)
-    margin = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    # At a share of 0 or 1, rounding could leave the share just outside.
-    return np.minimum(middle - margin, share), np.maximum(middle + margin, share)
 
 
 def _paper_p_c(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Flags, Floats
+from nexica.discovery.links import tuning
 from nexica.discovery.links.sign_bits import Signs, empty_signs, pack_signs
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of
@@ -20,12 +21,6 @@ from nexica.traffic.grid import TimeGrid
 BLOCK_SLOTS = 2**17
 MOST_SLOTS = 2**15 - 1  # 113 days at five minutes; more would cost time and add little
 
-_STEP_MINUTES = 5  # finer speeds are averaged, so that a ripple passes both neighbours in one step
-_BUMP_MINUTES = 10
-_QUEUE_SHARE = 0.75  # of the free-flow speed: under it is a queue, and over it free flow
-_LEAST_BUMP = 0.5  # of the station's mean bump
-_LEAST_BUMP_SHARE = 0.006  # of the free-flow speed; rounding and smooth trends stay under it
-_LEAST_QUEUE_RATIO = 1.05
 _SLOTS_FOR_FREE_FLOW = 2**11
 _CHECKS_PER_DAY = 6
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
@@ -59,7 +54,7 @@ def find_ripples(problem: Problem) -> Ripples:
     ripples = Ripples(empty_signs(n_stations, n_slots), empty_signs(n_stations, n_slots))
     if not n_slots:
         return ripples
-    bump_slots = max(round(_BUMP_MINUTES / (grid.step_minutes * n_merged)), 1)
+    bump_slots = max(round(tuning.BUMP_MINUTES / (grid.step_minutes * n_merged)), 1)
     some_slots = np.sort(_spread(n_slots)[:_SLOTS_FOR_FREE_FLOW])
 
     def fill(stations: slice) -> None:
@@ -80,7 +75,7 @@ def find_ripples(problem: Problem) -> Ripples:
 
 def _slots_to_merge(grid: TimeGrid) -> int:
     """Return the most slots that last at most five minutes and divide a day."""
-    most = max(int(_STEP_MINUTES / grid.step_minutes), 1)
+    most = max(int(tuning.RIPPLE_MINUTES / grid.step_minutes), 1)
     return max(n for n in range(1, most + 1) if grid.slots_per_day % n == 0)
 
 
@@ -119,18 +114,20 @@ def _bumps(speeds: Floats, free_flow: Floats, width: int) -> tuple[Flags, Flags]
 
     A bump is a rise less the rise `width` slots later, so a trend such as a rush hour has none.
     """
-    is_free, rises = speeds > _QUEUE_SHARE * free_flow, np.diff(speeds, axis=1)
+    is_free, rises = speeds > tuning.QUEUE_SHARE * free_flow, np.diff(speeds, axis=1)
     is_free = is_free[:, :-1] & is_free[:, 1:]
     is_free, bumps = is_free[:, :-width] & is_free[:, width:], rises[:, :-width] - rises[:, width:]
     sizes = np.abs(bumps)
     sizes[~is_free] = 0
     n_free = np.array([[max(np.count_nonzero(row), 1)] for row in is_free], np.float32)
     mean = sizes.sum(axis=1, keepdims=True) / n_free
-    return sizes > np.maximum(_LEAST_BUMP * mean, _LEAST_BUMP_SHARE * free_flow), bumps > 0
+    return sizes > np.maximum(
+        tuning.LEAST_BUMP * mean, tuning.LEAST_BUMP_SHARE * free_flow
+    ), bumps > 0
 
 
 def _queue_steps(speeds: Floats, free_flow: Floats) -> tuple[Flags, Flags]:
     """Return where the speed changes within a queue, and where it rises."""
-    is_queued, raised = speeds < _QUEUE_SHARE * free_flow, speeds * _LEAST_QUEUE_RATIO
+    is_queued, raised = speeds < tuning.QUEUE_SHARE * free_flow, speeds * tuning.LEAST_QUEUE_RATIO
     rises, falls = speeds[:, 1:] > raised[:, :-1], speeds[:, :-1] > raised[:, 1:]
     return is_queued[:, 1:] & is_queued[:, :-1] & (rises | falls), rises

@@ -7,19 +7,13 @@ from scipy.special import expit
 from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks
 from nexica._utils.types import Positions
+from nexica.discovery.links import tuning
 from nexica.discovery.links.adjacency import Adjacency
 from nexica.discovery.links.ripples import Ripples
 from nexica.discovery.links.sign_bits import lead
 from nexica.discovery.problem import Problem
 
 GROUP_SIZE = 64
-
-_EXCESS_WEIGHT = 2.0
-_NOTABLE_EXCESS = 3.0
-_CHANCE_EXCESS = 4.0  # what chance can give the two directions together
-_DECISIVE_ONE_WAY = 3.0  # as an excess of 7 against 1, which no ripples may reverse
-_LOG_ODDS_PER_LEAD = 0.5
-_SURE_DOWNSTREAM, _SURE_EXCESS = 3.0, 2.0
 
 
 def score_pairs(
@@ -36,12 +30,12 @@ def score_pairs(
         )
         larger = np.maximum(forth, back)
         # Where free flow says nothing of a pair that slows together, its queues still may.
-        rows, columns = np.nonzero((larger >= _NOTABLE_EXCESS) & (closeness == 0))
+        rows, columns = np.nonzero((larger >= tuning.NOTABLE_EXCESS) & (closeness == 0))
         downstream[rows, columns] = lead(ripples.queued, causes[rows], effects[columns])
         one_way = _one_way(forth, back)
-        is_overruled = (np.abs(one_way) >= _DECISIVE_ONE_WAY) & (downstream * one_way < 0)
-        odds = _LOG_ODDS_PER_LEAD * (np.where(is_overruled, 0, downstream) + one_way)
-        return effects, (closeness + _EXCESS_WEIGHT * larger) * expit(odds)
+        is_overruled = (np.abs(one_way) >= tuning.DECISIVE_ONE_WAY) & (downstream * one_way < 0)
+        odds = tuning.LOG_ODDS_PER_LEAD * (np.where(is_overruled, 0, downstream) + one_way)
+        return effects, (closeness + tuning.EXCESS_WEIGHT * larger) * expit(odds)
 
     groups = problem.pair_scope.groups(GROUP_SIZE)
     results = map_blocks(score, groups, problem.workers.n_threads)
@@ -60,11 +54,11 @@ def is_direction_known(
         return np.zeros(0, np.bool_)
     forth, back = excess[causes, effects], excess[effects, causes]
     downstream = np.ravel(adjacency.downstream[causes, effects])
-    is_one_way = (forth - back >= _SURE_EXCESS) & (forth >= 2 * back)
-    is_unopposed = downstream > -_SURE_DOWNSTREAM
-    return np.asarray((downstream >= _SURE_DOWNSTREAM) | (is_one_way & is_unopposed))
+    is_one_way = (forth - back >= tuning.SURE_EXCESS) & (forth >= 2 * back)
+    is_unopposed = downstream > -tuning.SURE_DOWNSTREAM
+    return np.asarray((downstream >= tuning.SURE_DOWNSTREAM) | (is_one_way & is_unopposed))
 
 
 def _one_way(forth: NDArray[np.float32], back: NDArray[np.float32]) -> NDArray[np.float32]:
     """Return the lead in excess, shrunk where both ways have some, as close neighbours do."""
-    return np.asarray((forth - back) * np.abs(forth - back) / (forth + back + _CHANCE_EXCESS))
+    return np.asarray((forth - back) * np.abs(forth - back) / (forth + back + tuning.CHANCE_EXCESS))

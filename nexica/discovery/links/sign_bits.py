@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from nexica._kernels import agreement
 from nexica.core import bits
 from nexica.core.config import current_tier
-from nexica.core.links.lagged_sums import aligned_zeros
+from nexica.core.contiguous import aligned_zeros
 
 Signs = NDArray[np.uint64]
 

@@ -21,20 +21,25 @@ def graph_from_speeds(evidence: RippleEvidence, links: pd.DataFrame) -> RoadGrap
     """
     likeness, downstream = evidence.likeness(tuning.LEAST_AGREEMENT), evidence.adjacency.downstream
     n_stations = likeness.shape[0]
-    onward = sparse.coo_array(likeness * (downstream.T > 0))
-    best_first = np.argsort(-onward.data, kind="stable")
     paths = [[station] for station in range(n_stations)]
-    paths = _join(paths, onward.row[best_first], onward.col[best_first])
+    paths = _join(paths, *_best_first(likeness * (downstream.T > 0)))
     paths = _directed(_insert(paths, likeness), evidence)
+    # Two paths that each know their way may be joined by a step that does not.
+    is_directed = np.isin(np.arange(n_stations), _steps(paths))
+    paths = _join(paths, *_best_first(likeness * is_directed * is_directed[:, None]))
 
     cause, effect = (links[name].to_numpy(np.intp) for name in ("cause", "effect"))
-    has_ripples = np.zeros(n_stations, np.bool_)
-    has_ripples[[station for path in paths if len(path) > 1 for station in path]] = True
     is_usable = links["direction_known"].to_numpy(np.bool_) & links["q_value"].notna().to_numpy()
-    is_usable &= ~(has_ripples[cause] & has_ripples[effect])
+    is_usable &= ~(is_directed[cause] & is_directed[effect])
     before, after = _steps(sorted(_join(paths, effect[is_usable], cause[is_usable])))
-    basis = np.where(has_ripples[before] & has_ripples[after], "speeds", LINKS).astype(object)
+    basis = np.where(is_directed[before] & is_directed[after], "speeds", LINKS).astype(object)
     return RoadGraph.from_edges(n_stations, before, after, basis=basis)
+
+
+def _best_first(likeness: sparse.csr_array) -> tuple[Positions, Positions]:
+    steps = sparse.coo_array(likeness)
+    order = np.argsort(-steps.data, kind="stable")[: np.count_nonzero(steps.data)]
+    return steps.row[order], steps.col[order]
 
 
 def _steps(paths: list[Path]) -> tuple[Positions, Positions]:

@@ -25,8 +25,6 @@ from nexica.traffic.readings import Readings
 from nexica.traffic.roads import straight_km
 from nexica.traffic.stations import match_labels
 
-_COMPLETE_BASES = ("ends", "nodes")
-
 
 class RoadTables(NamedTuple):
     """The tables of the same names in `Discovery`."""
@@ -160,7 +158,7 @@ def complete_survey(
 def _complete(
     readings: Readings, evidence: RippleEvidence, graph: RoadGraph, links: pd.DataFrame
 ) -> RoadGraph:
-    if np.isin(graph.basis, _COMPLETE_BASES).any():
+    if graph.is_by_ends.any():  # which show their junctions themselves
         return graph
     if not graph.has_edge.all():
         found = _with_lengths(graph_from_speeds(evidence, links), readings.stations)

@@ -124,6 +124,11 @@ class RoadGraph:
         """The number of edges."""
         return self.upstream.size
 
+    @property
+    def is_by_ends(self) -> Flags:
+        """Which edges join segments whose ends meet."""
+        return np.isin(self.basis, ["ends", "nodes"])
+
     @cached_property
     def has_edge(self) -> Flags:
         """Which stations an edge enters or leaves."""
