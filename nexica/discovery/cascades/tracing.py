@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from nexica._utils.types import Doubles, Flags, Floats, Positions
+from nexica._utils.types import Flags, Floats, Positions
 from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import ALWAYS, CandidateLinks, road_steps
 from nexica.discovery.cascades.direct import Influence
