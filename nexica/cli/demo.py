@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     findings.check_folder(args.out)
     options.print_status(args, "Simulating eight weeks of traffic on three freeways")
     truth = simulate(seed=args.seed)
-    options.print_status(args, "Finding links and sources")
+    options.print_status(args, "Finding queues, savings and links")
     found = discover(
         truth.readings,
         incidents=truth.incidents,
@@ -62,16 +62,26 @@ def run(args: argparse.Namespace) -> int:
 def _compare(found: Discovery, truth: Simulation) -> dict[str, Any]:
     """Look up each planted place in the result. Only the very station counts as found."""
     rank = dict(zip(found.sources["station"], found.sources["rank"], strict=True))
+    priority = dict(zip(found.priorities["station"], found.priorities["rank"], strict=True))
     direct = found.links.loc[found.links["direct"], ["cause", "effect"]]
     return {
         "sources": [
-            {"station": station, "n_incidents": count, "rank": rank.get(station)}
+            {
+                "station": station,
+                "n_incidents": count,
+                "rank": rank.get(station),
+                "priority": priority.get(station),
+            }
             for station, count in zip(
                 truth.sources["station"], truth.sources["n_incidents"], strict=True
             )
         ],
         "bottlenecks": [
-            {"station": station, "found": station in set(found.recurring["station"])}
+            {
+                "station": station,
+                "found": station in set(found.recurring["station"]),
+                "priority": priority.get(station),
+            }
             for station in truth.bottlenecks["station"]
         ],
         "n_true_links": len(truth.links),
@@ -84,24 +94,19 @@ def _comparison_lines(found: Discovery, planted: dict[str, Any]) -> list[str]:
     from nexica.cli import findings
     from nexica.discovery.summary import name_stations
 
-    rows = [
-        (
-            place["station"],
-            f"{place['n_incidents']} incidents",
-            f"source, rank {place['rank']}" if place["rank"] else "missed",
-        )
-        for place in planted["sources"]
-    ] + [
-        (place["station"], "daily bottleneck", "recurring" if place["found"] else "missed")
-        for place in planted["bottlenecks"]
+    places = [*planted["bottlenecks"], *planted["sources"]]
+    causes = [
+        f"{place['n_incidents']} incidents" if "n_incidents" in place else "daily bottleneck"
+        for place in places
     ]
-    stations, causes, outcomes = zip(*rows, strict=True)
+    columns = {
+        "<place": name_stations(found, [place["station"] for place in places]),
+        "<planted": causes,
+        "priority": [place["priority"] or "missed" for place in places],
+    }
     n_direct, n_true = planted["n_direct_links"], planted["n_true_direct_links"]
     return [
-        *findings.table(
-            "Planted in the simulation, and found",
-            {"<place": name_stations(found, stations), "<planted": causes, "<found as": outcomes},
-        ),
+        *findings.table("Planted in the simulation, and found", columns),
         f"  A queue can take {planted['n_true_links']} steps from a station to the next upstream. "
         f"{n_true} of the {n_direct} direct links are such steps.",
     ]

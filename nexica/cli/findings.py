@@ -8,22 +8,32 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nexica._utils.file_names import LINKS_FILE, REPORT_FILE, RESULT_FILE, SOURCES_FILE
+import numpy as np
+
+from nexica._utils.file_names import (
+    LINKS_FILE,
+    PRIORITIES_FILE,
+    QUEUES_FILE,
+    REPORT_FILE,
+    RESULT_FILE,
+    SOURCES_FILE,
+)
 from nexica._utils.staging import check_writable, write_together
 from nexica._utils.words import amount, counted, percent
 from nexica.cli.console import wrap
 from nexica.cli.options import print_status, wants_progress
 from nexica.discovery import saving
 from nexica.discovery.result import Discovery
-from nexica.discovery.summary import EDGE_NOTE, name_stations, stations_of
+from nexica.discovery.summary import EDGE_NOTE, PLACE_NOTES, name_stations, stations_of
 from nexica.report.page import write_report
-from nexica.traffic.stations import as_text
+from nexica.traffic.roads import carriageway_name, station_names
 
 Station = Mapping[Hashable, Any]
 
-_FILES = (REPORT_FILE, LINKS_FILE, SOURCES_FILE, RESULT_FILE)
+_FILES = (REPORT_FILE, LINKS_FILE, SOURCES_FILE, RESULT_FILE, PRIORITIES_FILE, QUEUES_FILE)
 _JSON_VERSION = 1
-_N_ROWS, _N_REASONS = 10, 3
+_N_ROWS, _N_EVIDENCE_ROWS, _N_REASONS = 10, 5, 3
+_MARKS = {"one_off": "!", "at_edge": "*"}
 _WHOLE_THINGS = ("stations", "files")
 
 
@@ -51,6 +61,12 @@ def as_document(found: Discovery, files: Sequence[Path]) -> dict[str, Any]:
         "n_sources": len(found.sources),
         "n_recurring": len(found.recurring),
         "delay_unit": found.delay_unit,
+        "total_delay": found.total_delay,
+        "n_queues": len(found.queues),
+        "n_priorities": len(found.priorities),
+        "priorities": found.priorities.head(_N_ROWS),
+        "suspects": found.suspects,
+        "closures": found.closures,
         "sources": found.sources.head(_N_ROWS),
         "links": found.links.head(_N_ROWS),
         "recurring": found.recurring.head(_N_ROWS),
@@ -62,9 +78,10 @@ def as_document(found: Discovery, files: Sequence[Path]) -> dict[str, Any]:
 
 
 def as_lines(found: Discovery, files: Sequence[Path], *, extra: Iterable[str] = ()) -> list[str]:
-    """Return the summary, the top sources, the strongest links, any `extra`, and the files."""
+    """Return the summary, the priorities, the top sources and links, any `extra`, and the files."""
     return [
         *wrap([*found.summary(), *_left_out(found), *_hints(found)]),
+        *_priorities(found),
         *_sources(found),
         *_links(found),
         *extra,
@@ -100,12 +117,35 @@ def _left_out(found: Discovery) -> list[str]:
 
 def _hints(found: Discovery) -> list[str]:
     if found.readings.stations is None:
-        return ["For names, a map and daily bottlenecks, give the stations' table with --stations."]
+        return ["For names, a map and distances, give the stations' table with --stations."]
     return []
 
 
+def _priorities(found: Discovery) -> list[str]:
+    top = found.priorities.head(_N_ROWS)
+    marks = top[list(_MARKS)].to_numpy(bool) * np.array(list(_MARKS.values()), object)
+    names = zip(name_stations(found, top["station"]), map("".join, marks), strict=True)
+    columns: dict[str, Iterable[object]] = {
+        "rank": top["rank"],
+        "<place": [f"{name} {mark}".rstrip() for name, mark in names],
+        "delay": map(amount, top["delay"]),
+    }
+    if top["saving"].notna().any():
+        columns["saving"] = map(amount, top["saving"])
+        ends = zip(top["saving_low"], top["saving_high"], strict=True)
+        columns["likely"] = [f"{amount(low)}-{amount(high)}" for low, high in ends]
+    else:
+        columns["share"] = map(percent, top["share"])
+    columns["ranks"] = map("{}-{}".format, top["rank_low"], top["rank_high"])
+    title = (
+        f"Where to spend, in {found.delay_unit} ({len(top)} of {len(found.priorities):,} places)"
+    )
+    notes = [f"  {mark} {PLACE_NOTES[flag]}" for flag, mark in _MARKS.items() if top[flag].any()]
+    return table(title, columns) + notes
+
+
 def _sources(found: Discovery) -> list[str]:
-    top = found.sources.head(_N_ROWS)
+    top = found.sources.head(_N_EVIDENCE_ROWS)
     at_edge = top["at_edge"].tolist() if "at_edge" in top else [False] * len(top)
     names = zip(name_stations(found, top["station"]), at_edge, strict=True)
     lines = table(
@@ -125,15 +165,13 @@ def _sources(found: Discovery) -> list[str]:
 
 
 def _links(found: Discovery) -> list[str]:
-    top, is_tested = found.links.head(_N_ROWS), found.settings["method"] != "paper"
-    causes, effects = (
-        stations_of(found, top[end]).to_dict("records") for end in ("cause", "effect")
-    )
+    top, is_tested = found.links.head(_N_EVIDENCE_ROWS), found.settings["method"] != "paper"
+    causes, effects = (stations_of(found, top[end]) for end in ("cause", "effect"))
     columns: dict[str, Iterable[object]] = {
-        "<cause": _short_names(causes),
-        "<effect": _short_names(effects),
+        "<cause": station_names(causes),
+        "<effect": station_names(effects),
     }
-    roads = [_roads_of(*ends) for ends in zip(causes, effects, strict=True)]
+    roads = list(map(_roads_of, causes.to_dict("records"), effects.to_dict("records")))
     if any(roads):
         columns["<road"] = roads
     columns["lag"] = map("{:g} min".format, top["lag_minutes"])
@@ -149,11 +187,7 @@ def _links(found: Discovery) -> list[str]:
     return lines
 
 
-def _short_names(stations: Iterable[Station]) -> list[str]:
-    return [as_text(station.get("name")) or str(station["station"]) for station in stations]
-
-
 def _roads_of(*ends: Station) -> str:
     """Return "5 N", or "5 N to 91 E" for a link that changes road."""
-    roads = (filter(None, map(as_text, (end.get("road"), end.get("direction")))) for end in ends)
-    return " to ".join(filter(None, dict.fromkeys(map(" ".join, roads))))
+    roads = (carriageway_name(end.get("road"), end.get("direction")) for end in ends)
+    return " to ".join(filter(None, dict.fromkeys(roads)))

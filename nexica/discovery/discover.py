@@ -19,6 +19,7 @@ from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.network.survey import Survey, check_trust, complete_survey, read_graph
 from nexica.discovery.problem import Evidence, Problem
+from nexica.discovery.queues.account import account_for_delay
 from nexica.discovery.queues.recurring import find_recurring
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
@@ -180,6 +181,14 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
     readings = problem.readings._with(quality=log.to_frame())
     tables = survey.to_tables(readings)
     traced = attribute(problem, model, evidence.links, survey)
+    delay = account_for_delay(
+        readings,
+        survey,
+        problem.incidents,
+        traced.delay_unit,
+        settings,
+        n_threads=problem.workers.n_threads,
+    )
     by_incident = traced.incident_links
     return Discovery(
         scores=labels.label_scores(evidence, readings),
@@ -189,7 +198,7 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
         cascades=labels.label(traced.cascades, readings),
         sources=labels.label_sources(traced.sources, readings),
         delay_unit=traced.delay_unit,
-        recurring=find_recurring(readings),
+        recurring=find_recurring(readings, survey.believed),
         incidents=problem.incidents,
         incident_links=None if by_incident is None else labels.label(by_incident, readings),
         incident_match=traced.incident_match,
@@ -197,6 +206,7 @@ def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
         baseline=None if problem.baseline is None else baseline_table(problem.baseline, readings),
         settings=settings,
         **tables._asdict(),
+        **delay._asdict(),
     )
 
 

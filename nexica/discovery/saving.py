@@ -10,7 +10,13 @@ from zipfile import ZipFile
 import numpy as np
 
 from nexica._utils.csv_writer import write_csv
-from nexica._utils.file_names import LINKS_FILE, RESULT_FILE, SOURCES_FILE
+from nexica._utils.file_names import (
+    LINKS_FILE,
+    PRIORITIES_FILE,
+    QUEUES_FILE,
+    RESULT_FILE,
+    SOURCES_FILE,
+)
 from nexica._utils.staging import SteadyWriter, Writer, write_together
 from nexica._version import __version__
 from nexica.discovery.archive import pack, write_json
@@ -18,7 +24,7 @@ from nexica.discovery.findings import Findings
 from nexica.discovery.matrices import write_matrix
 from nexica.traffic.readings import Readings
 
-FORMAT, FORMAT_VERSION = "nexica-result", 1
+FORMAT, FORMAT_VERSION = "nexica-result", 2
 MANIFEST = "manifest.json"
 
 
@@ -30,6 +36,8 @@ def save(found: Findings, folder: str | os.PathLike[str]) -> None:
 def writers(found: Findings, *, progress: bool = False) -> dict[str, Writer]:
     """Return how to write each file of a result, by its name, the largest last."""
     return {
+        PRIORITIES_FILE: partial(write_csv, found.priorities),
+        QUEUES_FILE: partial(write_csv, found.queues),
         LINKS_FILE: partial(write_csv, found.links),
         SOURCES_FILE: partial(write_csv, found.sources),
         RESULT_FILE: partial(_write_result, found, progress=progress),

@@ -78,6 +78,8 @@ def _read_result(file: BinaryIO, path: Path) -> Discovery:
         _check_format(manifest, path)
         content = unpack(archive, manifest["content"])
         parts = content.pop("readings")
+        speeds = parts["speeds"]
+        parts["speeds"] = as_table(speeds.to_numpy().T, speeds.index, speeds.columns)
         flow = _read_flow(path, archive, manifest["flow"], parts["speeds"])
     return Discovery(**content, readings=Readings(**parts, flow=flow))
 

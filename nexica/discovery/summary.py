@@ -1,6 +1,6 @@
 """The findings in a few plain sentences, for the notebook, the command and the report."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,34 +8,43 @@ import pandas as pd
 
 from nexica._utils.words import amount, counted, percent
 from nexica.discovery.findings import Findings
-from nexica.traffic.quality import SIMULATED_NOTE
+from nexica.discovery.queues import tuning
+from nexica.discovery.queues.account import value_of_time
+from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE
 from nexica.traffic.roads import describe
-from nexica.traffic.stations import COLUMNS, as_text
+from nexica.traffic.volumes import STATION_MINUTES
 
-_N_SOURCES = 3
-_FEW_CASCADES = 5
+_ORDINALS = ("The first place to look at", "Second", "Third")
+_CAUSES = {
+    "recurring": "in recurring queues",
+    "incident": "at logged incidents",
+    "closure": "at closures",
+    "other": "in queues with no known cause",
+}
+_ROUNDING = 1e-4
 _FEW_SLOWDOWNS_A_STATION = 10
 _COARSE_STEP_MINUTES = 15
 EDGE_NOTE = "No station is within 3 miles downstream, so the cause may lie farther on."
+PLACE_NOTES = {"one_off": "It owes its rank to one or two days.", "at_edge": EDGE_NOTE}
 
 
 def summarize(found: Findings) -> list[str]:
-    """Return the top sources and how sure they are, or why there are none. An item a paragraph."""
+    """Return where to spend, how slowdowns spread, and what that rests on. One item a paragraph."""
     return [
         *([f"{SIMULATED_NOTE}."] if SIMULATED_NOTE in set(found.quality["reason"]) else []),
-        *(_top_sources(found) if len(found.sources) else [_why_no_source(found)]),
+        *_all_delay(found),
+        *_top_places(found),
+        *_doubts(found),
+        _top_source(found) if len(found.sources) else _why_no_source(found),
         *_basis(found),
         *_incidents(found),
-        *_recurring(found),
-        *_unit(found),
+        *_units(found),
     ]
 
 
 def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:
     """Return each station's name, road and postmile, as far as they are known."""
-    stations = stations_of(found, labels).reindex(columns=list(COLUMNS))
-    names = zip(stations["name"], stations["station"], strict=True)
-    return describe(stations.assign(name=[as_text(name) or f"station {at}" for name, at in names]))
+    return describe(stations_of(found, labels))
 
 
 def stations_of(found: Findings, labels: Iterable[Hashable]) -> pd.DataFrame:
@@ -46,36 +55,69 @@ def stations_of(found: Findings, labels: Iterable[Hashable]) -> pd.DataFrame:
     return stations.iloc[np.array([columns.get_loc(label) for label in labels], int)]
 
 
-def _top_sources(found: Findings) -> Iterator[str]:
-    top = found.sources.head(_N_SOURCES)
+def _all_delay(found: Findings) -> Iterator[str]:
+    total, places = found.total_delay, found.priorities
+    if not total > 0:
+        limit = found.settings.get("reference_speed")
+        slow = f"{limit:g} {found.readings.units}" if limit else "three quarters of free flow"
+        yield f"There is no delay: no speed fell under {slow}."
+        return
+    shares = {words: places[f"delay_{cause}"].sum() / total for cause, words in _CAUSES.items()}
+    if (unplaced := 1 - sum(shares.values())) > _ROUNDING:
+        shares["at no listed place (outside any queue, or seen only by a suspect detector)"] = (
+            unplaced
+        )
+    parts = [f"{percent(share)} {words}" for words, share in shares.items() if share > 0]
+    yield f"Traffic lost {amount(total)} {found.delay_unit}: {', '.join(parts)}."
+
+
+def _top_places(found: Findings) -> Iterator[str]:
+    top = found.priorities.head(len(_ORDINALS))
     names = name_stations(found, top["station"])
-    for place, (name, source) in enumerate(zip(names, top.to_dict("records"), strict=True)):
-        delay = f"{amount(source['delay'])} {found.delay_unit}"
-        cascades = counted(source["n_cascades"], "cascade")
-        if place == 0:
-            finding = (
-                f"The top source is {name}. It starts {delay} of delay elsewhere, "
-                f"{percent(source['share'])} of all that was traced to a source, in {cascades} "
-                "(slowdowns that spread)."
+    for ordinal, name, place in zip(_ORDINALS, names, top.to_dict("records"), strict=False):
+        sentences = [
+            f"{ordinal} is {name}.",
+            f"Its queues ({place['pattern']}) cost {amount(place['delay'])} {found.delay_unit}, "
+            f"{percent(place['share'])} of all delay.",
+        ]
+        if not np.isnan(place["saving"]):
+            sentences.append(
+                f"Mending it would have saved about {amount(place['saving'])} "
+                f"({amount(place['saving_low'])} to {amount(place['saving_high'])}), "
+                f"worth {money(place['yearly_value'], found.settings)} a year."
             )
-        else:
-            finding = (
-                f"{('Second', 'Third')[place - 1]} is {name}, with {delay} "
-                f"({percent(source['share'])}) in {cascades}."
-            )
-        caution = f" {EDGE_NOTE}" if source.get("at_edge") else ""
-        yield f"{finding} {_how_sure(source)}{caution}"
+        if pd.isna(place["next_station"]) is not True:
+            (following,) = name_stations(found, [place["next_station"]])
+            sentences.append(f"More traffic would then queue at {following}.")
+        sentences += [note for flag, note in PLACE_NOTES.items() if place[flag]]
+        yield " ".join(sentences)
 
 
-def _how_sure(source: dict[Hashable, Any]) -> str:
-    low, high = int(source["rank_low"]), int(source["rank_high"])
-    if low == high == source["rank"]:
-        sureness = "It keeps that rank when the days are resampled"
-    else:
-        sureness = f"When the days are resampled it ranks from {low:,} to {high:,}"
-    if source["n_cascades"] < _FEW_CASCADES:
-        return f"{sureness}; with so few cascades, it may be a one-off."
-    return f"{sureness}."
+def money(value: float, settings: Mapping[str, Any]) -> str:
+    """Return an amount to two digits, in dollars unless the user set the value of time."""
+    rounded = amount(float(f"{value:.2g}"))
+    return rounded if settings.get("value_of_time") else f"${rounded}"
+
+
+def _doubts(found: Findings) -> Iterator[str]:
+    doubts = []
+    if n_suspects := int((~found.suspects["trusted"]).sum()):
+        doubts.append(f"{counted(n_suspects, 'suspect detector')}, taken to head no queue")
+    if n_closed := found.closures["station"].nunique():
+        doubts.append(f"a closed road at {counted(n_closed, 'station')}")
+    if doubts:
+        yield f"The readings show {', and '.join(doubts)}."
+
+
+def _top_source(found: Findings) -> str:
+    source = found.sources.head(1).to_dict("records")[0]
+    (name,) = name_stations(found, [source["station"]])
+    return (
+        f"Of the slowdowns that were unusual for their time and spread, the top source is {name}: "
+        f"it began {counted(source['n_cascades'], 'such cascade')}, with "
+        f"{amount(source['delay'])} {found.delay_unit} of delay at other stations. That is part "
+        "of the delay above, not more."
+    )
 
 
 def _why_no_source(found: Findings) -> str:
@@ -134,6 +176,13 @@ def _basis(found: Findings) -> Iterator[str]:
         )
     else:
         control = f"The test lets up to {100 * found.settings['fdr']:g}% of them be due to chance"
+        alpha = found.settings["alpha"]
+        if n_mild := int((links["depth"] < alpha).sum()):
+            control += (
+                f". Of the links, {n_mild:,} {'shows' if n_mild == 1 else 'show'} only in milder "
+                f"slowdowns, of {100 * links['depth'].min():g}% under the usual speed "
+                "(half of alpha)"
+            )
     yield (
         f"The evidence is {counted(len(links), 'link')} ({links['direct'].sum():,} direct) "
         f"among {data}. {control}."
@@ -150,25 +199,27 @@ def _incidents(found: Findings) -> Iterator[str]:
         )
 
 
-def _recurring(found: Findings) -> Iterator[str]:
-    if not len(found.recurring):
+def _units(found: Findings) -> Iterator[str]:
+    readings = found.readings
+    if ASSUMED_UNITS[readings.units] in set(found.quality["reason"]):
+        yield (
+            f"The speeds are taken to be in {readings.units}, as nothing states their unit. "
+            "If they are not, give units= (--units)."
+        )
+    if not len(found.priorities):
         return
-    worst = found.recurring.head(1).to_dict("records")[0]
-    (name,) = name_stations(found, [worst["station"]])
-    subject = (
-        "One bottleneck recurs so regularly that the ranking can miss its usual queue:"
-        if len(found.recurring) == 1
-        else f"{len(found.recurring):,} bottlenecks recur so regularly that the ranking can miss "
-        "their usual queues. The worst is"
-    )
-    cost = f", with {amount(worst['delay'])} {found.delay_unit} of delay"
-    yield (
-        f"{subject} {name}, active on {counted(worst['days_active'], 'day')} from about "
-        f"{worst['typical_start']}{cost if worst['delay'] > 0 else ''}."
-    )
-
-
-def _unit(found: Findings) -> Iterator[str]:
-    if found.delay_unit == "station-minutes" and (len(found.sources) or len(found.recurring)):
-        lacking = "the stations' lengths or postmiles" if found.readings.has_flow else "flow"
-        yield f"A station-minute is one station slow for one minute; vehicle-hours need {lacking}."
+    if found.delay_unit == STATION_MINUTES:
+        lacking = "the stations' lengths or postmiles" if readings.has_flow else "flow"
+        yield (
+            "A station-minute is one station at half its free-flow speed for one minute, and "
+            f"slower traffic counts more. Vehicle-hours and savings need {lacking}."
+        )
+    elif found.priorities["saving"].isna().all():
+        yield "Vehicle-hours are estimated from the stations' AADT. Savings need counted flow."
+    else:
+        yield (
+            f"Savings come from a replay of the record, with {tuning.LEVEL:.0%} intervals, at "
+            f"{'' if found.settings.get('value_of_time') else '$'}"
+            f"{value_of_time(found.settings):.2f} per vehicle-hour. They count only the vehicles "
+            "in the flow, leave out rerouting and new demand, and are checked in simulation only."
+        )

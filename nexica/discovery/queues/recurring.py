@@ -8,25 +8,24 @@ station at a time, and after the first comparison only on the slots that passed 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.discovery.cascades.candidates import NEIGHBOUR_KM
-from nexica.discovery.cascades.slowdowns import SLOWEST_MPH, miles_for_delay, one_mph, typical_flows
 from nexica.discovery.labels import label_sources
+from nexica.discovery.queues import tuning
 from nexica.traffic.grid import TimeGrid
+from nexica.traffic.network.graph import RoadGraph, graph_from_stations
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import carriageways, downstream_km
+from nexica.traffic.volumes import SLOWEST_MPH, VEHICLE_HOURS, Volumes, one_mph
 
 Slots = NDArray[np.intp]
 
 _SLOW_MPH, _RECOVERY_MPH, _REFERENCE_MPH = 40.0, 20.0, 60.0
 _WINDOW_MINUTES, _SHARE_OF_WINDOW = 35, 5 / 7
-_MIN_DAYS, _SHARE_OF_ALL_DAYS = 3, 0.25
+_SHARE_OF_WEEKDAYS = 5 / 7
 _ROUNDING = 1e-4  # so that 59.9 - 39.9 is 20 in float32
 _COLUMNS = {
     "station": np.intp,
@@ -39,19 +38,24 @@ _COLUMNS = {
 }
 
 
-def find_recurring(readings: Readings) -> pd.DataFrame:
+def find_recurring(readings: Readings, graph: RoadGraph | None = None) -> pd.DataFrame:
     """List the bottlenecks that come back at the same time of day.
+
+    `graph` should pass over the suspects. By default it is that of the stations table.
 
     Returns
     -------
     DataFrame
         A row a bottleneck, worst first, with the columns that `Discovery.recurring` documents.
-        Empty if the stations' roads and postmiles are not known.
+        Empty if the distances between stations are not known.
     """
     rows: list[tuple[Any, ...]] = []
-    if readings.stations is not None:
-        traffic = _Traffic.of(readings)
-        for stretch in _stretches(readings.stations):
+    if graph is None and readings.stations is not None:
+        graph = graph_from_stations(readings.stations)
+    if graph is not None:
+        volumes = Volumes.of(readings, graph)
+        traffic = _Traffic(volumes, readings.speeds.to_numpy().T, one_mph(readings), readings.grid)
+        for stretch in _stretches(graph):
             rows += _bottlenecks_along(traffic, stretch)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table = table.sort_values(["delay", "station"], ascending=[False, True], ignore_index=True)
@@ -60,40 +64,32 @@ def find_recurring(readings: Readings) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class _Traffic:
-    """The readings, a row of speeds a station. `miles` is None if delay is in station-minutes."""
+    """The readings, with one row of speeds per station."""
 
-    readings: Readings
+    volumes: Volumes
     speeds: NDArray[np.float32]
-    miles: NDArray[np.float64] | None
     one_mph: float
     grid: TimeGrid
-
-    @classmethod
-    def of(cls, readings: Readings) -> "_Traffic":
-        speeds = readings.speeds.to_numpy().T
-        return cls(readings, speeds, miles_for_delay(readings), one_mph(readings), readings.grid)
 
     @property
     def slow_limit(self) -> float:
         return _SLOW_MPH * self.one_mph - _ROUNDING
 
-    @cached_property
-    def typical_flows(self) -> NDArray[np.float64]:
-        return typical_flows(self.readings)
-
     def delay(self, queue: dict[int, Slots]) -> float:
         """Return the delay of a queue, given as the slots that each station spent in it."""
         sizes = [len(slots) for slots in queue.values()]
-        if self.miles is None:
+        miles = self.volumes.miles
+        if self.volumes.unit != VEHICLE_HOURS or miles is None:
             return sum(sizes) * self.grid.step_minutes
         stations, slots = np.array(list(queue)), np.concatenate(list(queue.values()))
         place = np.repeat(np.arange(len(queue)), sizes)
         mph = self.speeds[stations[place], slots].astype(np.float64) / self.one_mph
         hours_a_mile = 1 / np.maximum(mph, SLOWEST_MPH) - 1 / _REFERENCE_MPH
-        vehicles = np.asarray(self.readings.flow_of(stations))[slots, place].astype(np.float64)
+        flows = self.volumes.vehicles(stations)
+        vehicles = flows[place, slots].astype(np.float64)
         if (is_missing := ~(vehicles >= 0)).any():
-            vehicles[is_missing] = self.typical_flows[stations[place[is_missing]]]
-        return float((vehicles * hours_a_mile * self.miles[stations[place]]).sum())
+            vehicles[is_missing] = self.volumes.stand_ins(flows)[place[is_missing]]
+        return float((vehicles * hours_a_mile * miles[stations[place]]).sum())
 
 
 @dataclass(frozen=True)
@@ -104,16 +100,13 @@ class _Stretch:
     km: NDArray[np.float64]
 
 
-def _stretches(stations: pd.DataFrame) -> Iterator[_Stretch]:
-    orders, everyone = carriageways(stations).values(), np.arange(len(stations))
-    first = everyone.copy()
-    for order in orders:
-        first[order] = order[0]
-    km_from_first = downstream_km(stations, everyone, first)
-    for order in orders:
-        km = km_from_first[order]
-        breaks = np.flatnonzero(np.diff(km) > NEIGHBOUR_KM) + 1
-        for members, along in zip(np.split(order, breaks), np.split(km, breaks), strict=True):
+def _stretches(graph: RoadGraph) -> Iterator[_Stretch]:
+    for chain in graph.chains:
+        breaks = np.flatnonzero(~(chain.gaps_km <= tuning.REACH_KM)) + 1
+        km = np.append(0, np.nancumsum(chain.gaps_km))
+        for members, along in zip(
+            np.split(chain.stations, breaks), np.split(km, breaks), strict=True
+        ):
             yield _Stretch(members.tolist(), along)
 
 
@@ -162,16 +155,17 @@ def _usual_slot(
 ) -> int | None:
     """Return a slot at the time of day when the bottleneck recurs, or None if it does not.
 
-    It recurs if at one time it is active on a quarter of all days, or in most weeks. Incidents
-    that gather at one place do not pass, as they come at any hour.
+    It recurs if at one time of day, or of the week, it is active on so many days that incidents
+    which gather at one place, and come at any hour, would not do the same.
     """
-    if len(slots) < _MIN_DAYS:
-        return None
-    for period, share in ((grid.slots_per_day, _SHARE_OF_ALL_DAYS), (grid.period, 0.5 + _ROUNDING)):
-        n_active = np.bincount(slots % period)
+    for period, share, fewest in (
+        (grid.slots_per_day, tuning.RECURRING_SHARE * _SHARE_OF_WEEKDAYS, tuning.RECURRING_DAYS),
+        (grid.period, tuning.WEEKLY_SHARE, tuning.WEEKLY_DAYS),
+    ):
+        n_active = np.bincount(slots % period, minlength=1)
         slot = int(n_active.argmax())
         n_observed = np.count_nonzero(~np.isnan(speeds[slot::period] + speeds_ahead[slot::period]))
-        if n_active[slot] >= max(_MIN_DAYS, share * n_observed):
+        if n_active[slot] - 1 >= max(fewest, share * (n_observed - 1)):
             return slot
     return None
 

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import nexica
-from nexica.discovery.cascades import direct, slowdowns
+from nexica.discovery.cascades import direct
 from nexica.discovery.links import calibrated
 from nexica.traffic.readings import as_readings
 from nexica.traffic.roads import KM_PER_MILE
@@ -144,7 +144,7 @@ def test_the_seed_decides_the_rank_intervals_and_nothing_else(simulation, found)
 
 
 def test_threads_and_blocks_do_not_change_the_answer(simulation, found, monkeypatch):
-    monkeypatch.setattr(slowdowns, "_VALUES_PER_BLOCK", 40_000)
+    monkeypatch.setattr("nexica.traffic.volumes._VALUES_PER_BLOCK", 40_000)
     monkeypatch.setattr(direct, "_ARCS_PER_BLOCK", 7)
     again = nexica.discover(simulation.readings, n_threads=3)
     for name in TABLES:

@@ -1,0 +1,136 @@
+"""How many vehicles drive how far past each station: what turns slow speeds into vehicle-hours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nexica._utils.threads import split
+from nexica._utils.types import Doubles, Floats, Positions
+from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.readings import Readings
+from nexica.traffic.roads import KM_PER_MILE, segment_miles
+
+VEHICLE_HOURS, STATION_MINUTES = "vehicle-hours", "station-minutes"
+SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
+
+_VALUES_PER_BLOCK = 2**22
+_HIGHEST_QUANTILE, _SLOTS_FOR_HIGHEST = 0.997, 2**13
+_LONGEST_MILES = 5.0  # of road that a station is taken to stand for, if nothing gives its length
+# Each hour's traffic over the mean hour's, from midnight, for spreading an AADT over the week.
+# Measured on I-5 north in southern California in October 2025 (Caltrans PeMS).
+_WEEKDAY_HOURS = """
+    0.28 0.19 0.17 0.21 0.41 0.81 1.22 1.55 1.49 1.42 1.39 1.39
+    1.41 1.44 1.46 1.43 1.40 1.38 1.26 1.12 0.95 0.82 0.65 0.45"""
+_WEEKEND_HOURS = """
+    0.45 0.29 0.23 0.19 0.22 0.35 0.57 0.84 1.09 1.33 1.44 1.44
+    1.43 1.46 1.45 1.47 1.45 1.40 1.32 1.23 1.11 0.99 0.82 0.60"""
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """The vehicles and lengths that are known of some readings.
+
+    Attributes
+    ----------
+    miles : ndarray of shape (n_stations,), or None
+        The road that each station stands for. None if most lengths are unknown.
+    is_counted : bool
+        Whether the readings have flow.
+    aadt : ndarray of shape (n_stations,), or None
+        Vehicles a day, if they stand in for the flow.
+    """
+
+    readings: Readings
+    miles: Doubles | None
+    is_counted: bool
+    aadt: Doubles | None
+
+    @classmethod
+    def of(cls, readings: Readings, graph: RoadGraph | None = None) -> "Volumes":
+        """Gather what the readings tell. The graph gives the lengths that the stations lack."""
+        stations = readings.stations
+        miles = np.full(readings.speeds.shape[1], np.nan)
+        if stations is not None:
+            miles = segment_miles(stations)
+        if graph is not None:
+            miles = np.where(np.isnan(miles), _miles_between(graph), miles)
+        flows = (readings.flow_of(block) for block in station_blocks(readings))
+        is_counted = any(flow is not None and (flow > 0).any() for flow in flows)
+        aadt = None
+        if not is_counted and stations is not None and "aadt" in stations.columns:
+            aadt = _fill_if_mostly_known(stations["aadt"].to_numpy(np.float64))
+        return cls(readings, _fill_if_mostly_known(miles), is_counted, aadt)
+
+    @property
+    def unit(self) -> str:
+        """The unit in which delay can be given."""
+        has_vehicles = self.is_counted or self.aadt is not None
+        return VEHICLE_HOURS if has_vehicles and self.miles is not None else STATION_MINUTES
+
+    def vehicles(self, stations: slice | Positions) -> Floats:
+        """Return vehicles per slot, (n_chosen, n_times): counts, NaN where missing, or by AADT."""
+        if self.aadt is not None:
+            return np.outer(self.aadt[stations], self._share_of_day).astype(np.float32)
+        return np.ascontiguousarray(np.asarray(self.readings.flow_of(stations)).T)
+
+    def stand_ins(self, vehicles: Floats) -> Doubles:
+        """Return what stands in for each row's missing counts: its mean, or the usual mean."""
+        means = mean_counts(vehicles)
+        return (
+            np.where(np.isnan(means), self._usual_mean, means) if np.isnan(means).any() else means
+        )
+
+    @cached_property
+    def _usual_mean(self) -> float:
+        means = [mean_counts(self.vehicles(block)) for block in station_blocks(self.readings)]
+        return float(np.nanmedian(np.concatenate(means)))
+
+    @cached_property
+    def _share_of_day(self) -> Doubles:
+        grid = self.readings.grid
+        hours = np.array((5 * _WEEKDAY_HOURS + 2 * _WEEKEND_HOURS).split(), np.float64)
+        slot_of_week = (np.arange(grid.n_times) + grid.first_slot_of_week) % grid.period
+        return np.asarray(hours[slot_of_week * 24 // grid.slots_per_day] / grid.slots_per_day)
+
+
+def mean_counts(vehicles: Floats) -> Doubles:
+    """Return the mean of each row's known counts, or NaN if it has none."""
+    is_known = vehicles >= 0
+    n_known = np.count_nonzero(is_known, axis=1)
+    totals = np.where(is_known, vehicles, 0).sum(axis=1).astype(np.float64)
+    return np.asarray(totals / np.where(n_known, n_known, np.nan))
+
+
+def highest_counts(vehicles: Floats) -> Doubles:
+    """Return each row's highest count but for miscounts, or NaN if it has none."""
+    sample = np.sort(vehicles[:, :: vehicles.shape[1] // _SLOTS_FOR_HIGHEST | 1], axis=1)
+    ranks = (np.count_nonzero(~np.isnan(sample), axis=1) * _HIGHEST_QUANTILE).astype(np.intp)
+    return np.asarray(sample[np.arange(len(sample)), ranks], np.float64)
+
+
+def station_blocks(readings: Readings) -> list[slice]:
+    """Cut the stations into blocks whose flow is small enough to load at once."""
+    n_times, n_stations = readings.speeds.shape
+    return split(n_stations, _VALUES_PER_BLOCK // n_times)
+
+
+def one_mph(readings: Readings) -> float:
+    """Return one mile an hour in the units of the speeds."""
+    return KM_PER_MILE if readings.units == "km/h" else 1.0
+
+
+def _miles_between(graph: RoadGraph) -> Doubles:
+    """Return the mean distance from each station to its neighbours, or NaN."""
+    is_known = ~np.isnan(graph.km)
+    ends = np.concatenate([graph.upstream[is_known], graph.downstream[is_known]])
+    miles = np.tile(np.minimum(graph.km[is_known] / KM_PER_MILE, _LONGEST_MILES), 2)
+    n_edges = np.bincount(ends, minlength=graph.n_stations)
+    return np.bincount(ends, miles, graph.n_stations) / np.where(n_edges, n_edges, np.nan)
+
+
+def _fill_if_mostly_known(values: Doubles) -> Doubles | None:
+    is_known = values >= 0
+    if is_known.mean() < 0.5:
+        return None
+    return np.where(is_known, values, np.median(values[is_known]))
