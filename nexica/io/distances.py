@@ -1,11 +1,10 @@
 """Drive times or distances between stations: a matrix, from-to rows, or an OSRM table reply."""
 
-import json
 import os
 import re
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,21 +12,29 @@ from numpy.typing import NDArray
 
 from nexica._utils.memory import require_memory
 from nexica._utils.options import check_choice
+from nexica._utils.words import counted
 from nexica.errors import DataWarning, InputError
 from nexica.io import limits
 from nexica.io.files.search import OnePath, find_files
-from nexica.io.files.streams import File, check_size_in_memory
 from nexica.io.formats.detect import tables_in
+from nexica.io.formats.osrm import load_json, read_osrm
 from nexica.io.formats.table import Header, Table
-from nexica.io.formats.text import utf8_blocks
-from nexica.io.parsing.cells import decode, to_label, to_number
+from nexica.io.parsing.cells import to_label, to_number
 from nexica.io.parsing.headings import find_header, header_at, keys_of, usual_width
+from nexica.io.parsing.records import is_filler
+from nexica.io.parsing.side_headings import counts_rows
 from nexica.io.parsing.units import UNITS, unit_in, unit_in_name
 from nexica.traffic.quality import QualityLog, some_of
 
-_OSRM_ENDS = ("sources", "destinations")
-_FROM = re.compile(r"(from|origin|source|src|start)(id|station|sensor|node)?")
-_TO = re.compile(r"(to|destination|dest|target|dst|end)(id|station|sensor|node)?")
+_PLACE = "(station|sensor|detector|node|site|segment|link|tmc)?(id)?"
+_FROM = re.compile(f"(from|origin|source|src|start|upstream){_PLACE}|{_PLACE}(from|origin)")
+_TO = re.compile(
+    f"(to|destination|dest|target|dst|end|downstream){_PLACE}|{_PLACE}(to|destination)"
+)
+_MEASURE = re.compile("cost|dist|length|duration|time")
+_IDENTIFIER = re.compile(r"(^|[\W_])(id|ID|Id)$|[a-z]I[dD]$")
+# Routers round, and snap a station to the road, so near stations come out a little under zero.
+_LEAST_ROUNDED, _LEAST_FROM_OSRM = -1, -60
 
 
 class _Matrix(NamedTuple):
@@ -36,6 +43,7 @@ class _Matrix(NamedTuple):
     values: NDArray[np.floating]
     labels: Sequence[str] | None
     unit: str | None
+    least: float = _LEAST_ROUNDED
 
 
 def read_distances(
@@ -49,24 +57,32 @@ def read_distances(
     Parameters
     ----------
     path : path or DataFrame
-        A square matrix with a row an origin, rows of from, to and value, or the JSON that OSRM's
+        A square matrix with one row per origin, rows of from, to and value, or the JSON that OSRM's
         table service replied.
     stations : list of labels, or a table of stations, optional
         The stations of a matrix or reply that names none, in its order.
-    unit : {"seconds", "minutes", "hours", "m", "km", "feet", "miles"}, optional
-        The unit of the file's values. By default its headings or its name tell. DCRNN's rows are
-        in metres. Anything else is taken for minutes, with a warning.
+    unit : str, optional
+        The unit of the file's values: "seconds", "minutes", "hours", "m", "km", "feet" or "miles".
+        By default its headings or its name tell, and a ``cost`` is in metres. Anything else is
+        taken for minutes, with a warning. If the file has both times and distances, this chooses.
 
     Returns
     -------
     DataFrame of shape (n_stations, n_stations)
         From the row's station to the column's, NaN where that is not known. ``attrs["unit"]`` is
         "minutes" or "km".
+
+    Examples
+    --------
+    >>> import nexica, pandas as pd
+    >>> rows = pd.DataFrame({"from": ["a", "b"], "to": ["b", "a"], "seconds": [90, 120]})
+    >>> nexica.read_distances(rows).loc["a"].to_dict()
+    {'a': 0.0, 'b': 1.5}
     """
     if unit is not None:
         check_choice("unit", unit, UNITS)
     name = "The table" if isinstance(path, pd.DataFrame) else os.fspath(path)
-    matrix = _read(path, name)
+    matrix = _read(path, name, UNITS[unit][1] if unit else None)
     labels: Sequence[Hashable] | None = matrix.labels
     if labels is None and stations is not None:
         labels = list(stations["station"] if isinstance(stations, pd.DataFrame) else stations)
@@ -75,12 +91,18 @@ def read_distances(
             f"{name} has {len(matrix.values)} rows and does not name their stations. Give as many "
             "stations, in the same order, with stations= (--stations)."
         )
-    if (matrix.values < 0).any():
-        origin, destination = np.argwhere(matrix.values < 0)[0]
+    is_fine = (unit or matrix.unit) in ("seconds", "m", "feet")
+    is_rounded = (matrix.values < 0) & (matrix.values > matrix.least) & is_fine
+    if (is_negative := (matrix.values < 0) & ~is_rounded).any():
+        origin, destination = np.argwhere(is_negative)[0]
         raise InputError(
             f"{name} has a negative value from {labels[origin]} to {labels[destination]}. "
             "Leave the cell empty if there is no route."
         )
+    if is_rounded.any():
+        message = f"{name} has {counted(is_rounded.sum(), 'value')} just under zero, taken as 0."
+        warnings.warn(message, DataWarning, stacklevel=2)
+        matrix.values[is_rounded] = 0
     if not (unit or matrix.unit):
         message = f"{name} states no unit, so it is taken to be in minutes. If not, give unit=."
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -96,22 +118,25 @@ def holds_distances(table: Table) -> bool:
     return bool(_pairs_header(table) or _matrix_header(table))
 
 
-def _read(path: OnePath | pd.DataFrame, name: str) -> _Matrix:
+def _read(path: OnePath | pd.DataFrame, name: str, kind: str | None) -> _Matrix:
     if not isinstance(path, pd.DataFrame):
         files = find_files(path, QualityLog())
         if len(files) > 1:
             raise InputError(f"{name} holds {len(files)} files. Give the one with the distances.")
-        if (reply := _load_json(files[0])) is not None:
-            return _read_osrm(name, reply)
+        if (reply := load_json(files[0])) is not None:
+            values, unit = read_osrm(name, reply, kind)
+            return _Matrix(values, None, unit, _LEAST_FROM_OSRM)
     for table, _ in tables_in(path):
         if pairs := _pairs_header(table):
-            return _read_pairs(table, *pairs)
+            header, (origin, destination, *values) = pairs
+            value = _column_of_values(table, header, values, kind)
+            return _read_pairs(table, header, [origin, destination, value])
         return _read_matrix(table, _matrix_header(table))
     raise InputError(f"{name} holds no table of distances.")
 
 
 def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
-    """Return the header of from-to rows, and the columns of origin, destination and value."""
+    """Return the header of from-to rows, and the columns of origin, destination and the rest."""
 
     def ends(names: list[str]) -> list[int]:
         keys = [keys_of(name)[0] for name in names[:20]]
@@ -120,8 +145,7 @@ def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
     if header := find_header(table, lambda names: len(ends(names)) == 2 and len(names) > 2):
         columns = ends(header.names)
         values = [at for at, name in enumerate(header.names) if name and at not in columns]
-        with_unit = [at for at in values if unit_in(header.names[at])]
-        return (header, [*columns, (with_unit or values)[0]]) if values else None
+        return (header, [*columns, *values]) if values else None
     rows = [row for row in table.head if row.n_filled > 1]
     if not rows or table.has_header or any(any(row.cells[3:]) for row in rows):
         return None
@@ -134,6 +158,41 @@ def _pairs_header(table: Table) -> tuple[Header, list[int]] | None:
         return None
     widths = frozenset({3, usual_width(rows)})
     return Header(["from", "to", "metres"], rows[0].line - 1, widths), [0, 1, 2]
+
+
+def _column_of_values(table: Table, header: Header, columns: list[int], kind: str | None) -> int:
+    """Return the column of times or distances: of the `kind` asked for, and never one of ids."""
+    names, rows = header.names, [row for row in table.head if row.line > header.line]
+
+    def is_numeric(at: int) -> bool:
+        return any(to_number(row.cell(at), table.decimal_mark) is not None for row in rows)
+
+    measures = [at for at in columns if not _IDENTIFIER.search(names[at])]
+    with_unit = [at for at in measures if unit_in(names[at])]
+    named = [at for at in measures if _MEASURE.search(keys_of(names[at])[0])]
+    asked = [at for at in dict.fromkeys(with_unit + named) if _kind_of(names[at]) == kind]
+    others = [at for at in measures if is_numeric(at) and not counts_rows(table, header, at)]
+    found = asked or with_unit or named or others
+    if not found or (found is others and len(others) > 1):
+        raise InputError(
+            f"{table.at(header.line)} does not say which column has the times or distances. It has "
+            f"{some_of(names, 12)}. Head that column with its unit, such as minutes or km."
+        )
+    if len({*map(_kind_of, (names[at] for at in found))}) > 1:
+        warnings.warn(
+            f"{table.name} has both times and distances, and column {names[found[0]]!r} is read. "
+            "For the other, give its unit with unit=.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return found[0]
+
+
+def _kind_of(heading: str) -> str:
+    """Return "minutes" for a heading of times, and "km" for one of distances."""
+    if unit := unit_in(heading):
+        return UNITS[unit][1]
+    return "minutes" if re.search("duration|time", heading, re.I) else "km"
 
 
 def _matrix_header(table: Table) -> Header | None:
@@ -150,6 +209,8 @@ def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
     number_of: dict[str, int] = {}
 
     def number(cell: str) -> int:
+        if is_filler(cell):
+            return -1
         return number_of.setdefault(to_label(cell, table.decimal_mark), len(number_of))
 
     parts = []
@@ -162,15 +223,19 @@ def _read_pairs(table: Table, header: Header, columns: list[int]) -> _Matrix:
     if not parts:
         raise InputError(f"{table.name} is empty but for its header. Save it again.")
     origins, destinations, values, lines = map(np.concatenate, zip(*parts, strict=True))
+    is_named = (origins >= 0) & (destinations >= 0)
+    if (is_nameless := ~is_named & ~np.isnan(values)).any():
+        line = lines[is_nameless.argmax()]
+        raise InputError(f"{table.at(line)} has no station. Fill it in, or remove the row.")
+    origins, destinations, values, lines = (
+        a[is_named] for a in (origins, destinations, values, lines)
+    )
     _check_size(table.name, len(number_of))
     matrix = np.full((len(number_of),) * 2, np.nan)
     np.fill_diagonal(matrix, 0)
     matrix[origins, destinations] = values
     differs = (matrix[origins, destinations] != values) & ~np.isnan(values)
     labels = list(number_of)
-    if "" in number_of:
-        row = np.argmax((origins == number_of[""]) | (destinations == number_of[""]))
-        raise InputError(f"{table.at(lines[row])} has no station. Fill it in, or remove the row.")
     if differs.any():
         row = differs.argmax()
         raise InputError(
@@ -230,39 +295,3 @@ def _check_size(name: str, n_stations: int) -> None:
             f"{limits.MAX_MATRIX_STATIONS:,} for a matrix. Keep only the stations with speeds."
         )
     require_memory(16 * n_stations**2, name, "Keep only the stations with speeds.")
-
-
-def _load_json(file: File) -> Any:
-    with file.open() as stream:
-        first = stream.read()
-        if not first.translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
-            return None
-        check_size_in_memory(file, file.size)
-        blocks = utf8_blocks(str(file), iter([first, *iter(stream.read, b"")]))
-        try:
-            return json.loads(decode(b"".join(blocks)))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{file} is not whole JSON ({error}). Save it again.") from None
-
-
-def _read_osrm(name: str, reply: dict[str, Any]) -> _Matrix:
-    if str(reply.get("code", "ok")).strip().lower() != "ok":
-        raise InputError(
-            f"{name} is an error from OSRM ({reply['code']}: {reply.get('message')}). Ask again."
-        )
-    key, unit = ("durations", "seconds") if "durations" in reply else ("distances", "m")
-    try:
-        values = np.array(reply[key], np.float64)
-        places = [[point["location"] for point in reply.get(end) or []] for end in _OSRM_ENDS]
-    except (KeyError, TypeError, ValueError):
-        values, places = np.empty(0), [[], []]
-    if (
-        values.ndim != 2
-        or len(values) != values.shape[1]
-        or (all(places) and places[0] != places[1])
-    ):
-        raise InputError(
-            f"{name} is not a reply of OSRM's table service with durations or distances from "
-            "every station to every station. Ask without sources= and destinations=."
-        )
-    return _Matrix(values, None, unit)

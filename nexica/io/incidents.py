@@ -13,22 +13,20 @@ from nexica.io.files.part import IN_UTC, Known, Part, ReaderState, join_date_and
 from nexica.io.files.search import Paths
 from nexica.io.formats.detect import tables_in
 from nexica.io.formats.table import Header, Row, Table
+from nexica.io.layouts.station_rows import roads_and_directions
 from nexica.io.options import Options, check_columns, check_timezone
-from nexica.io.parsing.headings import columns_of, find_header, find_roles, keys_of, require_given
+from nexica.io.parsing.headings import columns_of, find_header, keys_of, require_given
+from nexica.io.parsing.positions import POSITION_ROLES, read_positions
 from nexica.io.parsing.records import Records
+from nexica.io.parsing.side_headings import INCIDENTS
 from nexica.io.parsing.timestamps import DateOrder, has_clock, has_date
-from nexica.io.parsing.units import miles_a_unit
-from nexica.io.stations import roads_and_directions
 from nexica.traffic.clock import DAY, MINUTE, Times
 from nexica.traffic.quality import some_of
 from nexica.traffic.roads import road_key
+from nexica.traffic.stations import as_direction
 
-COLUMNS = (
-    *("incident", "start", "duration_minutes", "road", "direction", "postmile"),
-    *("latitude", "longitude", "description"),
-)
-
-_ROLES = (*COLUMNS, "date", "end")
+_ROLES = (*INCIDENTS.usual, "end_date", "geometry")
+_PLACING = {"road", "postmile", *POSITION_ROLES}
 _CLEARINGHOUSE_ROLES = {
     "incident": 0,
     "start": 3,
@@ -60,16 +58,26 @@ def read_incidents(
         a place. Other files in a folder are passed over.
     columns : dict, optional
         The heading of each column whose name nexica does not know: ``{"start": "reported"}``.
-        Beside the columns of the result, "end" can stand for the duration.
-    timezone, day_first
-        As for `read`.
+        The keys are the columns of the result, and "date", "end", "end_date" and "geometry".
+    timezone : str, optional
+        The zone that stamps in UTC go to. By default they stay in UTC, with a warning.
+    day_first : bool, optional
+        The order in a date such as 01/02/2024. By default the other dates tell.
 
     Returns
     -------
     DataFrame
-        A row an incident, by time: incident, start (local), duration_minutes, road, direction,
+        One row per incident, by time: incident, start (local), duration_minutes, road, direction,
         postmile, latitude, longitude, description. A negative duration becomes missing. Of an
         incident that two files list, the later row is kept.
+
+    Examples
+    --------
+    >>> import nexica, pandas as pd
+    >>> log = pd.DataFrame({"start": ["2024-03-13 07:46"], "end": ["08:30"], "road": ["I-5 N"]})
+    >>> nexica.read_incidents(log)[["start", "duration_minutes", "road", "direction"]]
+                    start  duration_minutes road direction
+    0 2024-03-13 07:46:00              44.0  I-5         N
     """
     options = Options(
         timezone=check_timezone(timezone),
@@ -115,15 +123,15 @@ def _find_layout(
     table: Table, given: Mapping[str, Hashable], *, is_named: bool
 ) -> tuple[Header, dict[str, int]] | None:
     def is_header(names: list[str]) -> bool:
-        roles = find_roles(names[:100], _ROLES, given).keys()
+        roles = INCIDENTS.find(names[:100], given).keys()
         is_plain = is_named or bool(roles & {"duration_minutes", "description", "end"})
         is_plain |= any("incident" in keys_of(name)[0] for name in names[:100])
-        is_placed = roles & {"road", "postmile", "latitude"}
+        is_placed = roles & _PLACING
         is_timed = roles & ({"start", "date"} if is_named else {"start"})
         return bool(is_timed and is_placed and is_plain) and not columns_of("flow", names[:100])
 
     if header := find_header(table, is_header):
-        return header, find_roles(header.names, _ROLES, given)
+        return header, INCIDENTS.find(header.names, given)
     if first := next(filter(_is_clearinghouse_row, table.head[:10]), None):
         role_at = {column: role for role, column in _CLEARINGHOUSE_ROLES.items()}
         names = [role_at.get(column, "") for column in range(_CLEARINGHOUSE_WIDTH)]
@@ -151,8 +159,10 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
     part.is_from_pems = is_clearinghouse or "abspm" in {keys_of(name)[0] for name in names}
     reading = ReaderState(options, part, Known(None, pd.DataFrame()), lambda chunk: chunk)
 
+    end_date = "end_date" if "end_date" in records.roles else "date"
+
     def times(role: str, rows: list[int]) -> Times:
-        cells, dates = records.cells(role), records.cells("date")
+        cells, dates = records.cells(role), records.cells("date" if role == "start" else end_date)
         has_clocks = any(map(has_clock, cells))
         texts = [
             cells[row]
@@ -178,20 +188,23 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
         unit = keys_of(names[records.roles["duration_minutes"]])[0].removeprefix("duration")
         duration *= _MINUTES_A_UNIT.get(unit, 1)
     else:
-        ended = np.flatnonzero(records.texts("end").notna()).tolist()
-        duration[ended] = (times("end", ended) - start[ended]) / MINUTE
-        is_next_day = (duration < 0) & ~np.array([*map(has_date, records.cells("end"))], bool)
-        duration[is_next_day] += DAY / MINUTE
+        has_stamps = any(map(has_clock, records.cells("end_date")))
+        end = "end_date" if has_stamps and "end" not in records.roles else "end"
+        ended = np.flatnonzero(records.texts(end).notna()).tolist()
+        duration[ended] = (times(end, ended) - start[ended]) / MINUTE
+        is_next_day = (duration < 0) & ~np.array([*map(has_date, records.cells(end))], bool)
+        duration[is_next_day & (end_date == "date")] += DAY / MINUTE
     roads, directions = roads_and_directions(records)
+    positions = read_positions(records)
     frame = {
         "incident": records.texts("incident"),
         "start": start.view("datetime64[us]"),
         "duration_minutes": np.where(duration >= 0, duration, np.nan),
         "road": pd.Series(map(road_key, roads), dtype=object) if part.is_from_pems else roads,
-        "direction": directions,
-        "postmile": records.numbers("postmile")
-        * miles_a_unit(table, records.header, records.roles.get("postmile")),
-        **records.positions(),
+        "direction": pd.Series(map(as_direction, directions), dtype=object),
+        "postmile": records.miles("postmile"),
+        "latitude": positions["latitude"],
+        "longitude": positions["longitude"],
         "description": records.texts("description"),
     }
     return pd.DataFrame(frame), part

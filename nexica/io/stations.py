@@ -1,35 +1,29 @@
-"""Where the stations are: PeMS metadata, DCRNN locations, TMC identification or a plain table."""
+"""Where the stations are: an agency's metadata, a vendor's segments, or a plain table."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nexica._utils.options import check_choice
 from nexica.errors import InputError
 from nexica.io.files.search import Paths
 from nexica.io.formats.detect import tables_in
 from nexica.io.formats.table import Header, Row, Table
-from nexica.io.layouts.tmc import is_tmc_header, read_tmc
+from nexica.io.layouts.station_rows import read_station_rows
 from nexica.io.options import CONFLICT_CHOICES, check_columns
 from nexica.io.parsing.cells import to_number
-from nexica.io.parsing.headings import find_header, find_roles, require_given
+from nexica.io.parsing.headings import find_header, find_roles, keys_of, require_given
+from nexica.io.parsing.positions import POSITION_ROLES
 from nexica.io.parsing.records import Records
-from nexica.io.parsing.units import miles_a_unit
+from nexica.io.parsing.side_headings import STATIONS, counts_rows
 from nexica.traffic.quality import some_of
-from nexica.traffic.roads import road_key, split_road
-from nexica.traffic.stations import (
-    COLUMNS,
-    NODE_COLUMNS,
-    OPTIONAL_COLUMNS,
-    as_direction,
-    as_stations,
-)
+from nexica.traffic.roads import road_numbers
+from nexica.traffic.stations import COLUMNS, OPTIONAL_COLUMNS, as_direction, as_stations
 
 ROLES = (*COLUMNS, *OPTIONAL_COLUMNS)
 
+_PLACING = {"road", "postmile", "from_node", *POSITION_ROLES}
 _MEASURES = ("time", "flow", "occupancy", "observed", "seconds", "minutes")
 _DATED_NAME = re.compile(r"meta_(\d{4})_(\d\d)_(\d\d)")
 # Two tables agree if one has only rounded the other.
@@ -47,22 +41,41 @@ def read_stations(
     Parameters
     ----------
     paths : path, list of paths or DataFrame
-        Files, folders, globs or zips of PeMS metadata, DCRNN locations,
-        ``TMC_Identification.csv`` or plain tables. Other files in a folder are passed over.
+        Files, folders, globs or zips of tables with an id and a place, such as PeMS metadata,
+        DCRNN or LibCity locations, and TMC or XD identification. Other files in a folder are
+        passed over.
     columns : dict, optional
-        The heading of each column whose name nexica does not know: ``{"station": "loop"}``.
+        The heading of each column whose name nexica does not know: ``{"station": "loop"}``. The
+        keys are the columns of the result, and "geometry" for points or lines in one column.
     on_conflict : {"error", "first", "last"}
-        What to do if two rows put one station in different places. Among dated PeMS metadata
-        files the newest holds, with no conflict.
+        What to do if two rows put one station in different places; by default, raise. Among dated
+        PeMS metadata files, or versions of a segment, the newest holds with no conflict.
 
     Returns
     -------
     DataFrame
-        A row a station: station (as text), road, direction (N, S, E or W), postmile, latitude,
-        longitude and name; and length, in miles, if a file has it. What no file tells is missing.
+        One row per station: station (as text), road, direction (N, S, E, W, or other text in
+        capitals), postmile, latitude, longitude and name. What no file tells is missing. These
+        follow only if a file has them: length (miles), aadt (vehicles a day in this direction),
+        area, from_node, to_node, start_latitude, start_longitude, end_latitude, end_longitude.
+
+    See Also
+    --------
+    read : Takes the same files as `stations`, and picks the version of a segment by date.
+
+    Examples
+    --------
+    >>> import nexica, pandas as pd
+    >>> table = pd.DataFrame({"loop": [7, 8], "Freeway": "I5-N", "Milepost": [1.5, 2.0]})
+    >>> stations = nexica.read_stations(table, columns={"station": "loop"})
+    >>> stations[["station", "road", "direction", "postmile"]]
+      station road direction  postmile
+    0       7   I5         N       1.5
+    1       8   I5         N       2.0
     """
     check_choice("on_conflict", on_conflict, CONFLICT_CHOICES)
-    return merge_stations(station_tables(paths, check_columns(columns, ROLES)), on_conflict)
+    given = check_columns(columns, (*ROLES, "geometry"))
+    return merge_stations(station_tables(paths, given), on_conflict)
 
 
 def station_tables(
@@ -75,11 +88,7 @@ def station_tables(
         if stations is not None:
             found.append(stations)
         elif is_named:
-            raise InputError(
-                f"{table.at(table.head[0].line)}: this is not a table of stations. It starts with "
-                f"{some_of(table.head[0].cells, 8)}. If it is one, name its column of ids with "
-                'read_stations(columns={"station": NAME}), or head that column "station".'
-            )
+            raise _not_stations(table, given)
     if not found:
         raise InputError(f"There is no table of stations in {paths}. Give the metadata file.")
     return found
@@ -91,32 +100,60 @@ def stations_in(
     """Return the rows of a table of stations, with their ``source``; None for any other table."""
 
     def is_header(names: list[str]) -> bool:
-        roles = find_roles(names[:100], (*COLUMNS, "length", *_MEASURES), given)
-        is_placed = is_named or roles.keys() & {"road", "postmile", "latitude"}
-        is_measured = not is_named and roles.keys() & _MEASURES
-        return "station" in roles and len(roles) > 1 and bool(is_placed) and not is_measured
+        roles = STATIONS.find(names[:100], given).keys()
+        if "station" not in roles or len(roles) < 2:
+            return False
+        is_segments = roles & {"start_latitude", "order", "timezone", "since"}
+        if (
+            is_named
+            or is_segments
+            or {keys_of(name)[0] for name in names[:100]} >= {"tmc", "miles"}
+        ):
+            return True
+        return bool(roles & _PLACING) and not find_roles(names[:100], _MEASURES, {})
 
-    if header := find_header(table, is_tmc_header):
-        stations = read_tmc(table, header)
-    elif header := find_header(table, is_header):
-        roles = find_roles(header.names, (*COLUMNS, "length"), given)
-        names = {"aadt": "aadt", **{role: role for role in NODE_COLUMNS}} | dict(given)
-        roles |= {
-            role: header.names.index(name) for role, name in names.items() if name in header.names
-        }
+    if header := find_header(table, is_header):
+        roles = STATIONS.find(header.names, given)
         require_given(table, header, roles, given)
-        stations = _read_plain(Records(table, header, roles))
-    elif holds_bare_locations(table):
+        if "station" not in given:
+            roles["station"] = _column_of_ids(table, header, roles)
+    elif not given and holds_bare_locations(table):
         first = next(row for row in table.head if len(row.cells) >= 3 and row.n_filled > 1)
         roles = {"station": 0, "latitude": 1, "longitude": 2}
         header = Header(list(roles), first.line - 1, frozenset({3}))
-        stations = _read_plain(Records(table, header, roles))
     else:
         return None
-    if stations.empty:
+    records = Records(table, header, roles)
+    if not records.rows:
         raise InputError(f"{table.name} is empty but for its header. Download or save it again.")
     dated = _DATED_NAME.search(table.stem)
-    return stations.assign(edition="".join(dated.groups()) if dated else "")
+    return read_station_rows(records).assign(edition="".join(dated.groups()) if dated else "")
+
+
+def _column_of_ids(table: Table, header: Header, roles: Mapping[str, int]) -> int:
+    """Return the stations' column. A bare "id" that counts the rows gives way to any other."""
+    first = roles["station"]
+    if keys_of(header.names[first])[0] != "id" or not counts_rows(table, header, first):
+        return first
+    others = [at for at in STATIONS.columns("station", header.names) if at not in roles.values()]
+    return others[0] if others else first
+
+
+def _not_stations(table: Table, given: Mapping[str, Hashable]) -> InputError:
+    row = max(table.head, key=lambda row: len(STATIONS.find(row.cells[:100], given)))
+    roles = STATIONS.find(row.cells, given)
+    require_given(table, Header(row.cells, row.line, frozenset()), roles, given)
+    advice = (
+        "Nothing in it says where they are. Name the columns that do, as in read_stations("
+        'columns={"latitude": NAME, "longitude": NAME}), or "road", "direction" and "postmile".'
+        if "station" in roles
+        else 'If it is one, name its column of ids with read_stations(columns={"station": NAME}), '
+        'or head that column "station".'
+    )
+    return InputError(
+        f"{table.at(row.line)}: this is not a table of stations. It has "
+        f"{some_of(row.cells, 12)}. {advice}"
+    )
 
 
 def holds_bare_locations(table: Table) -> bool:
@@ -135,9 +172,11 @@ def holds_bare_locations(table: Table) -> bool:
 
 
 def merge_stations(tables: Sequence[pd.DataFrame], on_conflict: str) -> pd.DataFrame:
-    """Return a row a station. One row may fill the gaps of another, but not contradict it."""
-    rows = pd.concat(tables, ignore_index=True).reindex(columns=[*ROLES, "source", "edition"])
+    """Return one row per station. One row may fill the gaps of another, but not contradict it."""
+    rows = pd.concat(tables, ignore_index=True)
+    rows = rows.reindex(columns=[*ROLES, "source", "edition", "is_in_force"])
     order = rows["station"].drop_duplicates()
+    rows = rows[rows["is_in_force"].ne(False)]
     is_dated = rows["edition"].notna() & (rows["edition"] != "")
     newest = rows["station"].map(
         rows[is_dated].sort_values("edition").groupby("station")["edition"].last()
@@ -154,7 +193,9 @@ def merge_stations(tables: Sequence[pd.DataFrame], on_conflict: str) -> pd.DataF
 
 def _check_agreement(rows: pd.DataFrame) -> None:
     for name in ("road", "direction", *_TOLERANCES):
-        values = rows[name].map(road_key) if name == "road" else rows[name]
+        values = rows[name].map(as_direction) if name == "direction" else rows[name]
+        if name == "road":
+            values = pd.Series(road_numbers(values), rows.index).where(values.notna())
         first = values.groupby(rows["station"]).transform("first")
         if name in _TOLERANCES:
             differs = (values - first).abs() > _TOLERANCES[name]
@@ -168,35 +209,3 @@ def _check_agreement(rows: pd.DataFrame) -> None:
                 f"{later['station']}: {earlier[name]} and {later[name]}. Remove one, or choose "
                 'with on_conflict="first" or "last" (--on-conflict).'
             )
-
-
-def _read_plain(records: Records) -> pd.DataFrame:
-    roads, directions = roads_and_directions(records)
-    return pd.DataFrame(
-        {
-            "station": pd.Series(records.labels("station"), dtype=object),
-            "road": roads,
-            "direction": directions,
-            "postmile": _in_miles(records, "postmile"),
-            **records.positions(),
-            "name": records.texts("name"),
-            "length": _in_miles(records, "length"),
-            "aadt": records.numbers("aadt"),
-            **{role: records.texts(role) for role in NODE_COLUMNS},
-            "source": [records.at(position) for position in range(len(records.rows))],
-        }
-    )
-
-
-def roads_and_directions(records: Records) -> tuple["pd.Series[str]", "pd.Series[str]"]:
-    """Return the two columns, also where one cell such as "I5-N" holds both."""
-    roads = [road and road.removesuffix(".0") for road in records.texts("road")]
-    directions = [as_direction(cell) for cell in records.cells("direction")]
-    if "direction" not in records.roles and roads:
-        roads, directions = map(list, zip(*map(split_road, roads), strict=True))
-    return pd.Series(roads, dtype=object), pd.Series(directions, dtype=object)
-
-
-def _in_miles(records: Records, role: str) -> NDArray[np.float64]:
-    factor = miles_a_unit(records.table, records.header, records.roles.get(role))
-    return records.numbers(role) * factor

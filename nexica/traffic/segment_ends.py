@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.types import Positions
-from nexica.traffic.roads import EARTH_RADIUS_KM
+from nexica.traffic.roads import EARTH_RADIUS_KM, unit_vectors
 from nexica.traffic.stations import END_COLUMNS, NODE_COLUMNS
 
 # Ends that were surveyed apart, or rounded to four decimals, still meet within this.
@@ -74,6 +74,5 @@ def _by_positions(table: pd.DataFrame) -> Positions:
 
 def _points(table: pd.DataFrame, which: str) -> NDArray[np.float64]:
     """Return one end of each segment in km from the earth's centre, (n_segments, 3)."""
-    north, east = np.radians(table[[f"{which}_latitude", f"{which}_longitude"]].to_numpy(float)).T
-    axes = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    return EARTH_RADIUS_KM * np.column_stack(axes)
+    end = table[[f"{which}_latitude", f"{which}_longitude"]]
+    return EARTH_RADIUS_KM * unit_vectors(end.set_axis(["latitude", "longitude"], axis=1))

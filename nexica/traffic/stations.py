@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.words import encodable
 from nexica.errors import InputError
 from nexica.traffic.quality import QualityLog, some_of
 
@@ -15,7 +16,7 @@ COLUMNS = ("station", "road", "direction", "postmile", "latitude", "longitude", 
 NODE_COLUMNS = ("from_node", "to_node")
 END_COLUMNS = ("start_latitude", "start_longitude", "end_latitude", "end_longitude")
 # A table has these only if its source does. `aadt` is vehicles a day in the station's direction.
-OPTIONAL_COLUMNS = ("length", "aadt", *NODE_COLUMNS, *END_COLUMNS)
+OPTIONAL_COLUMNS = ("length", "aadt", "area", *NODE_COLUMNS, *END_COLUMNS)
 
 _PLACES = ("", "start_", "end_")
 _RANGES = {
@@ -54,11 +55,14 @@ def as_stations(table: pd.DataFrame) -> pd.DataFrame:
     table = table.reindex(columns=names).reset_index(drop=True)
     if table["station"].isna().any():
         raise InputError("The stations table has a row with no station. Fill it in or remove it.")
+    if table["station"].dtype == object:
+        labels = [encodable(at) if isinstance(at, str) else at for at in table["station"]]
+        table["station"] = pd.Series(labels, dtype=object)
     for name in names[1:]:
         if name in _RANGES:
             table[name] = _checked_numbers(table, name)
         else:
-            spell = as_direction if name == "direction" else as_text
+            spell = as_carriageway if name == "direction" else as_text
             table[name] = pd.Series([spell(value) for value in table[name]], dtype=object)
     # Some sources write 0, 0 for a place they do not know.
     for place in _PLACES:
@@ -80,12 +84,18 @@ def as_text(value: object) -> str | None:
         return None
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return str(value).strip() or None
+    return encodable(str(value)).strip() or None
 
 
 def as_direction(value: object) -> str | None:
     """Return N, S, E or W for any usual spelling, such as "NB" or "Northbound"; else None."""
     return _DIRECTIONS.get(re.sub(r"[\W_]", "", str(value)).upper())
+
+
+def as_carriageway(direction: object) -> str | None:
+    """Return N, S, E or W, or any other direction, such as "clockwise", in capitals."""
+    text = as_text(direction)
+    return as_direction(text) or (text and text.upper())
 
 
 def match_labels(wanted: Iterable[Hashable], known: Iterable[Hashable]) -> NDArray[np.intp]:
@@ -94,8 +104,8 @@ def match_labels(wanted: Iterable[Hashable], known: Iterable[Hashable]) -> NDArr
     Labels match by their text. Failing that, 7, "7.0" and "007" match, as a spreadsheet turns one
     into another, but only where that leaves no doubt on either side.
     """
-    wanted_text = [str(label).strip() for label in wanted]
-    known_text = [str(label).strip() for label in known]
+    wanted_text = [encodable(str(label)).strip() for label in wanted]
+    known_text = [encodable(str(label)).strip() for label in known]
     exact = {text: position for position, text in enumerate(known_text)}
     wanted_keys = [_without_zeros(text) for text in wanted_text]
     known_keys = [_without_zeros(text) for text in known_text]

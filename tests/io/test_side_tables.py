@@ -176,3 +176,60 @@ def test_real_samples(data_dir):
     day = formats / "all_text_chp_incident_day_2024_04_30.txt"
     assert len(nexica.read_incidents(day)) == day.read_bytes().count(b"\n")
     assert len(nexica.read_incidents(data_dir / "orange-2022" / "incidents.xlsx")) == 372
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rel_id,type,origin_id,destination_id,cost\n0,geo,71,72,800.5\n1,geo,72,73,900\n",
+        ",from,to,distance_m\n0,71,72,800.5\n1,72,73,900\n",
+        "n,lanes,from_sensor_id,to_sensor_id,Length (m)\n1,3,71,72,800.5\n2,3,72,73,900\n",
+        "from,to,cost\n-,-,-\n71,72,800.5\n72,73,900\n",
+    ],
+)
+def test_a_row_number_is_no_distance(tmp_path, text):
+    table = nexica.read_distances(write(tmp_path / "d.csv", text))
+    assert list(table) == ["71", "72", "73"]
+    assert table.loc["71", "72"] == pytest.approx(0.8005)
+
+
+def test_advice_on_the_column_of_distances(tmp_path):
+    rows = pd.DataFrame({"n": [1, 2], "from": [*"ab"], "to": [*"ba"], "weg": [4.0, 5.0]})
+    assert nexica.read_distances(rows, unit="km").loc["a", "b"] == 4
+    with pytest.raises(InputError, match="Head that column with its unit"):
+        nexica.read_distances(rows.assign(spuren=3), unit="km")
+    both = rows.assign(spuren=3).rename(columns={"weg": "km"}).assign(seconds=120)
+    with pytest.warns(DataWarning, match="both times and distances.*unit="):
+        assert nexica.read_distances(both).loc["a", "b"] == 4
+    assert nexica.read_distances(both, unit="seconds").loc["a", "b"] == 2
+    reply = {"durations": [[0, 60], [60, 0]], "distances": [[0, 900], [900, 0]]}
+    path = write(tmp_path / "d.json", json.dumps(reply))
+    assert nexica.read_distances(path, stations=[*"ab"], unit="m").loc["a", "b"] == 0.9
+
+
+@pytest.mark.parametrize(
+    "text", ['{"code":"Ok","distances":[[0,-0.1],[600,0]]}', "from,to,m\na,b,-0.1\nb,a,600\n"]
+)
+def test_a_router_s_rounding_under_zero_is_zero(tmp_path, text):
+    with pytest.warns(DataWarning, match="1 value just under zero"):
+        table = nexica.read_distances(write(tmp_path / "d.txt", text), stations=["a", "b"])
+    np.testing.assert_allclose(table, [[0, 0], [0.6, 0]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ID,Start_Time,End_Time,Start_Lat,Start_Lng,End_Lat,End_Lng,Street,Wind_Direction\n"
+        "A-0,2024-03-13 22:46:00.000000000,2024-03-14 02:00:00,39.8,-84.05,,,I-99 E,W\n",
+        "Crash ID,Start Date,Start Time,End Date,End Time,Route,Dir,X,Y\n"
+        "A-0,2024-03-13,22:46,2024-03-14,02:00,I-99,EB,-84.05,39.8\n",
+        "id,reported_at,cleared_at,highway_name,geometry\n"
+        "A-0,2024-03-13 22:46,2024-03-14 02:00,I-99 East,POINT (-84.05 39.8)\n",
+        "id,start_date,end_date,road,lat,lon\n"
+        "A-0,2024-03-13 22:46,2024-03-14 02:00,I-99 E,39.8,-84.05\n",
+    ],
+)
+def test_incidents_under_many_headings(tmp_path, text):
+    row = nexica.read_incidents(write(tmp_path / "i.csv", text)).iloc[0]
+    assert row[:5].tolist() == ["A-0", pd.Timestamp("2024-03-13 22:46"), 194, "I-99", "E"]
+    assert row[["latitude", "longitude"]].tolist() == [39.8, -84.05]

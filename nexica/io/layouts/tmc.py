@@ -1,84 +1,27 @@
-"""``TMC_Identification.csv``: road segments, which get postmiles from their order and length."""
+"""Tables of road segments, such as TMC and XD files: their versions, and their postmiles."""
+
+import warnings
 
 import numpy as np
 import pandas as pd
 
-from nexica.io.formats.table import Header, Table
-from nexica.io.parsing.headings import find_roles, keys_of
+from nexica._utils.types import Doubles, Positions
+from nexica.errors import DataWarning
 from nexica.io.parsing.records import Records
 from nexica.io.parsing.timestamps import DateOrder, has_date, parse_stamps
-from nexica.traffic.roads import KM_PER_MILE, great_circle_km
-from nexica.traffic.stations import END_COLUMNS, as_direction
+from nexica.traffic.clock import Times
+from nexica.traffic.quality import some_of
+from nexica.traffic.roads import KM_PER_MILE, carriageway_numbers, carriageway_rows, great_circle_km
+from nexica.traffic.segment_ends import join_ends
+from nexica.traffic.stations import END_COLUMNS
 
-_OWN_COLUMNS = {
-    "startlatitude": "start_latitude",
-    "startlongitude": "start_longitude",
-    "endlatitude": "end_latitude",
-    "endlongitude": "end_longitude",
-    "aadt": "aadt",
-    "faciltype": "facility",
-    "roadorder": "order",
-    "timezonename": "timezone",
-    "activestartdate": "since",
-}
-# NPMRDS counts both directions on these types of facility: a two-way road, and its other side.
-_TWO_WAY_FACILITIES = (2, 6)
-_JOINED_WITHIN_MILES = 0.25
 _ALWAYS = np.iinfo(np.int64).min
+# The stated order holds unless its jumps are this much longer than those of the shortest way.
+_LONGEST_DETOUR = 1.2
 
 
-def is_tmc_header(names: list[str]) -> bool:
-    """Return whether these are the headings of a table of segments."""
-    keys = {keys_of(name)[0] for name in names[:100]}
-    is_described = keys & _OWN_COLUMNS.keys() or keys >= {"tmc", "miles"}
-    return bool(is_described and find_roles(names[:100], ["station"], {}))
-
-
-def read_tmc(table: Table, header: Header) -> pd.DataFrame:
-    """Return a row for each version of each segment, with its ``timezone`` and ``since`` when.
-
-    Only a segment's newest version is placed. It stands at its middle.
-    """
-    roles = find_roles(header.names, ("station", "road", "direction", "name", "length"), {})
-    keys = [keys_of(name)[0] for name in header.names]
-    roles |= {role: keys.index(key) for key, role in _OWN_COLUMNS.items() if key in keys}
-    records = Records(table, header, roles)
-    start, end = (pd.DataFrame(records.positions(prefix)) for prefix in ("start_", "end_"))
-    segments = pd.DataFrame(
-        {
-            "station": pd.Series(records.labels("station"), dtype=object),
-            "road": records.texts("road"),
-            "direction": pd.Series(map(as_direction, records.cells("direction")), dtype=object),
-            "postmile": np.nan,
-            **(start.fillna(end) + end.fillna(start)) / 2,
-            "name": records.texts("name"),
-            "length": records.numbers("length"),
-            "aadt": records.numbers("aadt")
-            / np.where(np.isin(records.numbers("facility"), _TWO_WAY_FACILITIES), 2, 1),
-            **start.add_prefix("start_"),
-            **end.add_prefix("end_"),
-            "timezone": records.texts("timezone"),
-            "since": _active_since(records),
-            "source": [records.at(position) for position in range(len(records.rows))],
-        }
-    )
-    by_age = segments.sort_values("since", kind="stable")
-    newest = by_age.drop_duplicates("station", keep="last").assign(
-        order=pd.Series(records.numbers("order"))
-    )
-    ordered = newest.dropna(subset="order").sort_values("order", kind="stable")
-    for (_, direction), road in ordered.groupby(["road", "direction"]):
-        rows = road.index
-        miles = _miles_along(road["length"], start.loc[rows].to_numpy(), end.loc[rows].to_numpy())
-        total = np.max(miles + road["length"].fillna(0) / 2)
-        segments.loc[rows, "postmile"] = miles if direction in ("N", "E") else total - miles
-    older = segments.index.difference(newest.index)
-    segments.loc[older, ["road", "direction", "latitude", "longitude", "name"]] = None
-    segments.loc[older, ["aadt", *END_COLUMNS]] = np.nan
-    return pd.concat([segments.loc[newest.index.sort_values()], segments.loc[older]])
-
-
-def _active_since(records: Records) -> np.ndarray:
+def active_since(records: Records) -> Times:
+    """Return when each row's version of its segment came into force."""
     cells = records.cells("since")
     dated = [position for position, cell in enumerate(cells) if has_date(cell)]
     texts = pd.Index([cells[position] for position in dated], dtype=object)
@@ -87,27 +30,100 @@ def _active_since(records: Records) -> np.ndarray:
     return since
 
 
-def _miles_along(lengths: "pd.Series[float]", start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Return how far the traffic has come at the middle of each segment, given in road order.
+def in_force(rows: pd.DataFrame, times: Times | None = None) -> pd.DataFrame:
+    """Mark one version of each segment as ``is_in_force``, and give it a postmile at its middle.
 
-    Roads of one name in different towns share their order numbers, and an export may skip
-    segments. So segments are first chained end to start, and a gap counts as the crow flies.
+    It is the version that covers the most of `times`, which are sorted; without them the newest.
+    A table of other stations is returned as it is.
     """
+    if "order" not in rows or ("is_in_force" in rows and rows["is_in_force"].all()):
+        return rows
+    by_age = rows.sort_values("since", kind="stable")
+    if times is not None:
+        n_before = pd.Series(times.searchsorted(by_age["since"]), by_age.index)
+        n_before[~by_age["station"].duplicated()] = 0  # the first version stands for all before it
+        n_covered = n_before.groupby(by_age["station"]).shift(-1, fill_value=times.size) - n_before
+        by_age = by_age.loc[n_covered.sort_values(kind="stable").index]
+    chosen = by_age.drop_duplicates("station", keep="last").sort_index()
+    postmiles = pd.Series(_postmiles(chosen.reset_index(drop=True)), chosen.index)
+    return rows.assign(postmile=postmiles, is_in_force=rows.index.isin(chosen.index))
 
-    def gap(before: list[int], after: int) -> np.ndarray:
-        return np.nan_to_num(great_circle_km(*end[before].T, *start[after]) / KM_PER_MILE)
 
-    chains: list[list[int]] = []
-    for segment in range(len(lengths)):
-        gaps = gap([chain[-1] for chain in reversed(chains)], segment)
-        if chains and gaps.min() <= _JOINED_WITHIN_MILES:
-            chains[-1 - int(gaps.argmin())].append(segment)
-        else:
-            chains.append([segment])
-    order = np.concatenate(chains)
-    straight = np.nan_to_num(great_circle_km(*start.T, *end.T) / KM_PER_MILE)
-    length = np.where(lengths.isna(), straight, lengths)[order]
-    between = np.nan_to_num(great_circle_km(*end[order[:-1]].T, *start[order[1:]].T) / KM_PER_MILE)
-    miles = np.empty(len(lengths))
-    miles[order] = np.cumsum(length + np.append(0, between)) - length / 2
-    return miles
+def straight_miles(ends: Doubles) -> Doubles:
+    """Return how far apart the ends of each segment are, given rows of the `END_COLUMNS`."""
+    return great_circle_km(*ends.T) / KM_PER_MILE
+
+
+def _postmiles(segments: pd.DataFrame) -> Doubles:
+    """Return postmiles that rise with the traffic, except southward and westward."""
+    ends, order = segments[list(END_COLUMNS)].to_numpy(), segments["order"].to_numpy()
+    lengths = segments["length"].fillna(pd.Series(straight_miles(ends))).to_numpy()
+    joins, numbers = np.column_stack(join_ends(segments)), carriageway_numbers(segments)
+    # At a fork the stated order chooses, and a ring is cut where that order starts again.
+    step = order[joins[:, 1]] - order[joins[:, 0]]
+    joins = joins[np.lexsort((np.abs(step), step < 0))]
+    postmiles = np.full(len(segments), np.nan)
+    for rows in carriageway_rows(segments):
+        direction = segments["direction"].iloc[rows[0]]
+        if pd.isna(direction) or np.isnan(lengths[rows]).all():
+            continue
+        line = _in_line(_link(rows, joins[numbers[joins[:, 0]] == numbers[rows[0]]]), ends, order)
+        if tied := [row for row in np.setdiff1d(rows, line) if not np.isnan(order[row])]:
+            warnings.warn(
+                f"Segments {some_of(segments['station'][tied])} share a road_order and have no "
+                "positions, so they get no postmile. Give each its own road_order.",
+                DataWarning,
+                stacklevel=2,
+            )
+        length = np.nan_to_num(lengths[line])
+        miles = np.cumsum(length + np.append(0, _gaps(ends, line))[: line.size]) - length / 2
+        postmiles[line] = miles[-1:] + length[-1:] / 2 - miles if direction in ("S", "W") else miles
+    return postmiles
+
+
+def _link(items: Positions, pairs: Positions) -> list[Positions]:
+    """Return the items as runs, by linking each pair in turn unless it forks or closes a ring."""
+    following: dict[int, int] = {}
+    first_of = {item: item for item in items.tolist()}  # of each run, by its last item
+    last_of = dict(first_of)
+    for before, after in pairs.tolist():
+        if before in first_of and after in last_of and first_of[before] != after:
+            first, last = first_of.pop(before), last_of.pop(after)
+            following[before], first_of[last], last_of[first] = after, first, last
+    runs = []
+    for first in last_of:
+        run = [first]
+        while run[-1] in following:
+            run.append(following[run[-1]])
+        runs.append(np.array(run, np.intp))
+    return runs
+
+
+def _in_line(runs: list[Positions], ends: Doubles, order: Doubles) -> Positions:
+    """Return runs of joined segments in driving order, leaving out those that nothing places.
+
+    An export may skip segments, and order numbers tie, or start again in each town. So the stated
+    order is checked against the shortest way through the runs.
+    """
+    numbers = pd.Series([np.fmin.reduce(order[run]) for run in runs])
+    stated = numbers[numbers.notna() & ~numbers.duplicated(keep=False)].sort_values().index
+    starts, stops = ends[[run[0] for run in runs], :2], ends[[run[-1] for run in runs], 2:]
+    placed = np.flatnonzero(~np.isnan(starts + stops).any(axis=1))
+    apart = great_circle_km(*stops[placed].T[:, :, None], *starts[placed].T[:, None, :])
+    nearest_first = np.unravel_index(np.argsort(apart, axis=None), apart.shape)
+    shortest = _link(placed, placed[np.column_stack(nearest_first)])
+
+    def line(chosen: Positions) -> Positions:
+        return np.concatenate([np.empty(0, np.intp), *(runs[at] for at in chosen)])
+
+    by_order = line(stated.to_numpy())
+    if not shortest:
+        return runs[0] if len(runs) == 1 else by_order
+    by_ends = line(shortest[0])
+    is_direct = _gaps(ends, by_order).sum() <= _LONGEST_DETOUR * _gaps(ends, by_ends).sum()
+    return by_order if is_direct and np.isin(placed, stated).all() else by_ends
+
+
+def _gaps(ends: Doubles, line: Positions) -> Doubles:
+    """Return the miles from each segment's end to the next one's start; none where unknown."""
+    return np.nan_to_num(straight_miles(np.column_stack([ends[line[:-1], 2:], ends[line[1:], :2]])))

@@ -1,15 +1,23 @@
 """The columns of a small table, such as one of stations or incidents, by their roles."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.words import encodable
 from nexica.errors import InputError
 from nexica.io.formats.table import Header, Table
 from nexica.io.parsing.cells import find_decimal_mark, is_missing, to_label, to_number
 from nexica.io.parsing.headings import records
+from nexica.io.parsing.units import miles_a_unit
+
+_LETTER_OR_DIGIT = re.compile(r"[^\W_]")
+# A unit that is run together with the rest of its heading, as in "LengthKm" or "kmpost".
+_JOINED_UNIT = re.compile(r"^km|(km|(kilo)?met(er|re)s|feet|(?<=length)m|(?<=distance)m)$", re.I)
 
 
 class Records:
@@ -17,7 +25,7 @@ class Records:
 
     def __init__(self, table: Table, header: Header, roles: Mapping[str, int]) -> None:
         self.table, self.header, self.roles = table, header, roles
-        self.rows = list(records(table, header))
+        self.rows = [row for row in records(table, header) if not all(map(is_filler, row.cells))]
 
     def at(self, position: int) -> str:
         """Return where a row stands, for a message."""
@@ -30,16 +38,19 @@ class Records:
 
     def texts(self, role: str) -> "pd.Series[str]":
         """Return a column as text, with None for what is missing."""
-        return pd.Series([None if is_missing(c) else c for c in self.cells(role)], dtype=object)
+        return pd.Series(
+            [None if is_missing(c) else encodable(c) for c in self.cells(role)], dtype=object
+        )
 
     def labels(self, role: str) -> list[str]:
         """Return a column in which no cell may be empty."""
         cells = self.cells(role)
-        if "" in cells:
-            raise InputError(
-                f"{self.at(cells.index(''))} has nothing in column {self._heading(role)!r}. "
-                "Fill it in, or remove the row."
-            )
+        for position, cell in enumerate(cells):
+            if not _LETTER_OR_DIGIT.search(cell):
+                raise InputError(
+                    f"{self.at(position)} has nothing in column {self.heading(role)!r}. "
+                    "Fill it in, or remove the row."
+                )
         return [to_label(cell, self.table.decimal_mark) for cell in cells]
 
     def numbers(self, role: str, largest: float = np.inf) -> NDArray[np.float64]:
@@ -50,7 +61,7 @@ class Records:
         for cell, number in known.items():
             if number is None:
                 line = self.rows[cells.index(cell)].line
-                raise self.table.not_a_number(cell, line, self._heading(role))
+                raise self.table.not_a_number(cell, line, self.heading(role))
             if abs(number) > largest:
                 raise InputError(
                     f"{self.at(cells.index(cell))}: {cell!r} is no {role}, which lies between "
@@ -58,13 +69,23 @@ class Records:
                 )
         return np.array([known[cell] for cell in cells], np.float64)
 
-    def positions(self, prefix: str = "") -> dict[str, NDArray[np.float64]]:
-        """Return latitude and longitude. Some sources write 0, 0 for a place they do not know."""
-        latitude = self.numbers(f"{prefix}latitude", 90)
-        longitude = self.numbers(f"{prefix}longitude", 180)
-        is_unknown = (latitude == 0) & (longitude == 0)
-        latitude[is_unknown] = longitude[is_unknown] = np.nan
-        return {"latitude": latitude, "longitude": longitude}
+    def miles(self, role: str) -> NDArray[np.float64]:
+        """Return a column of lengths or postmiles in miles, from the unit that its heading has."""
+        spaced = replace(self.header, names=[_JOINED_UNIT.sub(r" \g<0> ", self.heading(role))])
+        return self.numbers(role) * miles_a_unit(self.table, spaced, 0)
 
-    def _heading(self, role: str) -> str:
+    def positions(self, prefix: str = "") -> NDArray[np.float64]:
+        """Return rows of latitude and longitude. Some sources write 0, 0 for an unknown place."""
+        degrees = self.numbers(f"{prefix}latitude", 90), self.numbers(f"{prefix}longitude", 180)
+        points = np.column_stack(degrees)
+        points[(points == 0).all(axis=1)] = np.nan
+        return points
+
+    def heading(self, role: str) -> str:
+        """Return the heading of a role's column."""
         return self.header.names[self.roles[role]] if role in self.roles else role
+
+
+def is_filler(cell: str) -> bool:
+    """Return whether a cell has no content: nothing, a word for nothing, or part of a rule."""
+    return is_missing(cell) or not _LETTER_OR_DIGIT.search(cell)
