@@ -124,8 +124,8 @@ def _read(path: OnePath | pd.DataFrame, name: str, kind: str | None) -> _Matrix:
         if len(files) > 1:
             raise InputError(f"{name} holds {len(files)} files. Give the one with the distances.")
         if (reply := load_json(files[0])) is not None:
-            values, unit = read_osrm(name, reply, kind)
-            return _Matrix(values, None, unit, _LEAST_FROM_OSRM)
+            matrix, unit = read_osrm(name, reply, kind)
+            return _Matrix(matrix, None, unit, _LEAST_FROM_OSRM)
     for table, _ in tables_in(path):
         if pairs := _pairs_header(table):
             header, (origin, destination, *values) = pairs

@@ -24,7 +24,7 @@ from nexica.traffic.stations import COLUMNS, OPTIONAL_COLUMNS, as_direction, as_
 ROLES = (*COLUMNS, *OPTIONAL_COLUMNS)
 
 _PLACING = {"road", "postmile", "from_node", *POSITION_ROLES}
-_MEASURES = ("time", "flow", "occupancy", "observed", "seconds", "minutes")
+_MEASURES = ("time", "flow", "occupancy", "observed", "travel_time")
 _DATED_NAME = re.compile(r"meta_(\d{4})_(\d\d)_(\d\d)")
 # Two tables agree if one has only rounded the other.
 _TOLERANCES = {"postmile": 0.051, "latitude": 1e-3, "longitude": 1e-3}

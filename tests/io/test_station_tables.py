@@ -46,7 +46,7 @@ def test_ids_and_positions_under_many_headings(read, text):
     [
         "POINT_1_LAT,POINT_2_LNG,POINT_2_LAT,POINT_1_LNG,REPORT_ID,DISTANCE_IN_METERS,_id\n"
         "56.2,10.12,56.2,10.1,9,1609.344,1\n",
-        "Segment ID,Start Latitude,End Latitude,Start Longitude,End Longitude,Segment Length(Miles)\n"
+        "Segment ID,Start Latitude,End Latitude,Start Longitude,End Longitude,Length(Miles)\n"
         "9,56.2,56.2,10.1,10.12,1\n",
         "XDSegID,StartLat,StartLong,EndLat,EndLong,LengthKm\n9,56.2,10.1,56.2,10.12,1.609344\n",
         'link_id,geometry,length_m\n9,"LINESTRING (10.1 56.2, 10.11 56.3, 10.12 56.2)",1609.344\n',

@@ -71,7 +71,7 @@ class _Counts:
         bound = np.where(most >= self.plenty, limits.EMPTY * most, -1)
         bound = np.roll(bound, -self.calendar.offset, axis=1)
         n_whole = self.grid.n_times - self.grid.n_times % self.grid.slots_per_day
-        lulls = []
+        lulls: list[_Lull] = []
         for row, counted in enumerate(flow):
             is_low = counted[:n_whole].reshape(-1, bound.shape[1]) <= bound[row]
             rest = counted[n_whole:]

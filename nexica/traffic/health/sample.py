@@ -126,9 +126,9 @@ class Sample:
         in_kmh = 1 if self.readings.units == "km/h" else KM_PER_MILE
         return self.free_flow * in_kmh >= limits.SLOWEST_HIGHWAY_KMH
 
-    def relative(self, stations: slice | Positions) -> Floats:
+    def relative(self, stations: Positions) -> Floats:
         """Return some stations' speeds as shares of their free-flow speeds."""
-        return self.speeds[stations] * (1 / self.free_flow[stations, None, None])
+        return self.speeds[stations] / self.free_flow[stations, None, None]
 
     def flow(self, stations: Positions) -> Floats | None:
         """Return some stations' flow on the sampled days, if there is flow."""
@@ -154,10 +154,10 @@ class Sample:
         return f"{date:%Y-%m-%d} {hour:02}:{minute:02}"
 
 
-def quantile_of(values: Floats | Doubles, share: float, axis: int = -1) -> Floats:
+def quantile_of(values: Floats, share: float, axis: int = -1) -> Floats:
     """Return a quantile of the values that are not NaN, or NaN. It is one of the values."""
     ranks = (np.isfinite(values).sum(axis, keepdims=True) * share).astype(np.intp)
-    return np.take_along_axis(np.sort(values, axis), ranks, axis).squeeze(axis).astype(np.float32)
+    return np.take_along_axis(np.sort(values, axis), ranks, axis).squeeze(axis)
 
 
 def _coarsen(days: Floats, n_slots: int) -> Floats:

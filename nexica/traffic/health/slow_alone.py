@@ -21,9 +21,10 @@ def find_slow_alone(sample: Sample, neighbours: Neighbours) -> dict[int, str]:
     spells = find_spells(sample, neighbours)
     is_switched = _is_switched(spells, sample)
     sides = np.stack([neighbours.upstream, neighbours.downstream])
-    is_judged = (sides >= 0).any(axis=0) & ((sides < 0) | sample.is_highway[sides]).all(axis=0)
+    is_judged = np.all((sides < 0) | sample.is_highway[sides], axis=0) & (sides.max(axis=0) >= 0)
     is_alone = spells["alone"] >= np.where(is_switched, limits.ALONE_IF_SWITCHED, limits.ALONE)
     is_alone &= is_judged[spells["station"]]
+    is_alone[is_alone] = is_switched[is_alone] | ~_is_passing(spells[is_alone], sample, neighbours)
     spells, is_switched = spells[is_alone], is_switched[is_alone]
 
     details = {}
@@ -34,6 +35,23 @@ def find_slow_alone(sample: Sample, neighbours: Neighbours) -> dict[int, str]:
         if detail := case.detail():
             details[case.station] = detail
     return details
+
+
+def _is_passing(spells: Spells, sample: Sample, neighbours: Neighbours) -> Flags:
+    """Return which spells may be a jam that came from downstream, or moved on upstream."""
+    speeds = sample.speeds.reshape(len(sample.speeds), -1)
+    soon = np.arange(np.ceil(limits.PASSING_MINUTES / sample.step_minutes), dtype=np.intp)
+    is_passing = np.zeros(spells.size, np.bool_)
+    for side, slots in (
+        (neighbours.downstream, spells["start"][:, None] - soon),
+        (neighbours.upstream, spells["stop"][:, None] + soon),
+    ):
+        others = side[spells["station"], None]
+        beside = speeds[others, slots.clip(0, speeds.shape[1] - 1)]
+        is_passing |= ((beside < limits.SLOW * sample.free_flow[others]) & (others >= 0)).any(
+            axis=1
+        )
+    return is_passing
 
 
 def _is_switched(spells: Spells, sample: Sample) -> Flags:
@@ -65,8 +83,7 @@ class _Case:
 
     def detail(self) -> str | None:
         """Return the evidence, if enough days have a spell that no queue explains."""
-        days = self.spells["start"] // self.sample.speeds.shape[2]
-        n_seen = int(np.isfinite(self.sample.speeds[self.station]).any(axis=1).sum())
+        days, n_seen = self._days, self._n_days_seen
         least_days = max(limits.ALONE_DAYS * n_seen, limits.LEAST_DAYS)
         if len({*days.tolist()}) < least_days:
             return None
@@ -74,6 +91,7 @@ class _Case:
             "No queue is that short.": self._is_beside_free_flow(),
             "There is too little traffic then for a queue.": self._is_in_light_traffic(),
             "It drops and recovers at a stroke, unlike queues elsewhere.": self.is_switched,
+            "It comes at all hours, as no bottleneck's queue does.": self._is_at_any_hour(),
             "A queue that lasts so long would reach the station upstream.": self._is_too_long(),
         }
         n_days = len({*days[np.any(list(objections.values()), axis=0)].tolist()})
@@ -101,6 +119,16 @@ class _Case:
         # A queue holds down the flow within it, so the station upstream must be light too.
         n_light = np.append(0, np.cumsum((self._flow < limits.LIGHT_FLOW).all(axis=0)))
         return np.asarray(2 * (n_light[stop] - n_light[start]) > stop - start)
+
+    def _is_at_any_hour(self) -> Flags:
+        """Incidents come at any hour too, but not on most days, and often their queues grow."""
+        by_day = self._speeds[0].reshape(self.sample.speeds.shape[1:])
+        middles = (self.spells["start"] + self.spells["stop"]) // 2 % by_day.shape[1]
+        n_slow_days = (by_day[:, middles] < limits.QUEUED).sum(axis=0)
+        is_odd = n_slow_days <= limits.ODD_HOUR_DAYS * self._n_days_seen
+        is_odd &= self._minutes >= limits.LONG_SPELL_MINUTES
+        is_often = len({*self._days[is_odd].tolist()}) >= limits.ANY_HOUR_DAYS * self._n_days_seen
+        return np.asarray(is_odd & is_often & (self._heading_share < 1))
 
     def _is_too_long(self) -> Flags:
         is_bottleneck = self._heading_share >= limits.HEADING_SHARE or self._is_at_capacity()
@@ -160,6 +188,14 @@ class _Case:
             return None
         peaks = quantile_of(flow.reshape(2, -1), limits.PEAK_FLOW_QUANTILE)
         return flow.reshape(2, -1) / peaks[:, None] if peaks.min() > 0 else None
+
+    @cached_property
+    def _days(self) -> Positions:
+        return np.asarray(self.spells["start"] // self.sample.speeds.shape[2])
+
+    @cached_property
+    def _n_days_seen(self) -> int:
+        return int(np.isfinite(self.sample.speeds[self.station]).any(axis=1).sum())
 
     @cached_property
     def _minutes(self) -> Doubles:

@@ -64,4 +64,5 @@ def find_spells(sample: Sample, neighbours: Neighbours) -> Spells:
 def slots_of(spells: Spells) -> Positions:
     """Return every slot of some spells."""
     lengths = spells["stop"] - spells["start"]
-    return np.repeat(spells["stop"] - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+    shifts: Positions = np.repeat(spells["stop"] - np.cumsum(lengths), lengths)
+    return shifts + np.arange(shifts.size)
