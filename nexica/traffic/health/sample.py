@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from nexica._utils.threads import run_blocks, split
-from nexica._utils.types import Doubles, Flags, Floats, Positions
+from nexica._utils.types import Flags, Floats, Positions
 from nexica.traffic.free_flow import free_flow_of, sample_slots
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.health import limits
