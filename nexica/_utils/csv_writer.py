@@ -9,6 +9,8 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
+from nexica._utils.words import encodable
+
 # A spreadsheet evaluates a cell that starts so, whether or not the field is quoted.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
@@ -40,7 +42,10 @@ def csv_bytes(table: pd.DataFrame, *, index: bool = False) -> bytes:
 
 
 def _write(table: pd.DataFrame, file: BinaryIO, index: bool) -> None:
-    safe = table.reset_index(drop=not index, allow_duplicates=True)
+    safe = table.set_axis(_encodable_labels(table.columns), axis=1)
+    safe = (safe.set_axis(_encodable_labels(table.index)) if index else safe).reset_index(
+        drop=not index, allow_duplicates=True
+    )
     safe.columns = safe.columns.map(_defuse)
     texts = set(map(str, safe.columns))
     for position, dtype in enumerate(safe.dtypes):
@@ -56,5 +61,15 @@ def _write(table: pd.DataFrame, file: BinaryIO, index: bool) -> None:
     text.detach()
 
 
+def _encodable_labels(labels: pd.Index) -> pd.Index:
+    """Spell out lone surrogates, on which pandas fails as soon as it moves a label."""
+    if labels.dtype != object or labels.nlevels > 1:
+        return labels
+    spelt = [encodable(label) if isinstance(label, str) else label for label in labels]
+    return pd.Index(spelt, dtype=object, name=labels.name, tupleize_cols=False)
+
+
 def _defuse(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    if not isinstance(value, str):
+        return value
+    return encodable(f"'{value}" if _FORMULA.match(value) else value)

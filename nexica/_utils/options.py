@@ -33,6 +33,16 @@ def check_fraction(name: str, value: object) -> float:
     return number
 
 
+def check_amount(name: str, value: object, kind: str) -> float | None:
+    """Return `value` as a float, if it is finite and over 0. None stays None."""
+    if value is None:
+        return None
+    number = check_number(name, value)
+    if not 0 < number < float("inf"):
+        raise InputError(f"{name} must be {kind} over 0, not {value}. For the default, omit it.")
+    return number
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value`, if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:

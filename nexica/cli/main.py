@@ -11,14 +11,14 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from nexica import __version__
-from nexica.cli import console, convert, demo, discover, evaluate, report
+from nexica.cli import compare, console, convert, demo, discover, evaluate, report
 from nexica.cli.options import format_examples
 from nexica.errors import DataWarning, InputError
 
 EXIT_BAD_INPUT = 2  # as argparse uses for a bad option
 EXIT_INTERRUPTED = 130  # as shells report SIGINT
 
-_COMMANDS = (demo, discover, report, convert, evaluate)
+_COMMANDS = (demo, discover, compare, report, convert, evaluate)
 _EXAMPLES = (
     "nexica demo --out demo",
     "nexica discover pems/ --stations d07_text_meta_2024_01_01.txt --out results",

@@ -82,6 +82,24 @@ def add_output_options(
         )
 
 
+def add_road_options(group: argparse._ArgumentGroup) -> None:
+    """Add ``--roads`` (a Path) and ``--trust`` (a list, or None)."""
+    group.add_argument(
+        "--roads",
+        type=Path,
+        metavar="FILE",
+        help="which station follows which: rows of upstream, downstream and km, or directed "
+        "distances (default: from the stations and the speeds)",
+    )
+    group.add_argument(
+        "--trust",
+        nargs="+",
+        action="extend",
+        metavar="STATION",
+        help="believe these stations even if their detectors look faulty",
+    )
+
+
 def positive_int(text: str) -> int:
     """Parse an option's value as a whole number of at least 1."""
     return _whole_number(text, least=1)

@@ -80,7 +80,7 @@ def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Float
 
 def align_to(frame: pd.DataFrame, readings: Readings) -> Floats:
     """Return another table on the grid and the columns of `readings`, in Fortran order."""
-    name, speeds, frame = "The baseline", readings.speeds, with_safe_text(frame)
+    name, speeds = "The baseline", readings.speeds
     chunk_set = ChunkSet(Rules(zero_is_missing=False), chunks_from_frame(name, frame, QualityLog()))
     stations = match_labels(speeds.columns, frame.columns)
     if (stations < 0).any():
@@ -106,7 +106,7 @@ def align_to(frame: pd.DataFrame, readings: Readings) -> Floats:
 
 def _on_grid(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Floats:
     if is_in_memory(baseline) and not isinstance(baseline, np.ndarray):
-        baseline = as_frame(baseline)
+        baseline = with_safe_text(as_frame(baseline))
     if isinstance(baseline, pd.DataFrame) and not pd.api.types.is_integer_dtype(baseline.index):
         return align_to(baseline, readings)
     (n_times, n_stations), period = readings.speeds.shape, readings.grid.period

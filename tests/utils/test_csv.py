@@ -4,7 +4,7 @@ import csv
 import pandas as pd
 import pytest
 
-from nexica._utils.csv_writer import write_csv
+from nexica._utils.csv_writer import csv_bytes, write_csv
 
 
 def written(table, folder, **options):
@@ -37,3 +37,9 @@ def test_other_values_are_left_alone(tmp_path):
 def test_only_text_beyond_ascii_gets_a_byte_order_mark(name, has_mark, tmp_path):
     assert written(pd.DataFrame({"name": [name]}), tmp_path) == [["name"], [name]]
     assert (tmp_path / "table.csv").read_bytes().startswith(codecs.BOM_UTF8) == has_mark
+
+
+def test_a_lone_surrogate_is_spelt_out_wherever_it_stands():
+    labels = pd.Index(["a\ud800"], dtype=object)
+    table = pd.DataFrame([["b\udc80"]], labels, labels, dtype=object)
+    assert csv_bytes(table, index=True) == b"index,a\\ud800\r\na\\ud800,b\\udc80\r\n"

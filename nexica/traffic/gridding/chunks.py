@@ -24,6 +24,9 @@ class Layer(Protocol):
     def __getitem__(self, rows: Positions, /) -> Floats:
         """Return a copy of some stations' rows."""
 
+    def __len__(self) -> int:
+        """Return the number of stations."""
+
 
 @dataclass(frozen=True)
 class Chunk:

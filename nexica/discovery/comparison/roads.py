@@ -1,0 +1,56 @@
+"""One road for both sides: the same graph, suspects and free-flow speeds."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nexica.discovery.comparison.sides import NAMES
+from nexica.discovery.network.survey import make_survey
+from nexica.discovery.queues.road import Road
+from nexica.errors import InputError
+from nexica.traffic.quality import some_of
+from nexica.traffic.readings import Readings
+
+
+def survey_sides(
+    sides: list[Readings],
+    roads: pd.DataFrame | None,
+    trust: Iterable[Hashable],
+    reference_speed: float | None,
+    n_threads: int,
+    notes: list[str],
+) -> list[Road]:
+    """Return what each side's delay is measured on."""
+    trusted = trust if isinstance(trust, str) else list(trust)
+    first = make_survey(sides[0], roads=roads, trust=trusted, n_threads=n_threads)
+    graph, labels = first.graph, sides[0].speeds.columns
+    edges = graph.to_table(labels) if graph.n_edges else None
+    second = make_survey(sides[1], roads=edges, trust=trusted, n_threads=n_threads)
+    is_suspect = first.is_suspect | second.is_suspect
+    for name, survey in zip(NAMES, (first, second), strict=True):
+        if len(closed := labels[survey.closures["station"].unique()]):
+            notes.append(f"On some days {name}, the road was closed at {some_of(closed)}.")
+    if is_suspect.any():
+        notes.append(
+            f"Left out as faulty on a side: {some_of(labels[is_suspect], 20)}. To use a station "
+            "anyway, name it in trust= (--trust)."
+        )
+    both = [
+        Road(
+            readings=side,
+            graph=graph,
+            is_suspect=is_suspect,
+            reference_speed=reference_speed,
+            n_threads=n_threads,
+        )
+        for side in sides
+    ]
+    if both[0].volumes.is_counted != both[1].volumes.is_counted:
+        raise InputError(
+            f"The flow {NAMES[both[0].volumes.is_counted]} counts no vehicle. Give the counts of "
+            "both sides, or of neither."
+        )
+    free_flow = np.fmax(both[0].free_flow, both[1].free_flow)
+    return [replace(road, given_free_flow=free_flow) for road in both]
