@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica import count_pairs, detect_events, discover, median_week
 from nexica._utils.options import check_choice
+from nexica.core.baseline import median_week
+from nexica.core.counts import count_pairs
+from nexica.core.detection import detect_events
 from nexica.discovery.baseline import check_weeks
+from nexica.discovery.discover import discover
 from nexica.evaluation.baselines.dynotears import dynotears
 from nexica.evaluation.baselines.granger import GrangerTests, granger
 from nexica.evaluation.baselines.lstm import train_lstm

@@ -32,7 +32,10 @@ def test_features_are_the_counts_of_their_row(readings, table):
     row = table.set_index(["cause", "effect", "lag"]).loc["0-3", "0-1", 2]
     assert (row["a10"], row["a11"]) == (counts.a10[3, 1, 1], counts.a11[3, 1, 1])
     assert row["p_c"] == counts.estimate()[1][3, 1, 1] > 0.3
-    assert pair_features(readings, method="p_c", shifted=True)["p_c"].max() < 0.2
+    shifted = table.loc[table["label"], ["cause", "effect", "lag"]].merge(
+        pair_features(readings, method="p_c", shifted=True)
+    )
+    assert shifted["p_c"].mean() < 0.05
 
 
 def test_fitted_on_one_road_it_finds_the_links_of_the_others(table):

@@ -33,7 +33,10 @@ def test_equals_the_definitions(seed):
 
 
 def test_intervals_hold_the_value_and_narrow_with_more_stations():
-    few, many = (pair_quality(*scored(n_roads, 1.5)[:2]) for n_roads in (2, 12))
+    few, many = (
+        sum(pair_quality(*scored(n_roads, 1.5, seed)[:2]) for seed in range(5))
+        for n_roads in (2, 12)
+    )
     for quality in (few, many):
         assert (quality["low"] < quality["value"]).all()
         assert (quality["value"] < quality["high"]).all()

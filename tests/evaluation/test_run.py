@@ -107,12 +107,19 @@ def test_a_slow_baseline_shares_its_subset_with_every_method(readings):
     assert tuple(SLOW_METHODS) == SLOW_BASELINES
 
 
+@pytest.mark.filterwarnings("ignore:The speeds cover only")
 def test_the_subset_takes_the_most_complete_weeks(readings):
     speeds = readings.speeds.copy()
     speeds.iloc[: 3 * 288] = float("nan")
     subset = take_subset(Study.of(replace(readings, speeds=speeds), None, TINY, Parts(None), 1))
     assert subset.describe() == "8 stations, 2024-01-04 to 2024-01-17"
     assert subset.features(METHODS["counts"])["a11"].shape == subset.candidates.labels.shape
+
+
+def test_mirrored_postmiles_give_the_same_figures(readings, whole):
+    stations = readings.stations.assign(postmile=100 - readings.stations["postmile"])
+    found = evaluate(readings, stations, settings=TINY, experiments=["pairs"], n_threads=1)
+    pd.testing.assert_frame_equal(found.tables["pairs"], whole.tables["pairs"])
 
 
 def test_too_few_stations_get_messages_in_place_of_figures():

@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nexica import InputError, ground_truth
+from nexica import InputError, discover, ground_truth, read, simulate
 from nexica.evaluation import labelled_set
+from nexica.traffic.readings import as_readings
 from reference import truth as reference
 from tests.evaluation.planted import stations_table
 
@@ -46,6 +47,35 @@ def test_equals_the_reference(seed):
     truth = ground_truth(stations, max_lag=max_lag, step_minutes=step)
     assert len(truth) == 30 * 29 * max_lag
     assert positives(truth) == reference.positives(stations, max_lag, step)
+
+
+def mirrored(stations):
+    return stations.assign(postmile=1000 - stations["postmile"])
+
+
+def test_positions_put_mirrored_postmiles_right():
+    stations = stations_table(2, 8)
+    truth = ground_truth(stations)
+    assert ("0-1", "0-0", 1) in positives(truth)
+    pd.testing.assert_frame_equal(ground_truth(mirrored(stations)), truth)
+
+
+def test_readings_give_the_driving_order_of_discover():
+    simulated = simulate(n_weeks=3)
+    stations = mirrored(simulated.stations.drop(columns=["latitude", "longitude"]))
+    readings = as_readings(simulated.speeds, stations=stations)
+    roads = discover(readings).roads.query("basis not in ('merge', 'interchange')")
+    edges = set(zip(roads["downstream"], roads["upstream"], strict=True))
+    assert edges <= {row[:2] for row in positives(ground_truth(readings))}
+    assert not edges <= {row[:2] for row in positives(ground_truth(stations))}
+
+
+def test_real_speeds_put_mirrored_postmiles_right_without_positions(data_dir):
+    readings = read(data_dir / "i5-2025" / "speeds.parquet")
+    stations = pd.read_csv(data_dir / "i5-2025" / "stations.csv")
+    stations = stations.drop(columns=["latitude", "longitude"])
+    right, wrong = (as_readings(readings, stations=x) for x in (stations, mirrored(stations)))
+    assert positives(ground_truth(wrong)) == positives(ground_truth(right.stations))
 
 
 def test_los_angeles_has_1217_positives(data_dir):

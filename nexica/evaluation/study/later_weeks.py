@@ -10,9 +10,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from nexica import discover, median_week
 from nexica._utils.cluster import Workers
+from nexica.core.baseline import median_week
 from nexica.core.links.windows import in_window
+from nexica.discovery.discover import discover
 from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.problem import Problem

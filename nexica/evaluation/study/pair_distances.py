@@ -133,7 +133,8 @@ def _with_drives(
     shorter = np.minimum(there, there.T)
     known = np.isfinite(shorter)
     sign = (there > there.T).astype(int) - (there < there.T)
-    driven = known & _share_a_carriageway(stations)
+    carriageway = roads.carriageway_numbers(stations)
+    driven = known & (carriageway[:, None] == carriageway)
     signed_km = sign * np.where(known, shorter, 0) * km_per_unit
 
     basis = f"Distances are the given drives, in {unit}"
@@ -148,14 +149,6 @@ def _with_drives(
         unit=unit,
     )
     return by_drives, basis
-
-
-def _share_a_carriageway(stations: pd.DataFrame) -> NDArray[np.bool_]:
-    shared = np.zeros((len(stations), len(stations)), bool)
-    # The drives give the order, so a station needs no postmile to be on a carriageway.
-    for rows in roads.carriageways(stations.assign(postmile=0.0)).values():
-        shared[np.ix_(rows, rows)] = True
-    return shared
 
 
 def _aligned_drives(table: pd.DataFrame, labels: pd.Index) -> tuple[NDArray[np.float64], str]:

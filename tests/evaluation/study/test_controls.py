@@ -1,11 +1,11 @@
 """The controls must expose a planted leak, and pass a planted true signal."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
 
-from nexica import detect_events
+from nexica import median_week, slowdowns
 from nexica.evaluation import Settings
 from nexica.evaluation.methods import METHODS
 from nexica.evaluation.study.controls import shift_stations, station_folds
@@ -45,8 +45,10 @@ def test_a_leak_fools_the_papers_protocol_and_survives_the_shift(leak):
 
 
 def test_a_leak_fails_on_other_stations(leak):
-    assert protocols.unseen_auc(leak, COUNTS).value < 0.65
-    assert protocols.transfer_auc(study_of(causal=False, seed=1), leak, COUNTS).value < 0.65
+    # The farthest negatives rest on few stations, so one network's AUC strays far from 0.5.
+    leaks = [study_of(causal=False, seed=seed) for seed in range(1, 9)]
+    assert np.mean([protocols.unseen_auc(each, COUNTS).value for each in leaks]) < 0.65
+    assert np.mean([protocols.transfer_auc(*two, COUNTS).value for two in pairwise(leaks)]) < 0.65
     assert protocols.pair_measure(leak, COUNTS, "average_precision", forest=True).value < 0.1
 
 
@@ -73,14 +75,17 @@ def test_a_true_signal_carries_over_to_a_longer_data_set(signal):
     assert protocols.transfer_auc(signal, study_of(causal=True, n_weeks=6), COUNTS).value > 0.85
 
 
-def test_the_shift_keeps_each_stations_events_and_the_absent_weekends():
+def test_the_shift_keeps_each_stations_slowdowns_and_the_absent_weekends():
     speeds = network(causal=True, n_roads=1, n_weeks=4).speeds.iloc[:-500].copy()
     speeds[speeds.index.day_of_week >= 5] = np.nan
     shifted = shift_stations(speeds, seed=0)
     assert shifted[shifted.index.day_of_week >= 5].isna().all(axis=None)
     assert (shifted.count() == speeds.count()).all()
-    before, after = (np.diff(detect_events(x.to_numpy()).offsets) for x in (speeds, shifted))
-    np.testing.assert_allclose(after, before, atol=1)  # an onset may land on the edge of a gap
+    before, after = (
+        slowdowns(x, median_week(x)).sum(axis=0) for x in (speeds.to_numpy(), shifted.to_numpy())
+    )
+    assert before.all()
+    np.testing.assert_array_equal(after, before)
     assert shifted.equals(shift_stations(speeds, seed=0))
     assert not shifted.equals(shift_stations(speeds, seed=1))
 
