@@ -30,14 +30,13 @@ SLOW = 0.65
 FASTER_BY = 0.2  # a free neighbour is this much faster, and not queued
 ALONE, ALONE_IF_SWITCHED = 0.8, 0.3  # of a spell's slots
 ALONE_DAYS = 0.25  # of the days
-SHORTEST_SPELL_MINUTES = 20
+SHORTEST_SPELL_MINUTES = 30
 PASSING_MINUTES = 20  # in which a moving jam gets from one station to the next
 ODD_HOUR_DAYS = 0.3  # of the days at most on which it is slow at an hour that is no peak of its own
 ANY_HOUR_DAYS = 1 / 3  # of the days; even the worst places have fewer long incidents
 SUDDEN_JUMP = 0.25  # from one slot to the next; at the edges of real queues it is about 0.15
 SUDDEN_SHARE = 0.2  # of its spells at most, at a station whose queues are gradual
 GRADUAL_STATIONS, LEAST_GRADUAL_STATIONS = 0.6, 4  # of those with queues, and in number
-SWITCHED_SPELL_MINUTES = 30
 SHORTEST_QUEUE_KM = 0.15  # a neighbour this close upstream stands in any queue
 # Demand varies by some percent between days, which in an hour is a kilometre of queue.
 LONG_SPELL_MINUTES, LONG_SPELL_MINUTES_PER_KM = 60, 45

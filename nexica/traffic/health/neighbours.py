@@ -41,10 +41,18 @@ class Neighbours:
 
 
 def steps(graph: RoadGraph, *, upstream: bool) -> tuple[Positions, Doubles]:
-    """Return the next station in one direction of each main line, or -1, and the km to it."""
-    km = np.full(graph.n_stations, np.nan)
-    km[(graph.downstream if upstream else graph.upstream)[graph.is_main]] = graph.km[graph.is_main]
-    return graph.previous_station if upstream else graph.next_station, km
+    """Return the next station in one direction of each main line, or -1, and the km to it.
+
+    A line ends at a crossing, where traffic both joins and leaves: its two sides may differ freely.
+    """
+    n_exits = np.bincount(graph.upstream, minlength=graph.n_stations)
+    n_entries = np.bincount(graph.downstream, minlength=graph.n_stations)
+    is_through = graph.is_main & ((n_exits[graph.upstream] < 2) | (n_entries[graph.downstream] < 2))
+    ends = graph.upstream[is_through], graph.downstream[is_through]
+    here, there = ends[::-1] if upstream else ends
+    step, km = np.full(graph.n_stations, -1, np.intp), np.full(graph.n_stations, np.nan)
+    step[here], km[here] = there, graph.km[is_through]
+    return step, km
 
 
 def follow(step: Positions, stations: Positions) -> Positions:

@@ -19,7 +19,7 @@ from nexica.traffic.health.spells import Spells, find_spells, slots_of
 def find_slow_alone(sample: Sample, neighbours: Neighbours) -> dict[int, str]:
     """Return what shows each station that is slow alone to be so."""
     spells = find_spells(sample, neighbours)
-    is_switched = _is_switched(spells, sample)
+    is_switched = _is_switched(spells)
     sides = np.stack([neighbours.upstream, neighbours.downstream])
     is_judged = np.all((sides < 0) | sample.is_highway[sides], axis=0) & (sides.max(axis=0) >= 0)
     is_alone = spells["alone"] >= np.where(is_switched, limits.ALONE_IF_SWITCHED, limits.ALONE)
@@ -54,21 +54,20 @@ def _is_passing(spells: Spells, sample: Sample, neighbours: Neighbours) -> Flags
     return is_passing
 
 
-def _is_switched(spells: Spells, sample: Sample) -> Flags:
+def _is_switched(spells: Spells) -> Flags:
     """Return which spells begin and end at a stroke, if queues at most stations do not.
 
     Real queues form and clear over some minutes. In longer slots, and in some simulators, they
     all look sudden, and then that tells nothing.
     """
-    minutes = (spells["stop"] - spells["start"]) * sample.step_minutes
-    is_sudden = spells["jump"] >= limits.SUDDEN_JUMP
+    is_sudden: Flags = spells["jump"] >= limits.SUDDEN_JUMP
     n_spells = np.bincount(spells["station"])
     n_sudden = np.bincount(spells["station"], is_sudden)
     shares = (n_sudden / np.maximum(n_spells, 1))[n_spells >= limits.LEAST_DAYS]
     is_gradual = shares <= limits.SUDDEN_SHARE
     if is_gradual.sum() < max(limits.LEAST_GRADUAL_STATIONS, limits.GRADUAL_STATIONS * shares.size):
         return np.zeros(spells.size, np.bool_)
-    return np.asarray(is_sudden & (minutes >= limits.SWITCHED_SPELL_MINUTES))
+    return is_sudden
 
 
 @dataclass(frozen=True, eq=False)
