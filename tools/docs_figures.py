@@ -14,7 +14,7 @@ from bench import page
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 N_PLACES = 4
-WINDOW = {"width": 1280, "height": 1100}
+WINDOW = {"width": 1280, "height": 1560}
 
 
 def main() -> None:
@@ -29,7 +29,7 @@ def main() -> None:
 
 def table_of(priorities: pd.DataFrame) -> list[str]:
     """Return places as the Markdown table that the tutorial explains."""
-    header = ["Place", "Pattern", "Delay", "Saving", "Its interval", "Rank range", "Days"]
+    header = ["Place", "Pattern", "Delay", "Saving", "Its interval", "Rank range"]
     rows = [
         [
             f"{place.rank}\\. {place.name}",
@@ -38,7 +38,6 @@ def table_of(priorities: pd.DataFrame) -> list[str]:
             f"{place.saving:,.0f}",
             f"{place.saving_low:,.0f} to {place.saving_high:,.0f}",
             f"{place.rank_low:.0f} to {place.rank_high:.0f}",
-            str(place.n_days),
         ]
         for place in priorities.itertuples()
     ]
