@@ -35,11 +35,20 @@ def summarize(found: Findings) -> list[str]:
         *_all_delay(found),
         *_top_places(found),
         *_doubts(found),
-        _top_source(found) if len(found.sources) else _why_no_source(found),
-        *_basis(found),
-        *_incidents(found),
-        *_units(found),
+        *spread(found),
+        *units(found),
     ]
+
+
+def spread(found: Findings) -> list[str]:
+    """Return where unusual slowdowns begin, or why that is not known, and the evidence."""
+    source = _top_source(found) if len(found.sources) else _why_no_source(found)
+    return [source, *_basis(found), *_incidents(found)]
+
+
+def units(found: Findings) -> list[str]:
+    """Return what the figures are measured in, and what they assume."""
+    return list(_units(found))
 
 
 def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:

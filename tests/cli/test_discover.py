@@ -16,7 +16,7 @@ from nexica.traffic.quality import QualityLog
 from tests import simulated
 from tests.cli.harness import command
 
-FILES = ["links.csv", "report.html", "result.nexica", "sources.csv"]
+FILES = ["links.csv", "priorities.csv", "queues.csv", "report.html", "result.nexica", "sources.csv"]
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +45,7 @@ def names_in(folder):
 def test_it_prints_sources_by_name_and_writes_what_the_library_finds(run, tmp_path):
     code, out, err = run("speeds.parquet --stations stations.csv --incidents incidents.csv")
     assert code == 0
+    assert re.search(r"Where to spend.*\n.*\n +1 +Lantern Hill \(21 N, postmile 37.6\)", out)
     assert re.search(r"Top sources.*\n.*\n +1 +Lantern Hill \(21 N, postmile 37.6\)", out)
     assert re.search(r"Strongest links(.*\n)+ +Lantern Hill +Kiln Rd +21 N +\d+ min", out)
     assert "A logged incident lies at the start of" in out
@@ -66,6 +67,8 @@ def test_options_reach_the_analysis_and_json_is_all_of_stdout(run, tmp_path):
     assert (code, err) == (0, "")
     assert settings.items() <= document["settings"].items()
     assert document["n_links"] == len(pd.read_csv(tmp_path / "links.csv")) > 0
+    assert document["total_delay"] >= document["priorities"][0]["delay"] > 0
+    assert document["priorities"][0]["saving"] is None
     assert document["links"][0]["q_value"] is None
     assert sorted(document["files"]) == [str(tmp_path / name) for name in FILES]
 
@@ -112,7 +115,8 @@ def test_quiet_prints_only_warnings(run):
 def test_with_nothing_significant_it_says_so_and_still_writes(run, tmp_path):
     code, out, _ = run("calm.parquet")
     assert code == 0
-    assert out.startswith("No significant link was found")
+    assert out.startswith("There is no delay")
+    assert "No significant link was found" in out
     assert "--stations" in out
     assert names_in(tmp_path) == FILES
     assert pd.read_csv(tmp_path / "sources.csv").empty

@@ -70,7 +70,13 @@ def flow_is_large(monkeypatch):
 def test_a_result_comes_back_whole(saved):
     found = simulated.found()
     assert min(map(len, (found.links, found.sources, found.incident_links))) > 0
-    assert sorted(contents(saved.parent)) == ["links.csv", "result.nexica", "sources.csv"]
+    assert sorted(contents(saved.parent)) == [
+        "links.csv",
+        "priorities.csv",
+        "queues.csv",
+        "result.nexica",
+        "sources.csv",
+    ]
     assert_same(nexica.load(saved.parent), found)
     assert nexica.load(str(saved)).summary() == found.summary()
 
@@ -165,10 +171,10 @@ def test_saving_copies_little_of_the_readings(tmp_path, monkeypatch):
 def test_a_newer_format_is_refused(saved):
     def bump(name, content):
         is_manifest = name == "manifest.json"
-        return json.dumps(json.loads(content) | {"format_version": 2}) if is_manifest else content
+        return json.dumps(json.loads(content) | {"format_version": 3}) if is_manifest else content
 
     rewrite(saved, bump)
-    with pytest.raises(nexica.InputError, match=r"version 2.*Upgrade nexica"):
+    with pytest.raises(nexica.InputError, match=r"version 3.*Upgrade nexica"):
         nexica.load(saved)
 
 
@@ -215,6 +221,11 @@ def test_version_1_still_opens(tmp_path):
         pd.testing.assert_frame_equal(table[expected.columns], expected)
     assert found.readings.speeds.shape == found.readings.flow.shape == (6048, 5)
     assert found.readings.grid.start == pd.Timestamp("2024-04-01")
-    assert "The top source is Lantern Hill" in " ".join(found.summary())
+    assert "the top source is Lantern Hill" in " ".join(found.summary())
+    again = nexica.discover(found.readings, incidents=found.incidents)
+    assert found.priorities["saving"][0] > 0
+    for name in ("roads", "suspects", "closures", "total_delay", "queues", "peaks", "priorities"):
+        assert_same(getattr(found, name), getattr(again, name))
+    assert_round_trip(found, tmp_path / "version-2")
     nexica.write_report(found, tmp_path / "report.html")
     assert "Lantern Hill" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,51 +20,81 @@ def independent_speeds(rate):
     return pd.DataFrame(np.where(slow, 20.0, 65.0), times)
 
 
-def test_it_opens_with_the_top_source_by_name_place_and_delay():
+def with_top_place(**columns):
     found = simulated.found()
-    top = found.sources.iloc[0]
-    first = found.summary()[0]
-    assert first.startswith("The top source is Lantern Hill (21 N, postmile 37.6).")
-    assert f"{top['delay']:,.0f} vehicle-hours" in first
-    assert f"in {top['n_cascades']} cascades" in first
-    assert f"{len(found.links)} links" in text_of(found)
-    assert f"start of {found.incident_match['n_matched']:.0f} of" in text_of(found)
+    return replace(found, priorities=found.priorities.assign(**columns))
+
+
+def test_it_opens_with_all_the_delay_and_the_place_that_saves_most():
+    found = simulated.found()
+    top = found.priorities.iloc[0]
+    total, first = found.summary()[:2]
+    assert total.startswith(f"Traffic lost {found.total_delay:,.0f} vehicle-hours: ")
+    assert "at logged incidents" in total
+    assert first.startswith("The first place to look at is Lantern Hill (21 N, postmile 37.6).")
+    assert f"cost {top['delay']:,.0f} vehicle-hours" in first
+    assert f"about {top['saving']:,.0f} ({top['saving_low']:,.0f} to " in first
+    assert "checked in simulation only" in text_of(found)
+
+
+def test_it_gives_the_evidence_after_that():
+    found = simulated.found()
+    text = text_of(found)
+    assert "the top source is Lantern Hill" in text
+    assert f"began {found.sources['n_cascades'][0]} such cascades" in text
+    assert f"{len(found.links)} links" in text
+    assert f"start of {found.incident_match['n_matched']:.0f} of" in text
+
+
+def test_it_counts_the_links_that_need_a_milder_slowdown():
+    found = simulated.found()
+    depth = np.where(np.arange(len(found.links)) < 2, 0.125, 0.25)
+    text = text_of(replace(found, links=found.links.assign(depth=depth)))
+    assert "2 show only in milder slowdowns, of 12.5% under" in text
+    assert "milder" not in text_of(replace(found, links=found.links.assign(depth=0.25)))
 
 
 @pytest.mark.parametrize(
-    ("rank_high", "n_cascades", "words"),
-    [(1, 9, "keeps that rank when the days are resampled."), (4, 9, "1 to 4."), (4, 2, "one-off.")],
+    ("flag", "words"), [("at_edge", "may lie farther on"), ("one_off", "one or two days")]
 )
-def test_it_says_how_sure_the_rank_is(rank_high, n_cascades, words):
-    found = simulated.found()
-    sources = found.sources.assign(rank_low=1, rank_high=rank_high, n_cascades=n_cascades)
-    assert replace(found, sources=sources).summary()[0].endswith(words)
+def test_a_doubtful_place_comes_with_a_caution(flag, words):
+    assert words in with_top_place(**{flag: True}).summary()[1]
+    assert words not in with_top_place(**{flag: False}).summary()[1]
 
 
-def test_a_source_at_the_end_of_the_detectors_comes_with_a_caution():
-    found = simulated.found()
-    at_edge = replace(found, sources=found.sources.assign(at_edge=True))
-    assert "may lie farther on" not in found.summary()[0]
-    assert "may lie farther on" in at_edge.summary()[0]
+def test_it_names_the_place_that_would_queue_next():
+    assert "then queue at Kiln Rd" in with_top_place(next_station="921023").summary()[1]
+    assert "then queue" not in with_top_place(next_station=None).summary()[1]
 
 
-def test_without_stations_or_flow_it_gives_labels_and_explains_the_unit():
+def test_money_is_in_dollars_only_at_the_default_value_of_time():
+    found = with_top_place(yearly_value=1_234_567.0)
+    assert "worth $1,200,000 a year" in text_of(found)
+    own = replace(found, settings={**found.settings, "value_of_time": 30.0})
+    assert "worth 1,200,000 a year" in text_of(own)
+    assert "$" not in text_of(own)
+
+
+def test_without_stations_or_flow_it_gives_labels_and_explains_the_units():
     text = text_of(nexica.discover(simulated.corridor().speeds))
-    assert "The top source is station 921025." in text
-    assert "vehicle-hours need flow" in text
+    assert "The first place to look at is station 921025." in text
+    assert "Vehicle-hours and savings need flow" in text
+    assert "taken to be in mph" in text
+    assert "Mending" not in text
 
 
 def test_a_station_with_a_place_and_no_name_is_called_a_station():
     stations = simulated.city().stations.drop(columns="name")
-    first = nexica.discover(simulated.corridor().speeds, stations).summary()[0]
-    assert first.startswith("The top source is station 921025 (21 N, postmile 37.6).")
+    text = text_of(nexica.discover(simulated.corridor().speeds, stations, units="mph"))
+    assert "look at is station 921025 (21 N, postmile 37.6)." in text
+    assert "taken to be in" not in text
 
 
-def test_simulated_data_is_called_simulated_and_bottlenecks_are_named():
+def test_simulated_data_is_called_simulated_and_daily_queues_get_their_hours():
     found = nexica.discover(simulated.city().readings)
     assert "simulated" in found.summary()[0]
-    assert "2 bottlenecks recur" in text_of(found)
-    assert f"The worst is {found.recurring['name'][0]}" in text_of(found)
+    assert "in recurring queues" in found.summary()[1]
+    assert re.search(r"\(weekdays \d\d:\d\d to \d\d:\d\d", text_of(found))
 
 
 def test_the_papers_links_come_with_a_caution():
@@ -83,14 +114,14 @@ def test_the_papers_links_come_with_a_caution():
     ],
 )
 def test_with_nothing_significant_it_says_why(speeds, options, why):
-    first = nexica.discover(speeds, **options).summary()[0]
-    assert first.startswith("No significant link was found")
-    assert why in first
+    summary = nexica.discover(speeds, **options).summary()
+    (reason,) = (each for each in summary if each.startswith("No significant link was found"))
+    assert why in reason
 
 
 def test_a_limit_on_distance_is_given_as_a_reason():
     found = nexica.discover(simulated.corridor(), method="paper", max_km=0.1)
-    assert "within 0.1 km" in found.summary()[0]
+    assert "within 0.1 km" in text_of(found)
 
 
 def test_amounts_are_rounded_for_reading():
