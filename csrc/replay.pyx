@@ -55,7 +55,7 @@ def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[:
            double[:, ::1] saving, double[:, ::1] added):
     """Add what is saved to `saving`, [day, guess], and each place's change in delay to `added`.
 
-    `stations` are in driving order, and the next six arguments go by that rank. At each moment a
+    `stations` are in driving order, and `lag` to `edge_share` go by rank in it. At each moment a
     station is in the slot `lag` later, which gives vehicles their time to travel. `moments` are
     those at which a mended place holds anyone up, sorted. `cursor`, `lead` and `extra` are scratch.
     """
@@ -94,8 +94,8 @@ def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[:
                 vehicles = nearest_count(flow, flow_row[station], now, stand_ins)
                 for guess in range(N_GUESSES):
                     most = INFINITY
-                    if not is_mended[rank] and not isnan(vehicles):
-                        limit = capacity[station, guess] * (lull_capacity if in_lull else 1)
+                    if not isnan(vehicles):
+                        limit = capacity[rank, guess] * (lull_capacity if in_lull else 1)
                         most = lead[rank, guess] + max(limit - vehicles, 0)
                     # In a queue a station moves only as far as its head makes room.
                     if is_blocked:

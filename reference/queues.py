@@ -79,7 +79,9 @@ def replay(cells, flow, capacity, onward, lag, mended, *, slot_hours, memory):
     """Return the total delay of a replay at the stations of `onward`, which are in driving order.
 
     `cells` maps a cell to (delay, head, is_lull), `onward` lists each station's (next, share), and
-    `flow` has no gaps. A lead is how many more vehicles have passed than had in the record.
+    `flow` has no gaps. A mended place has no limit in `capacity`.
+
+    A lead is how many more vehicles have passed than had in the record.
     """
     n_times, total = len(flow[0]), 0.0
     lead = dict.fromkeys(onward, 0.0)
@@ -95,7 +97,7 @@ def replay(cells, flow, capacity, onward, lag, mended, *, slot_hours, memory):
             is_held = head is not None and not is_resting
 
             limit = capacity[station] * (tuning.LULL_CAPACITY if is_resting else 1)
-            most = inf if station in mended else lead[station] + max(limit - flow[station][t], 0)
+            most = lead[station] + max(limit - flow[station][t], 0)
             if is_held and head not in mended:
                 most = min(most, max(lead[station], lead.get(head, 0.0)))
             passed = min(is_held * delay / slot_hours + arriving[station], most)

@@ -1,4 +1,4 @@
-"""Roads in UXsim, a simulator by Toru Seo, driven again with each bad place mended.
+"""Roads in UXsim, driven again with each bad place mended.
 
 The seed draws the layout: a main road with ramps, and a second road that merges into it. Two
 places are too narrow for the peak, and two have incidents. The truth is the fall in the travel time
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scenarios.uxsim_city import (
+from scenarios.savings import Record
+from scenarios.uxsim_world import (
     DETECTOR_METRES,
     FREE_SPEED,
     METRES_A_MILE,
@@ -20,7 +21,6 @@ from scenarios.uxsim_city import (
     measure_link,
     new_world,
 )
-from scenarios.savings import Record
 
 
 @dataclass

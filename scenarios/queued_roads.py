@@ -1,11 +1,13 @@
-"""Small roads with queues drawn on them by hand, or at random."""
+"""Small roads with queues drawn on them by hand or at random, and the reference on them."""
 
 import numpy as np
 import pandas as pd
 
+from nexica.discovery.queues import tuning
 from nexica.discovery.queues.road import Road
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
+from reference import queues as reference
 
 FREE_MPH, SLOW_MPH = 60.0, 20.0
 
@@ -63,4 +65,45 @@ def random_road(seed, *, has_rings=False, n_stations=8, days=1):
         km=rng.choice([0.0, 0.7, 1.6, 3.1, 9.0], len(pairs), p=[0.1, 0.4, 0.3, 0.15, 0.05]),
         suspects=np.flatnonzero(rng.random(n_stations) < 0.15),
         n_threads=1 + seed % 2,
+    )
+
+
+def cells_of(queues):
+    cells = queues.cells
+    keys = zip(cells.station_of(np.arange(len(cells.slot))), cells.slot, strict=True)
+    heads = [None if head < 0 else head for head in queues.head.tolist()]
+    return dict(
+        zip(keys, zip(cells.delay.tolist(), heads, cells.is_lull, strict=True), strict=True)
+    )
+
+
+def heads_by_reference(road):
+    edges = road.edges
+    onward = [
+        list(zip(edges.end[a:b], edges.km[a:b], strict=True))
+        for a, b in zip(edges.first, edges.first[1:], strict=False)
+    ]
+    suspects = set(np.flatnonzero(road.is_suspect))
+    return reference.heads(
+        road.speeds, road.free_flow, onward, suspects, reach_km=edges.reach_km, step_minutes=5
+    )
+
+
+def replay_by_reference(queues, replay, places, mended, guess):
+    """Return the delay on the stretch around `places`, with `mended` of them mended."""
+    stretch = replay.stretch_of(places)
+    stations, share = stretch.stations.tolist(), replay.capacities.share[stretch.edge]
+    onward = {
+        station: [(stations[stretch.edge_end[edge]], share[edge]) for edge in range(a, b)]
+        for station, a, b in zip(stations, stretch.first_edge, stretch.first_edge[1:], strict=False)
+    }
+    return reference.replay(
+        cells_of(queues),
+        queues.road.readings.flow.to_numpy(np.float64).T,
+        replay.capacities_with(mended)[:, guess],
+        onward,
+        dict(zip(stations, replay.lags_of(stretch), strict=True)),
+        mended,
+        slot_hours=1 / 12,
+        memory=np.exp(-5 / tuning.LEAD_MEMORY_MINUTES),
     )

@@ -58,8 +58,12 @@ def _measure_flows(queues: Queues, block: slice) -> Doubles:
         own = slice(cells.first[station], cells.first[station + 1])
         at_head = flows[row, cells.slot[own][queues.head[own] == station]]
         at_head = at_head[at_head >= tuning.NEAR_HIGHEST * highest[row]]
-        if len(at_head) >= fewest:
-            discharge[row] = np.quantile(at_head, tuning.DISCHARGE_QUANTILE)
+        if len(at_head) < fewest:
+            continue
+        level = np.quantile(at_head, tuning.DISCHARGE_QUANTILE)
+        n_passed, n_held = (np.count_nonzero(each >= level) for each in (flows[row], at_head))
+        if n_held >= tuning.BREAKDOWN_SHARE * n_passed:
+            discharge[row] = level
     return np.stack([mean_counts(flows), highest, discharge])
 
 

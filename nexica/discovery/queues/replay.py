@@ -17,7 +17,7 @@ from nexica.discovery.queues.capacity import CENTRAL, estimate_capacities
 from nexica.discovery.queues.heads import Queues, find_queues
 from nexica.discovery.queues.road import Road
 from nexica.discovery.queues.stretch import Stretch, StretchFinder
-from nexica.discovery.queues.tuning import LEAD_MEMORY_MINUTES, LULL_CAPACITY
+from nexica.discovery.queues.tuning import LEAD_MEMORY_MINUTES, LULL_CAPACITY, WORKS_KM
 from nexica.traffic.roads import KM_PER_MILE
 from nexica.traffic.volumes import VEHICLE_HOURS, one_mph
 
@@ -99,6 +99,13 @@ class Replay:
             queued.update(np.flatnonzero(np.diff(held.searchsorted(cells.first))).tolist())
         return self._finder.around(queued)
 
+    def capacities_with(self, mended: Sequence[int]) -> Doubles:
+        """Return the capacities after mending, which also widens the road just past each place."""
+        edges, capacities = self._road.edges, self.capacities.vehicles.copy()
+        capacities[list(mended)] = np.inf
+        capacities[edges.end[np.isin(edges.start, mended) & (edges.km <= WORKS_KM)]] = np.inf
+        return capacities
+
     def lags_of(self, stretch: Stretch) -> Positions:
         """Return the slots that free flow takes from the start of a stretch to each station."""
         return np.asarray(np.rint((stretch.km - stretch.km.min()) / self._km_a_slot), np.int64)
@@ -152,7 +159,7 @@ class Replay:
             rank_of,
             lag,
             np.isin(stations, places).view(np.uint8),
-            self.capacities.vehicles,
+            self.capacities_with(places)[stations],
             stretch.first_edge,
             stretch.edge_end,
             self.capacities.share[stretch.edge],

@@ -44,6 +44,9 @@ CLOSURE_STATIONS, CLOSURE_MARGIN_MINUTES = 4, 90
 # A place owes its rank to chance if its two worst days hold more than this share of its worth.
 ONE_OFF_SHARE = 0.5
 
+# A bottleneck lies past its head, and the next station may stand in it. If that is this near, it is
+# widened too.
+WORKS_KM = 1.6
 # The replay follows the vehicles that are let go for this far, which is longer than most trips.
 HORIZON_KM = 40.0
 # The count of waiting vehicles swings in stop-and-go traffic. A queued station that is ahead of
@@ -59,6 +62,9 @@ NEAR_HIGHEST = 0.85
 # Of those flows, which must cover this time, this quantile is taken: a road carries more before it
 # breaks down than after.
 FEWEST_DISCHARGE_MINUTES, DISCHARGE_QUANTILE = 30, 0.75
+# That is its capacity only if it heads a queue in this share of all slots with such a flow. A
+# station that carries as much every day with no trouble is only metered by a bottleneck nearby.
+BREAKDOWN_SHARE = 0.1
 # The low, central and high guess at a capacity. If the station has headed queues, as shares of its
 # flow then. If not, as shares of its highest flow, which says only that the capacity is higher.
 SEEN_CAPACITY = (0.97, 1.0, 1.03)

@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
 
-from nexica.discovery.queues import tuning
 from nexica.discovery.queues.heads import find_queues
 from nexica.discovery.queues.replay import Replay
-from reference import queues as reference
-from scenarios.queued_roads import open_road, random_road, road_of
+from scenarios.queued_roads import (
+    cells_of,
+    heads_by_reference,
+    open_road,
+    random_road,
+    replay_by_reference,
+    road_of,
+)
 
 pytestmark = pytest.mark.kernel
 
@@ -16,27 +21,10 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("nexica.discovery.queues.replay._FLOWS_PER_BATCH", 900)
 
 
-def cells_of(queues):
-    cells = queues.cells
-    keys = zip(cells.station_of(np.arange(len(cells.slot))), cells.slot, strict=True)
-    heads = [None if head < 0 else head for head in queues.head.tolist()]
-    return dict(
-        zip(keys, zip(cells.delay.tolist(), heads, cells.is_lull, strict=True), strict=True)
-    )
-
-
 @pytest.mark.parametrize("seed", range(16))
 def test_heads_equal_the_reference(seed):
     road = random_road(seed)
-    edges = road.edges
-    onward = [
-        list(zip(edges.end[a:b], edges.km[a:b], strict=True))
-        for a, b in zip(edges.first, edges.first[1:], strict=False)
-    ]
-    suspects = set(np.flatnonzero(road.is_suspect))
-    expected = reference.heads(
-        road.speeds, road.free_flow, onward, suspects, reach_km=edges.reach_km, step_minutes=5
-    )
+    expected = heads_by_reference(road)
     assert len(expected) > 500
     assert {cell: head for cell, (_, head, _) in cells_of(find_queues(road)).items()} == expected
 
@@ -58,24 +46,6 @@ def test_a_ring_that_fills_up_keeps_its_head():
     assert queues.table["station"].tolist() == [2]
 
 
-def replay_by_reference(queues, replay, stretch, mended, guess):
-    stations, share = stretch.stations.tolist(), replay.capacities.share[stretch.edge]
-    onward = {
-        station: [(stations[stretch.edge_end[edge]], share[edge]) for edge in range(a, b)]
-        for station, a, b in zip(stations, stretch.first_edge, stretch.first_edge[1:], strict=False)
-    }
-    return reference.replay(
-        cells_of(queues),
-        queues.road.readings.flow.to_numpy(np.float64).T,
-        replay.capacities.vehicles[:, guess],
-        onward,
-        dict(zip(stations, replay.lags_of(stretch), strict=True)),
-        mended,
-        slot_hours=1 / 12,
-        memory=np.exp(-5 / tuning.LEAD_MEMORY_MINUTES),
-    )
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_savings_equal_the_reference_whose_unmended_replay_is_the_record(seed):
     queues = find_queues(random_road(seed, has_rings=seed % 3 == 0))
@@ -85,8 +55,8 @@ def test_savings_equal_the_reference_whose_unmended_replay_is_the_record(seed):
     cells = cells_of(queues)
     observed = sum(delay for (at, _), (delay, _, _) in cells.items() if at in stretch.stations)
     for guess in range(3):
-        assert replay_by_reference(queues, replay, stretch, [], guess) == pytest.approx(observed)
-        left = replay_by_reference(queues, replay, stretch, places, guess)
+        assert replay_by_reference(queues, replay, places, [], guess) == pytest.approx(observed)
+        left = replay_by_reference(queues, replay, places, places, guess)
         assert outcome.saving[:, guess].sum() == pytest.approx(observed - left, rel=1e-3)
         assert 0 < observed - left < observed
 
