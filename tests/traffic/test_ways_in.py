@@ -261,3 +261,24 @@ def test_a_baseline_in_the_other_unit_gets_a_warning(readings, factor):
 def test_a_baseline_is_copied(readings):
     array = np.array(VALUES * 1.1, order="F")
     assert not np.shares_memory(as_baseline(array, readings), array)
+
+
+def test_a_lone_surrogate_reaches_every_file_spelt_out(tmp_path):
+    labels, spelt = pd.Index(["a\udc80", "b", "c"], dtype=object), ["a\\udc80", "b", "c"]
+    stations = pd.DataFrame({"station": labels, "name": labels}, dtype=object)
+    speeds, flow = (table.set_axis(labels, axis=1) for table in (SPEEDS, FLOW))
+    found = nexica.discover(speeds, stations, flow=flow, baseline=speeds)
+    found.save(tmp_path)
+    nexica.write_report(found, tmp_path / "report.html")
+    write_converted(found.readings, tmp_path / "all.parquet")
+    for readings in (nexica.load(tmp_path).readings, nexica.read(tmp_path / "all.parquet")):
+        assert list(readings.speeds) == readings.stations["name"].tolist() == spelt
+        np.testing.assert_array_equal(readings.flow, FLOW)
+
+
+def test_what_discover_saves_is_what_it_was_given(tmp_path):
+    array = np.array(SPEEDS, order="F")
+    found = nexica.discover(pd.DataFrame(array, TIMES, SPEEDS.columns, copy=False))
+    array[:] = 1
+    found.save(tmp_path)
+    np.testing.assert_array_equal(nexica.load(tmp_path).readings.speeds, SPEEDS)
