@@ -124,7 +124,8 @@ def compare(
     daily = measure_days(both, days)
     labels = sides[0].speeds.columns.to_flat_index()
     if len(failing := labels[~daily.is_used & ~both[0].is_suspect]):
-        notes.append(f"Left out for being out of order on most days of a side: {some_of(failing)}.")
+        which = f"{counted(len(failing), 'station')} ({some_of(failing)})"
+        notes.append(f"Left out for being out of order on most days of a side: {which}.")
 
     places, total = _test(daily, days, fdr, np.random.default_rng(seed), notes)
     moves = find_moves(places[places["q_value"] <= fdr], both[0].edges)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nexica._utils.words import counted
 from nexica.discovery.comparison.sides import NAMES
 from nexica.discovery.network.survey import make_survey
 from nexica.discovery.queues.road import Road
@@ -31,11 +32,12 @@ def survey_sides(
     is_suspect = first.is_suspect | second.is_suspect
     for name, survey in zip(NAMES, (first, second), strict=True):
         if len(closed := labels[survey.closures["station"].unique()]):
-            notes.append(f"On some days {name}, the road was closed at {some_of(closed)}.")
+            where = f"{counted(len(closed), 'station')} ({some_of(closed)})"
+            notes.append(f"At times {name}, the road was closed at {where}.")
     if is_suspect.any():
         notes.append(
-            f"Left out as faulty on a side: {some_of(labels[is_suspect], 20)}. To use a station "
-            "anyway, name it in trust= (--trust)."
+            f"Left out as faulty on a side, unless named in trust= (--trust): "
+            f"{counted(int(is_suspect.sum()), 'station')} ({some_of(labels[is_suspect], 20)})."
         )
     both = [
         Road(

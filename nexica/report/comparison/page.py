@@ -17,16 +17,14 @@ from nexica.traffic.quality import SIMULATED_NOTE
 from nexica.traffic.roads import station_names, station_places
 from nexica.traffic.stations import COLUMNS
 
-_MOST_CHANGED, _MOST_UNCHANGED, _MOST_MOVES = 200, 8, 20
+_MOST_CHANGED, _MOST_UNCHANGED, _MOST_MOVES = 200, 8, 5
 
 
 def render_comparison(change: Comparison) -> bytes:
     """Return the page in UTF-8."""
     total, unit = change.total, change.delay_unit
     total_change = summary.total_change(total, change.settings["fdr"])
-    moves = summary.of_moves(
-        change.moves[:_MOST_MOVES], change.places, unit, change.settings["units"]
-    )
+    moves = summary.of_moves(change.moves, change.places, unit, change.settings["units"])
     context = {
         "change": change,
         "headline": _headline(total_change, len(change.changed)),
@@ -36,7 +34,8 @@ def render_comparison(change: Comparison) -> bytes:
         "periods": [_period(change.days, name) for name in NAMES],
         "highest_day": change.days["delay"].max(),
         "has_traffic": pd.notna(total["traffic_change"]),
-        "moves": moves,
+        "moves": moves[:_MOST_MOVES],
+        "n_more_moves": len(moves) - _MOST_MOVES,
         "kinds": change.days.groupby(change.days["date"].dt.day_of_week)["kind"].first().unique(),
         "level": LEVEL,
         "csv_name": COMPARISON_FILE,
