@@ -4,15 +4,15 @@ Series s has the slots ``indices[offsets[s]:offsets[s + 1]]``. Lags are consecut
 `first_lag`, which may be negative.
 """
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t, uintptr_t
-
-
-cdef extern from "simd/portability.h" nogil:
-    void nx_prefetch(uintptr_t address)
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 
 
 cdef enum:
-    AHEAD = 8  # events; memory answers in about the time that so many take
+    BATCH = 1024
+
+
+cdef inline int64_t slot_of(uint64_t key) noexcept nogil:
+    return <int64_t>(key >> 32)
 
 
 def make_keys(const int64_t[::1] offsets, const int32_t[::1] indices, uint64_t[::1] keys):
@@ -24,54 +24,43 @@ def make_keys(const int64_t[::1] offsets, const int32_t[::1] indices, uint64_t[:
                 keys[at] = <uint64_t>indices[at] << 32 | <uint64_t>series
 
 
-def find_buckets(const uint64_t[::1] keys, int shift, int64_t[::1] buckets):
-    """Turn `buckets`, zeros, into the position of the first of the keys from slot ``b << shift``."""
+cdef inline void add_ones(int32_t** cells, Py_ssize_t n_cells) noexcept nogil:
     cdef Py_ssize_t at
-    with nogil:
-        for at in range(keys.shape[0]):
-            buckets[(keys[at] >> 32 >> shift) + 1] += 1
-        for at in range(1, buckets.shape[0]):
-            buckets[at] += buckets[at - 1]
+    for at in range(n_cells):
+        cells[at][0] += 1
 
 
-cdef inline int64_t bucket_of(int64_t slot, int shift, int64_t last) noexcept nogil:
-    return min(max(slot, 0) >> shift, last)
+def merge(const uint64_t[::1] causes, const uint64_t[::1] effects, int64_t first_lag,
+          int32_t[:, :, :] out):
+    """Add to `out`, [cause, lag, effect], the events of effects that follow those of causes.
 
-
-def intersect(
-    const int64_t[::1] offsets, const int32_t[::1] indices, const uint64_t[::1] keys,
-    const int64_t[::1] buckets, int shift, int64_t first_lag, int32_t[:, :, ::1] out,
-):
-    """Add to `out`, [cause, lag, effect], the effects' events that follow each cause's.
-
-    `keys` are the effects' events in time order, and then one that is later than any slot.
+    Both are sorted keys, and `effects` ends with one that is later than any slot. The counts are
+    added in batches: apart from the merge's unforeseeable branches, their cache misses overlap.
     """
-    cdef Py_ssize_t cause, at, n_lags = out.shape[1], n_effects = out.shape[2]
-    cdef int64_t first, last, bucket, low, n_left, half
-    cdef int64_t last_bucket = buckets.shape[0] - 2, last_event = offsets[out.shape[0]] - 1
+    cdef int32_t* cells[BATCH]
+    cdef Py_ssize_t at, near, low = 0, n_cells = 0, n_lags = out.shape[1]
+    cdef Py_ssize_t stride = out.strides[1] // <Py_ssize_t>sizeof(int32_t)
+    cdef int64_t first, last
     cdef int32_t* counts
     with nogil:
-        for cause in range(out.shape[0]):
-            counts = &out[cause, 0, 0]
-            for at in range(offsets[cause], offsets[cause + 1]):
-                first = indices[min(at + 2 * AHEAD, last_event)] + first_lag
-                nx_prefetch(<uintptr_t>&buckets[bucket_of(first, shift, last_bucket)])
-                first = indices[min(at + AHEAD, last_event)] + first_lag
-                nx_prefetch(<uintptr_t>&keys[buckets[bucket_of(first, shift, last_bucket)]])
-
-                first = indices[at] + first_lag
-                last = min(first + n_lags - 1, <int64_t>INT32_MAX)
-                bucket = bucket_of(first, shift, last_bucket)
-                low, n_left = buckets[bucket], buckets[bucket + 1] - buckets[bucket]
-                # Bisect without a branch on the data, since a burst may crowd one bucket.
-                while n_left > 1:
-                    half = n_left >> 1
-                    low += half * (<int64_t>(keys[low + half - 1] >> 32) < first)
-                    n_left -= half
-                low += n_left * (<int64_t>(keys[low] >> 32) < first)
-                while <int64_t>(keys[low] >> 32) <= last:
-                    counts[(<int64_t>(keys[low] >> 32) - first) * n_effects + <uint32_t>keys[low]] += 1
-                    low += 1
+        for at in range(causes.shape[0]):
+            first = slot_of(causes[at]) + first_lag
+            if first > INT32_MAX:
+                break
+            last = min(first + n_lags - 1, <int64_t>INT32_MAX)
+            counts = &out[<uint32_t>causes[at], 0, 0]
+            while slot_of(effects[low]) < first:
+                low += 1
+            near = low
+            while slot_of(effects[near]) <= last:
+                cells[n_cells] = (
+                    counts + (slot_of(effects[near]) - first) * stride + <uint32_t>effects[near]
+                )
+                near, n_cells = near + 1, n_cells + 1
+                if n_cells == BATCH:
+                    add_ones(cells, BATCH)
+                    n_cells = 0
+        add_ones(cells, n_cells)
 
 
 def count_for_pairs(

@@ -6,16 +6,7 @@ _Ints = NDArray[np.int32]
 _Words = NDArray[np.uint64]
 
 def make_keys(offsets: _Longs, indices: _Ints, keys: _Words) -> None: ...
-def find_buckets(keys: _Words, shift: int, buckets: _Longs) -> None: ...
-def intersect(
-    offsets: _Longs,
-    indices: _Ints,
-    keys: _Words,
-    buckets: _Longs,
-    shift: int,
-    first_lag: int,
-    out: _Ints,
-) -> None: ...
+def merge(causes: _Words, effects: _Words, first_lag: int, out: _Ints) -> None: ...
 def count_for_pairs(
     cause_offsets: _Longs,
     cause_indices: _Ints,

@@ -89,6 +89,23 @@ def cut(bits: Bits, first: int, stop: int) -> Bits:
     return _clear_spare(moved[:, : count_words(stop - first)].copy(), stop - first)
 
 
+def held_for(bits: Bits, n_slots: int) -> Bits:
+    """Return the slots that are set, as are the `n_slots` before them."""
+    unset, n_covered = ~bits, 0
+    while n_covered < n_slots:
+        step = min(n_covered + 1, n_slots - n_covered, 63)
+        carried = unset[:, :-1] >> np.uint64(64 - step)
+        unset |= unset << np.uint64(step)
+        unset[:, 1:] |= carried
+        n_covered += step
+    return ~unset
+
+
+def are_set(bits: Bits, rows: NDArray[np.intp], slots: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """Tell whether each row has each slot."""
+    return np.asarray(bits[rows, slots >> 6] >> (slots & 63).astype(np.uint64) & np.uint64(1), bool)
+
+
 def _clear_spare(bits: Bits, n_times: int) -> Bits:
     if n_times % 64:
         bits[:, -1] &= np.uint64(2 ** (n_times % 64) - 1)

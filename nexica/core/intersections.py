@@ -4,6 +4,7 @@ There are two routes. By bits, the cost follows the causes' events and the slots
 events meet. By sorted keys, it follows the events and their meetings, however many slots pass.
 """
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -25,9 +26,11 @@ _LOADS_PER_THREAD = 2**18  # less work than this does not pay for a thread
 _LOADS_PER_CAUSE = 128  # the fixed cost of writing a cause's counts
 
 # Measured costs of other steps, in loads of eight lags from the index of bits.
-_LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.1, 40  # clearing the index; a cause that has events in it
-_LOADS_PER_KEY, _LOADS_PER_LOOKUP, _LOADS_PER_MEETING = 10, 15, 1
+_LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.1, 150  # clearing the index; a cause that has events in it
+_LOADS_PER_KEY, _LOADS_PER_MEETING = 10, 4
 _N_SAMPLED = 256  # of the causes' events, to estimate the meetings
+
+Keys = NDArray[np.uint64]
 
 
 def intersect(causes: Events, effects: Events, lags: range, n_threads: int) -> Counts:
@@ -35,72 +38,69 @@ def intersect(causes: Events, effects: Events, lags: range, n_threads: int) -> C
 
     The lags are consecutive, and may be negative.
     """
-    if not (len(causes.indices) and len(effects.indices)):
+    n_causes, n_effects = len(causes.indices), len(effects.indices)
+    if not (n_causes and n_effects):
         return np.zeros((len(causes), len(lags), len(effects)), np.int32)
     # Events meet least when they are spread evenly. If even that is too often, skip the sort.
     most_loads = _loads_by_bits(causes, len(effects), len(lags))
-    n_met = len(lags) * len(effects.indices) / effects.n_times
-    if _loads_by_keys(causes, n_met) + _LOADS_PER_KEY * len(effects.indices) < most_loads:
+    n_meetings = n_causes * n_effects * len(lags) / causes.n_times
+    n_keys = n_effects if effects is causes else n_causes + n_effects
+    if _LOADS_PER_KEY * n_keys + _LOADS_PER_MEETING * n_meetings < most_loads:
         keys = sort_keys(effects)
-        n_loads = _loads_by_keys(causes, _sample_meetings(causes, keys, lags))
-        if n_loads < most_loads:
-            return intersect_by_keys(causes, effects, keys, lags, n_loads, n_threads)
+        n_meetings = _estimate_meetings(causes, keys, lags)
+        if _LOADS_PER_MEETING * n_meetings < most_loads:
+            return intersect_by_keys(causes, effects, keys, lags, n_meetings, n_threads)
     return intersect_by_bits(causes, effects, lags, n_threads)
 
 
 def _loads_by_bits(causes: Events, n_effects: int, n_lags: int) -> float:
     n_events = len(causes.indices)
     n_spans = min(-(-causes.n_times // INDEX_SPAN), n_events)
-    n_visits = min(n_spans * len(causes), n_events)
+    # The first visit to a cause writes its counts, which the other route must do too.
+    n_visits = min((n_spans - 1) * len(causes), n_events)
     clearing = _LOADS_PER_SLOT * n_spans * min(INDEX_SPAN, causes.n_times)
     counting = (n_events + _LOADS_PER_VISIT * n_visits) * -(-n_lags // 8) + n_spans * len(causes)
     return bits.count_words(n_effects) * (clearing + counting)
 
 
-def _loads_by_keys(causes: Events, n_met: float) -> float:
-    """Return the cost once the keys are sorted, if each event of a cause meets `n_met` others."""
-    return len(causes.indices) * (_LOADS_PER_LOOKUP + _LOADS_PER_MEETING * n_met)
-
-
-def sort_keys(events: Events) -> NDArray[np.uint64]:
+def sort_keys(events: Events) -> Keys:
     """Return ``slot << 32 | series`` for all events in time order, and then a key past any slot."""
     keys = np.empty(len(events.indices) + 1, np.uint64)
     sorted_pairs.make_keys(events.offsets, events.indices, keys)
     keys[-1] = np.iinfo(np.uint64).max
-    keys.sort()
+    keys[:-1].sort()
     return keys
 
 
-def _sample_meetings(causes: Events, keys: NDArray[np.uint64], lags: range) -> float:
-    """Estimate how many of the `keys` an event of a cause meets."""
+def _find_slots(keys: Keys, slots: NDArray[np.int64]) -> Positions:
+    """Return the position of the first key from each slot on."""
+    return keys.searchsorted(slots.clip(0, 2**31).astype(np.uint64) << np.uint64(32))
+
+
+def _estimate_meetings(causes: Events, keys: Keys, lags: range) -> float:
     slots = causes.indices[:: len(causes.indices) // _N_SAMPLED + 1].astype(np.int64)
-    bounds = np.clip([slots + lags.start, slots + lags.stop], 0, causes.n_times).astype(np.uint64)
-    first, stop = keys.searchsorted(bounds << np.uint64(32))
-    return float((stop - first).mean())
+    n_met = _find_slots(keys, slots + lags.stop) - _find_slots(keys, slots + lags.start)
+    return float(n_met.mean()) * len(causes.indices)
 
 
 def intersect_by_keys(
-    causes: Events,
-    effects: Events,
-    keys: NDArray[np.uint64],
-    lags: range,
-    n_loads: float,
-    n_threads: int,
+    causes: Events, effects: Events, keys: Keys, lags: range, n_meetings: float, n_threads: int
 ) -> Counts:
-    """Look up each event of a cause among the effects' `keys`. `n_loads` sizes the blocks."""
+    """Merge the causes' events with the effects' `keys`. `n_meetings` only sizes the blocks."""
     counts = np.zeros((len(causes), len(lags), len(effects)), np.int32)
-    shift = (2 * effects.n_times // len(keys)).bit_length()  # two to four events in a bucket
-    buckets = np.zeros((effects.n_times >> shift) + 2, np.int64)
-    sorted_pairs.find_buckets(keys[:-1], shift, buckets)
+    cause_keys = (keys if effects is causes else sort_keys(causes))[:-1]
+    n_loads = int(_LOADS_PER_MEETING * n_meetings)
+    # Threads take lags of their own, so that no two add to one count.
+    by_thread = split(len(lags), -(-len(lags) // _count_busy(n_loads, n_threads)))
+    n_stretches = (n_loads + len(cause_keys)) // BLOCK_LOADS + 1
 
-    def fill(rows: slice) -> None:
-        offsets = causes.offsets[rows.start : rows.stop + 1]
-        sorted_pairs.intersect(
-            offsets, causes.indices, keys, buckets, shift, lags.start, counts[rows]
-        )
+    def merge(stretch: Keys, rows: slice) -> None:
+        first_lag = lags[rows.start]
+        (first,) = _find_slots(keys, (stretch[:1] >> np.uint64(32)).astype(np.int64) + first_lag)
+        sorted_pairs.merge(stretch, keys[first:], first_lag, counts[:, rows])
 
-    n_parts = _count_parts(int(n_loads), int(n_loads), n_threads)
-    run_blocks(fill, split(len(causes), -(-len(causes) // n_parts)), n_threads)
+    for part in split(len(cause_keys), -(-len(cause_keys) // n_stretches)):
+        run_blocks(partial(merge, cause_keys[part]), by_thread, n_threads)
     return counts
 
 
@@ -132,16 +132,16 @@ def _plan_blocks(
 ) -> list[tuple[slice, slice]]:
     """Return (effects, causes) blocks. Each indexes its effects anew, so causes are cut least."""
     loads_per_word = (len(causes.indices) + _LOADS_PER_CAUSE * len(causes)) * -(-n_lags // 8)
-    n_parts = _count_parts(loads_per_word, loads_per_word * bits.count_words(n_effects), n_threads)
+    n_busy = _count_busy(loads_per_word * bits.count_words(n_effects), n_threads)
+    n_parts = max(n_busy, -(-loads_per_word // BLOCK_LOADS))
     words_per_block = max(BLOCK_LOADS * n_parts // loads_per_word, 1)
     cause_blocks = split(len(causes), -(-len(causes) // n_parts))
     return list(product(split(n_effects, 64 * words_per_block), cause_blocks))
 
 
-def _count_parts(loads_per_pass: int, n_loads: int, n_threads: int) -> int:
-    """Return the parts to cut a pass over the causes into: short, and enough for the threads."""
-    n_busy = min(n_threads, -(-n_loads // _LOADS_PER_THREAD))
-    return max(n_busy, -(-loads_per_pass // BLOCK_LOADS), 1)
+def _count_busy(n_loads: int, n_threads: int) -> int:
+    """Return how many threads so much work pays for."""
+    return min(n_threads, n_loads // _LOADS_PER_THREAD + 1)
 
 
 def count_before(

@@ -1,7 +1,7 @@
 import pytest
 
 from nexica.core import bits, contiguous, estimates, intersections
-from nexica.core.links import find, pooled_tests, sides
+from nexica.core.links import joint_fit, pooled_tests, sides
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(intersections, "INDEX_SPAN", 50)
     monkeypatch.setattr(sides, "BLOCK_CELLS", 200)
     monkeypatch.setattr(pooled_tests, "BLOCK_CELLS", 200)
-    monkeypatch.setattr(find, "EFFECTS_PER_BLOCK", 2)
+    monkeypatch.setattr(joint_fit, "EFFECTS_PER_BLOCK", 2)
 
 
 def pytest_itemcollected(item):

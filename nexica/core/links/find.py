@@ -4,10 +4,10 @@ import numpy as np
 
 from nexica._utils.memory import require_memory
 from nexica._utils.options import check_fraction, check_integer
-from nexica._utils.threads import resolve_threads, run_blocks, split
-from nexica._utils.types import Doubles, Flags, Positions
-from nexica.core.events import Events, check_sides, select_stations, stations_of
-from nexica.core.links import noisy_or
+from nexica._utils.threads import resolve_threads
+from nexica._utils.types import Doubles
+from nexica.core.events import Events, check_sides
+from nexica.core.links.joint_fit import fit_links
 from nexica.core.links.pooled_tests import cycle_shift, find_significant
 from nexica.core.links.result import Links
 from nexica.core.links.sides import Sides
@@ -16,7 +16,6 @@ from nexica.core.links.windows import PairTests, Windows, in_window
 from nexica.errors import InputError
 
 MAX_LAG = 2**16
-EFFECTS_PER_BLOCK = 16
 _BYTES_PER_LAG = 256  # of each series, mostly for its repeats
 _WIDENING_Z = 2.0  # a lag beside a link's window joins it if it shows this much excess
 
@@ -98,8 +97,7 @@ def find_links(
         for by_lag in (tests.observed, tests.expected)
     )
     cause, effect = sides.split(pairs)
-    is_direct, triggers = _fit_together(sides, cause, effect, tests)
-    probability = _sum_triggers(triggers, window)
+    is_direct, probability = fit_links(sides, cause, effect, tests, window)
     columns = (
         cause,
         effect,
@@ -151,58 +149,6 @@ def _widen(tests: PairTests) -> Windows:
     first = np.where(ends & (lags < tests.window[:, :1]), lags, 0).max(axis=1) + 1
     last = np.where(ends & (lags > tests.window[:, 1:]), lags, n_lags).min(axis=1) - 1
     return np.column_stack([first, last])
-
-
-def _fit_together(
-    sides: Sides, cause: Positions, effect: Positions, tests: PairTests
-) -> tuple[Flags, Doubles]:
-    """Return which links are direct, and each one's triggers if it is fitted alone."""
-    max_lag, causes = tests.observed.shape[1] - 1, sides.causes
-    no_crossing = np.zeros(len(causes.indices), np.float32)
-    runs = noisy_or.Runs(causes.offsets, causes.indices, causes.indices + 1, no_crossing)
-    stations, starts = np.unique(effect, return_index=True)
-    offsets = np.append(starts, len(effect)).astype(np.int64)
-    # What the test puts down to chance after a cause must not count for that cause here.
-    by_chance = tests.expected / np.maximum(tests.n_chances[:, None], 1)
-    shared = np.maximum(by_chance - sides.rates[effect, None], 0)
-    is_direct, triggers = np.zeros(len(cause), np.bool_), np.zeros((len(cause), max_lag + 1))
-
-    def fit(block: slice) -> None:
-        rows = slice(offsets[block.start], offsets[block.stop])
-        every = np.ones((1, rows.stop - rows.start), np.bool_)
-        candidates = noisy_or.Candidates(
-            offsets[block.start : block.stop + 1] - rows.start,
-            cause[rows].astype(np.int64),
-            np.full(every.size, noisy_or.NEVER, np.float32),
-            is_tested=every[0],
-            is_allowed=every,
-            is_probed=~every,
-            shared=shared[rows],
-        )
-        effects = _as_effects(sides, stations[block])
-        choices = noisy_or.choose_causes(runs, effects, candidates, max_lag=max_lag)
-        is_direct[rows], triggers[rows] = choices.is_chosen[0], choices.lone_triggers[:, :-1]
-
-    run_blocks(fit, split(len(stations), EFFECTS_PER_BLOCK), sides.n_threads)
-    return is_direct, triggers
-
-
-def _as_effects(sides: Sides, stations: Positions) -> noisy_or.Effects:
-    onsets, rates = select_stations(sides.effects, stations), sides.rates[stations]
-    return noisy_or.Effects(
-        onsets,
-        np.zeros(len(onsets.indices), np.float32),
-        rates[stations_of(onsets)],
-        rates * sides.n_observed[stations],
-        None if sides.observed is None else sides.observed[stations],
-    )
-
-
-def _sum_triggers(triggers: Doubles, window: Windows) -> Doubles:
-    """Sum over each window. Late lags share a trigger, so a group counts whole or not at all."""
-    group = noisy_or.group_states(triggers.shape[1] - 1)[:-1]
-    is_counted = (group[window[:, :1]] <= group) & (group <= group[window[:, 1:]])
-    return np.asarray(np.minimum(triggers.sum(axis=1, where=is_counted), 1))
 
 
 def _interval(probability: Doubles, due: Doubles, tests: PairTests) -> tuple[Doubles, Doubles]:

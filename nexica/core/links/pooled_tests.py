@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Doubles, Positions
 from nexica.core.events import Events
+from nexica.core.intersections import Counts
 from nexica.core.links import windows as window_tests
 from nexica.core.links.pool import Pool, factor_of
 from nexica.core.links.sides import Block, PairLags, Sides
@@ -123,7 +122,7 @@ def _examine_block(job: _Job, pairs: Positions) -> PairTests:
     tests = window_tests.examine_windows(
         after.observed, expected[:, max_lag:], after.n_chances, repeats, windows, controls
     )
-    level = _median_level(around.observed, expected, tests.window)
+    level = _own_level(around.observed, expected, tests.window, repeats[0])
     by_chance = np.maximum(level[:, None] * expected[:, max_lag:], least_expected)
     return replace(tests, expected=by_chance.astype(np.float32))
 
@@ -146,9 +145,18 @@ def _count_other_cycles(
     return observed, steady
 
 
-def _median_level(observed: NDArray[Any], expected: Doubles, window: Windows) -> Doubles:
-    """Return observed over expected on the way to each window, unmoved by a link the other way."""
-    lags = np.arange(observed.shape[1]) - observed.shape[1] // 2
+def _own_level(observed: Counts, expected: Doubles, window: Windows, repeats: Doubles) -> Doubles:
+    """Return observed over expected on the way to each window, less the link's own doing.
+
+    A cause that repeats spreads its link over nearby lags. The median ignores a link the other way.
+    """
+    lags, rows = np.arange(observed.shape[1]) - observed.shape[1] // 2, np.arange(len(window))
+    excess = observed - expected
+    peak = np.where((window[:, :1] <= lags) & (lags <= window[:, 1:]), excess, -np.inf).argmax(
+        axis=1
+    )
+    from_peak = lags - lags[peak, None] + repeats.shape[1] // 2
+    echo = excess[rows, peak, None] * np.take_along_axis(repeats, from_peak, axis=1)
     is_leading = (-window[:, 1:] <= lags) & (lags < window[:, :1])
-    ranked = np.sort(np.where(is_leading, factor_of(observed, expected), np.inf), axis=1)
-    return np.asarray(ranked[np.arange(len(ranked)), (is_leading.sum(axis=1) - 1) // 2])
+    ranked = np.sort(np.where(is_leading, factor_of(observed - echo, expected), np.inf), axis=1)
+    return np.asarray(ranked[rows, (is_leading.sum(axis=1) - 1) // 2])

@@ -52,30 +52,25 @@ class Sides:
         The causes and the effects that are one and the same series.
     observed : bit sets or None
         The slots in which each effect was observed, if any has a gap.
-    n_observed, rates : ndarray of shape (n_effects,)
-        How many those are, and the share of them that have an event.
+    rates : ndarray of shape (n_effects,)
+        The share of those slots that have an event.
     """
 
     causes: Events
     effects: Events
     twins: tuple[Positions, Positions]
     observed: bits.Bits | None
-    n_observed: Doubles
     rates: Doubles
     n_threads: int
 
     @classmethod
     def of(cls, causes: Events, effects: Events, n_threads: int) -> "Sides":
         """Pair up events that are on one time grid."""
-        observed = effects._observed
-        if bits.are_same_slots(observed, None, effects.n_times):
-            observed = None
-        n_observed = np.full(len(effects), float(effects.n_times))
-        if observed is not None:
-            n_observed[:] = bits.count_slots(observed, n_threads)
+        observed = observed_if_gaps(effects)
+        n_observed = effects.n_times if observed is None else bits.count_slots(observed, n_threads)
         rates = np.diff(effects.offsets) / np.maximum(n_observed, 1)
         twins = _find_twins(causes, effects)
-        return cls(causes, effects, twins, observed, n_observed, rates, n_threads)
+        return cls(causes, effects, twins, observed, rates, n_threads)
 
     @property
     def n_pairs(self) -> int:
@@ -130,6 +125,12 @@ class Sides:
         else:
             n_chances = count_at_risk(self.causes, cause, self.observed, effect, lags)
         return PairLags(observed, n_chances, n_chances * self.rates[effect, None])
+
+
+def observed_if_gaps(events: Events) -> bits.Bits | None:
+    """Return the slots in which each series was observed, or None if all always were."""
+    is_whole = bits.are_same_slots(events._observed, None, events.n_times)
+    return None if is_whole else events._observed
 
 
 def _count_within(events: Events, lags: range, series: Positions | None = None) -> Counts:
