@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from nexica.core.events import Events
     from nexica.core.links.find import find_links
     from nexica.core.links.result import Links
+    from nexica.discovery.comparison.compare import compare
+    from nexica.discovery.comparison.result import Comparison
     from nexica.discovery.discover import discover
     from nexica.discovery.result import Discovery
     from nexica.discovery.storage import load
@@ -42,12 +44,14 @@ if TYPE_CHECKING:
     from nexica.traffic.simulator import Simulation, simulate
 
 _HOMES = {
+    "Comparison": "discovery.comparison.result",
     "Discovery": "discovery.result",
     "Events": "core.events",
     "Links": "core.links.result",
     "PairCounts": "core.counts",
     "Readings": "traffic.readings",
     "Simulation": "traffic.simulator",
+    "compare": "discovery.comparison.compare",
     "count_pairs": "core.counts",
     "detect_events": "core.detection",
     "discover": "discovery.discover",
@@ -72,6 +76,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Comparison",
     "DataWarning",
     "Discovery",
     "Events",
@@ -81,6 +86,7 @@ __all__ = [
     "Readings",
     "Simulation",
     "__version__",
+    "compare",
     "count_pairs",
     "detect_events",
     "discover",

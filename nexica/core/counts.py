@@ -54,16 +54,19 @@ class PairCounts:
     @cached_property
     def a10(self) -> Counts:
         """Slots with an event at the cause only."""
+        self._require_room(4, "The counts")
         return _by_pair(self._n_cause - self._both)
 
     @cached_property
     def a01(self) -> Counts:
         """Slots with an event at the effect only."""
+        self._require_room(4, "The counts")
         return _by_pair(self._n_effect - self._both)
 
     @cached_property
     def a00(self) -> Counts:
         """Slots with an event at neither."""
+        self._require_room(4 if self._is_gapless else 8, "The counts")
         neither = self._both - self._n_effect
         neither += self._n_slots - self._n_cause
         return _by_pair(neither)
@@ -82,9 +85,11 @@ class PairCounts:
             As from `nexica.estimate`.
         """
         n_threads, tier = resolve_threads(n_threads), current_tier()
-        if self._n_slots.size != self._both.shape[1] or self._both.size == 0:
-            return estimates.estimate(self.a00, self.a01, self.a10, self.a11, n_threads=n_threads)
-        estimates.require_estimates_fit(self._both.size)
+        if not self._is_gapless or self._both.size == 0:
+            counts = self.a00, self.a01, self.a10, self.a11
+            self._require_room(16, "The counts and their estimates")
+            return estimates.estimate(*counts, n_threads=n_threads)
+        self._require_room(16, "The counts and their estimates")
         p_s, p_c = np.empty(self._both.shape), np.empty(self._both.shape)
 
         def fill(rows: slice) -> None:
@@ -93,6 +98,15 @@ class PairCounts:
 
         run_blocks(fill, split(len(p_s), estimates.BLOCK_SIZE // p_s[0].size), n_threads)
         return p_s.swapaxes(1, 2), p_c.swapaxes(1, 2)
+
+    @property
+    def _is_gapless(self) -> bool:
+        return self._n_slots.size == self._both.shape[1]
+
+    def _require_room(self, bytes_per_count: int, what: str) -> None:
+        """Refuse a further table that cannot fit beside those that are held."""
+        n_held = sum(table.nbytes for table in vars(self).values())
+        require_memory(n_held + bytes_per_count * self._both.size, what, _WAY_OUT)
 
     def __repr__(self) -> str:
         n_causes, n_lags, n_effects = self._both.shape

@@ -56,7 +56,7 @@ def estimate(
     except ValueError:
         shapes = ", ".join(str(array.shape) for array in counts)
         raise InputError(f"The four counts must have matching shapes, not {shapes}.") from None
-    require_estimates_fit(size)
+    require_memory(16 * size, "The estimates", "Estimate for fewer causes or lags at a time.")
     for name, array in zip(given, counts, strict=True):
         _check_counts(name, array)
 
@@ -83,11 +83,6 @@ def estimate(
     with walk:
         run_blocks(fill, split(size, BLOCK_SIZE), n_threads)
         return walk.operands[4], walk.operands[5]
-
-
-def require_estimates_fit(size: int) -> None:
-    """Raise a MemoryError if `size` pairs of estimates cannot fit."""
-    require_memory(16 * size, "The estimates", "Estimate for fewer causes or lags at a time.")
 
 
 def _check_counts(name: str, counts: NDArray[Any]) -> None:

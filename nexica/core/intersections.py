@@ -26,7 +26,7 @@ _LOADS_PER_THREAD = 2**18  # less work than this does not pay for a thread
 _LOADS_PER_CAUSE = 128  # the fixed cost of writing a cause's counts
 
 # Measured costs of other steps, in loads of eight lags from the index of bits.
-_LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.1, 150  # clearing the index; a cause that has events in it
+_LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.15, 150  # clearing the index; a cause that has events in it
 _LOADS_PER_KEY, _LOADS_PER_MEETING = 10, 4
 _N_SAMPLED = 256  # of the causes' events, to estimate the meetings
 

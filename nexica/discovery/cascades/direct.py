@@ -10,14 +10,11 @@ from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks
 from nexica.core.events import trusted_events
 from nexica.core.links.noisy_or import Candidates, Choices, Effects, Runs, choose_causes
+from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import CandidateLinks
 from nexica.discovery.cascades.slow_runs import SlowRuns
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.problem import Problem
-
-# Neighbours on a road are taken to pass queues on, unless the strength is surely under this.
-_MIN_ROAD_STRENGTH = 0.05
-_GRACE_MINUTES = 10
 
 _VALUES_PER_BLOCK = 2**20
 _CANDIDATES_PER_BLOCK = 256
@@ -66,7 +63,7 @@ def fit_influence(
         is_refuted=np.zeros(n_candidates, np.bool_),
         triggers=np.zeros((n_candidates, problem.max_lag + 2), np.float32),
         background=np.zeros(problem.n_stations, np.float32),
-        grace=max(round(_GRACE_MINUTES / problem.grid.step_minutes), 1),
+        grace=max(round(tuning.GRACE_MINUTES / problem.grid.step_minutes), 1),
     )
 
     def fit_block(stations: slice) -> None:
@@ -139,5 +136,5 @@ def _record(
     influence.triggers[rows] = np.where(is_carrier[:, None], choices.triggers[_TRACEABLE], alone)
     influence.background[stations] = choices.background[_TRACEABLE]
     # By the rule of three, a count of 0 could have been 3.
-    is_weak = choices.n_set_off[_TRACEABLE] + 3 < _MIN_ROAD_STRENGTH * choices.n_chances
+    is_weak = choices.n_set_off[_TRACEABLE] + 3 < tuning.MIN_ROAD_STRENGTH * choices.n_chances
     influence.is_refuted[rows] = candidates.is_spillback[rows] & ~is_carrier & is_weak

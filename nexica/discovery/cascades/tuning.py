@@ -8,6 +8,10 @@ FASTEST_TRAFFIC_KMH = 130.0
 # So many stations downstream may pass a queue on without a link, as one or two may not report.
 N_NEIGHBOURS = 3
 
+# Neighbours on a road are taken to pass queues on, unless the strength is surely under this.
+MIN_ROAD_STRENGTH = 0.05
+GRACE_MINUTES = 10  # a queue's tail still moves upstream for about this long after its head clears
+
 # Shared conditions can make a weak link, and one wrong parent takes a whole cascade with it. So a
 # trigger must be this many times the background, unless the road shows how a queue would get there.
 MIN_ODDS = 3.0

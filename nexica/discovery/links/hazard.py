@@ -15,19 +15,14 @@ from nexica._utils.types import Positions
 from nexica.core import bits
 from nexica.core.events import Events, select_stations, stations_of, trusted_events
 from nexica.core.slow_bits import mark_beyond
+from nexica.discovery.links import tuning
 from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
 from nexica.discovery.problem import Problem
 from nexica.traffic.grid import TimeGrid
 
 BLOCK_SLOTS = 2**22
 
-_SMOOTHING_MINUTES = 120
-_PRIOR_DAYS = 6  # a profile is shrunk to the station's mean as if that had been seen on these days
-_PEAK_MINUTES, _PEAK_Z = 15, 2.0
-_MOST_HAZARD = 0.9
 _SATURDAY = 5
-# So many stations within so few minutes is weather or a fault in the feed: no queue is that fast.
-_SURGE_MINUTES, _SURGE_STATIONS, _SURGE_SHARE = 15, 7, 1 / 3
 # Sums of multiples of this are exact, so the order of the stations cannot change them.
 _QUANTUM = 2.0**-24
 
@@ -61,7 +56,7 @@ class OnsetModel:
     def rates_of(self, stations: Positions) -> NDArray[np.float32]:
         """Return the `rates` of any stations."""
         weeks = self.profiles[stations].take(self.phases, axis=1)
-        return expand_rates(self.at_risk[stations], weeks, self.common, _MOST_HAZARD)
+        return expand_rates(self.at_risk[stations], weeks, self.common, tuning.MOST_HAZARD)
 
 
 def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
@@ -111,14 +106,14 @@ def _fit_profiles(
         return np.asarray(uniform_filter1d(days, width, mode="wrap").reshape(counts.shape) * width)
 
     mean = (seen.sum(axis=1, keepdims=True) + 0.5) / (chances.sum(axis=1, keepdims=True) + 1)
-    width = _odd_slots(_SMOOTHING_MINUTES, grid)
-    prior = _PRIOR_DAYS * width
+    width = _odd_slots(tuning.SMOOTHING_MINUTES, grid)
+    prior = tuning.PRIOR_DAYS * width
     profiles = (around(seen, width) + prior * mean) / (around(chances, width) + prior)
 
     # Smoothing flattens a queue that starts by the clock, and two of those would pass for a link.
-    width = _odd_slots(_PEAK_MINUTES, grid)
+    width = _odd_slots(tuning.PEAK_MINUTES, grid)
     n_seen, due = around(seen, width).round(), around(profiles * chances, width).clip(0)
-    is_peak = 2 * (np.sqrt(n_seen.clip(0)) - np.sqrt(due + 0.5)) > _PEAK_Z
+    is_peak = 2 * (np.sqrt(n_seen.clip(0)) - np.sqrt(due + 0.5)) > tuning.PEAK_Z
     profiles[is_peak] *= n_seen[is_peak] / due[is_peak]
     return np.asarray(np.ceil(profiles.clip(0, 1) / _QUANTUM) * _QUANTUM)
 
@@ -131,9 +126,11 @@ def _common_factor(onsets: Events, due: NDArray[np.float64], grid: TimeGrid) -> 
         width = _odd_slots(minutes, grid)
         return np.asarray(uniform_filter1d(counts, width, mode="constant") * width)
 
-    factor = (around(seen, _SMOOTHING_MINUTES) + 1) / (around(due, _SMOOTHING_MINUTES) + 1)
-    surge = max(_SURGE_STATIONS, _SURGE_SHARE * len(onsets))
-    is_surge = around(seen, _SURGE_MINUTES).round() >= surge
+    factor = (around(seen, tuning.SMOOTHING_MINUTES) + 1) / (
+        around(due, tuning.SMOOTHING_MINUTES) + 1
+    )
+    surge = max(tuning.SURGE_STATIONS, tuning.SURGE_SHARE * len(onsets))
+    is_surge = around(seen, tuning.SURGE_MINUTES).round() >= surge
     factor[is_surge] = np.maximum(factor, seen / np.maximum(due, _QUANTUM))[is_surge]
     return factor.astype(np.float32)
 

@@ -15,22 +15,15 @@ from nexica.core.links.windows import (
     PairTests,
     Windows,
     examine_windows,
-    in_window,
     lag_windows,
     share_repeated,
 )
+from nexica.discovery.links import tuning
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.problem import Problem
 
-__all__ = ["PairTests", "examine_pairs", "in_window", "lag_windows"]
-
 BLOCK_SLOTS = 2**20
 BLOCK_ADDITIONS = 2**26
-
-_BURST_MINUTES = 40  # how long one slowdown may flicker across the threshold
-_ADJACENT_MINUTES = 15
-_WEAKEST_ADJACENT = 0.05
-_FLANK_PRIOR = 5.0  # onsets
 
 
 @dataclass(frozen=True)
@@ -58,9 +51,9 @@ def examine_pairs(
     max_lag, step_minutes = problem.max_lag, problem.grid.step_minutes
     windows = lag_windows(max_lag)
     if are_adjacent:
-        last_lag = min(max(round(_ADJACENT_MINUTES / step_minutes), 1), max_lag)
+        last_lag = min(max(round(tuning.ADJACENT_MINUTES / step_minutes), 1), max_lag)
         windows = np.array([[0, last_lag]], np.int64)
-    n_burst_slots = max(round(_BURST_MINUTES / step_minutes), 2)
+    n_burst_slots = max(round(tuning.BURST_MINUTES / step_minutes), 2)
     job = _Job(model, windows, max_lag, share_repeated(model.onsets, n_burst_slots), are_adjacent)
     n_lags = len(_lags_with_flanks(problem.max_lag, n_burst_slots))
     n_additions = n_lags * (np.diff(model.onsets.offsets)[causes] + 2 * n_lags)
@@ -84,7 +77,7 @@ def _examine_block(job: _Job, pairs: Positions) -> PairTests:
     tests = examine_windows(*_count(job, *pairs), repeats, job.windows)
     if job.are_adjacent:
         # Among very many links, their great weight would let these through on no evidence.
-        tests.p_value[tests.p_value > _WEAKEST_ADJACENT] = np.inf
+        tests.p_value[tests.p_value > tuning.WEAKEST_ADJACENT] = np.inf
     return tests
 
 
@@ -100,7 +93,7 @@ def _count(job: _Job, causes: Positions, effects: Positions) -> tuple[Counts, Fl
     if not job.are_adjacent:
         # Weather that is local to the two raises the count an hour before and after the cause too.
         flanks = np.r_[:n_burst_slots, -n_burst_slots:0]
-        seen, due = (x[:, flanks].sum(axis=1) + _FLANK_PRIOR for x in (observed, expected))
+        seen, due = (x[:, flanks].sum(axis=1) + tuning.FLANK_PRIOR for x in (observed, expected))
         expected *= np.maximum(seen / due, 1)[:, None]
     kept = np.array(link_lags) - lags.start
     return observed.take(kept, axis=1), expected.take(kept, axis=1), n_chances

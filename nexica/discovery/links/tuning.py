@@ -1,8 +1,22 @@
-"""The tuning constants of ripples, adjacency, scores and the choice of links, with their reasons.
+"""The tuning constants of calibrated links, with their reasons.
 
-A z is in standard deviations of chance. The background hazard has its own in `hazard.py`, and the
-test of one pair in `pair_tests.py`.
+A z is in standard deviations of chance. The test that `find_links` shares has its own constants, in
+`nexica.core.links`.
 """
+
+# The background hazard.
+SMOOTHING_MINUTES = 120  # about a rush hour, and much longer than a link's lags
+PRIOR_DAYS = 6  # a profile is shrunk to the station's mean as if that had been seen on these days
+PEAK_MINUTES, PEAK_Z = 15, 2.0  # a peak this narrow and this clear is kept through the smoothing
+MOST_HAZARD = 0.9  # no onset is certain
+# So many stations within so few minutes is weather or a fault in the feed: no queue is that fast.
+SURGE_MINUTES, SURGE_STATIONS, SURGE_SHARE = 15, 7, 1 / 3
+
+# The test of one pair.
+BURST_MINUTES = 40  # how long one slowdown may flicker across the threshold
+ADJACENT_MINUTES = 15  # a queue reaches the next station within this
+WEAKEST_ADJACENT = 0.05  # the largest p-value that an adjacent pair's weight may let through
+FLANK_PRIOR = 5.0  # onsets; a few by chance in the flanks must not raise the background much
 
 # Ripples.
 RIPPLE_MINUTES = 5  # finer speeds are averaged, so that a ripple passes both neighbours in one step
