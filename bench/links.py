@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from nexica.discovery.links import ripples
+from nexica.discovery.links import tuning
 from scenarios import real_roads
 from scenarios.real_roads import DATA_SETS, judge, load, solve
 from scenarios.unlinked import KINDS, follower, unlinked
@@ -43,7 +43,7 @@ def link_quality(folder):
         speeds, stations = load(folder / name)
         yield {"data": name, "as": "given", **judge(speeds, stations)}
         yield {"data": name, "as": "15 minutes", **judge(speeds.resample("15min").mean(), stations)}
-        with patch.object(ripples, "_LEAST_BUMP", np.inf):
+        with patch.object(tuning, "LEAST_BUMP", np.inf):
             yield {"data": name, "as": "no ripples in free flow", **judge(speeds, stations)}
         short = pd.DataFrame(
             judge(part, stations) for part in real_roads.corridors(speeds, stations)

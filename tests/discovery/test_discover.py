@@ -182,3 +182,19 @@ def test_nothing_to_find(speeds, method, columns):
     assert found.links.empty
     assert found.sources.empty
     assert found.scores.shape == (len(columns), len(columns))
+
+
+def test_the_memory_check_counts_both_tables_of_pairs(monkeypatch):
+    monkeypatch.setattr("nexica._utils.memory._ALWAYS_FITS", 0)
+    monkeypatch.setattr("nexica._utils.memory.memory_limit", lambda: 6 * 3000**2)
+    times = pd.date_range("2024-01-01", periods=21 * 24, freq="h")
+    with pytest.raises(MemoryError, match="table of scores"):
+        nexica.discover(pd.DataFrame(np.full((len(times), 3000), 60, np.float32), times))
+
+
+@pytest.mark.parametrize("name", ["value_of_time", "reference_speed"])
+def test_the_options_for_queues_are_checked_and_recorded(speeds, name):
+    assert nexica.discover(speeds, **{name: 50}).settings[name] == 50
+    for wrong in (0, -1, float("nan"), float("inf")):
+        with pytest.raises(nexica.InputError, match=f"{name} must be .* over 0"):
+            nexica.discover(speeds, **{name: wrong})

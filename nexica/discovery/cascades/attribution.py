@@ -38,7 +38,7 @@ def attribute(
 
     A link of a suspect, or over an impossible distance, is never direct and carries no cascade.
     """
-    runs, delay_unit = find_slowdowns(problem)
+    runs, delay_unit = find_slowdowns(problem, survey.graph)
     links = place_links(problem, links, survey.graph)
     is_doubted = survey.is_suspect[links["cause"]] | survey.is_suspect[links["effect"]]
     usable = np.flatnonzero(~(links["too_far"] | is_doubted))

@@ -7,6 +7,8 @@ from scipy import sparse
 from nexica._utils.types import Positions
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
+from nexica.discovery.network.nested_queues import nested_steps
+from nexica.discovery.problem import Problem
 from nexica.traffic.network.graph import RoadGraph
 
 LINKS = "links"
@@ -14,10 +16,10 @@ LINKS = "links"
 Path = list[int]
 
 
-def graph_from_speeds(evidence: RippleEvidence, links: pd.DataFrame) -> RoadGraph:
-    """Chain the stations whose ripples are most alike, and then those with the strongest links.
+def graph_from_speeds(problem: Problem, evidence: RippleEvidence, links: pd.DataFrame) -> RoadGraph:
+    """Chain the stations whose ripples are most alike; failing ripples, by queues and then links.
 
-    Links serve where speeds have no ripples: a queue grows from its cause, against the traffic.
+    A link gives an edge from its effect to its cause, as a queue grows against the traffic.
     """
     likeness, downstream = evidence.likeness(tuning.LEAST_AGREEMENT), evidence.adjacency.downstream
     n_stations = likeness.shape[0]
@@ -27,6 +29,8 @@ def graph_from_speeds(evidence: RippleEvidence, links: pd.DataFrame) -> RoadGrap
     # Two paths that each know their way may be joined by a step that does not.
     is_directed = np.isin(np.arange(n_stations), _steps(paths))
     paths = _join(paths, *_best_first(likeness * is_directed * is_directed[:, None]))
+    paths = _join(paths, *nested_steps(problem, np.flatnonzero(~is_directed)))
+    is_directed = np.isin(np.arange(n_stations), _steps(paths))
 
     cause, effect = (links[name].to_numpy(np.intp) for name in ("cause", "effect"))
     is_usable = links["direction_known"].to_numpy(np.bool_) & links["q_value"].notna().to_numpy()

@@ -113,7 +113,7 @@ def _flow_gained(readings: Readings, graph: RoadGraph, start: Positions, end: Po
 def _partial_correlation(changes: Doubles) -> float:
     """Correlate the first two columns given the third, also a slot earlier; 0 unless clear."""
     table = np.column_stack([changes[1:], changes[:-1, 2], np.ones(len(changes) - 1)])
-    table = table[np.isfinite(table).all(axis=1)][: tuning.FLOW_SLOTS]
+    table = table[np.isfinite(table).all(axis=1)][: tuning.SAMPLED_SLOTS]
     pair, given = table[:, :2], table[:, 2:]
     branch, main = (pair - given @ np.linalg.lstsq(given, pair, rcond=None)[0]).T
     correlation = branch @ main / max(np.sqrt((branch @ branch) * (main @ main)), 1.0)

@@ -146,7 +146,7 @@ def complete_survey(
 ) -> Survey:
     """Add what only the readings tell to the `known` graph, and check its detectors."""
     readings = problem.readings
-    graph = known if problem.roads is not None else _complete(readings, evidence, known, links)
+    graph = known if problem.roads is not None else _complete(problem, evidence, known, links)
     # A link joins stations that may lie far apart, so one is no witness against the other.
     beside, n_threads = graph.take(graph.basis != LINKS), problem.workers.n_threads
     suspects = find_suspects(readings, beside, n_threads=n_threads)
@@ -156,12 +156,13 @@ def complete_survey(
 
 
 def _complete(
-    readings: Readings, evidence: RippleEvidence, graph: RoadGraph, links: pd.DataFrame
+    problem: Problem, evidence: RippleEvidence, graph: RoadGraph, links: pd.DataFrame
 ) -> RoadGraph:
+    readings = problem.readings
     if graph.is_by_ends.any():  # which show their junctions themselves
         return graph
     if not graph.has_edge.all():
-        found = _with_lengths(graph_from_speeds(evidence, links), readings.stations)
+        found = _with_lengths(graph_from_speeds(problem, evidence, links), readings.stations)
         is_new = ~(graph.has_edge[found.upstream] & graph.has_edge[found.downstream])
         graph = graph.joined_with(found.take(is_new & ~(found.km > tuning.LONGEST_EDGE_KM)))
     graph = graph.joined_with(find_junctions(readings, graph, evidence, links))

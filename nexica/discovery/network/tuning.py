@@ -23,4 +23,13 @@ JUNCTION_AGREEMENT, JUNCTION_LEAD = 5.0, 2.0  # each could be chance or weather,
 # Real stations over 15 km apart stay under 0.09.
 LEAST_FLOW_CORRELATION = 0.15
 LEAST_FLOW_Z = 5.0  # for short records; successive changes share a count, so it is worth about 4
-FLOW_SLOTS = 2**14  # eight weeks at five minutes; more would cost memory and add nothing
+
+SAMPLED_SLOTS = 2**14  # of flows and of queues: eight weeks at five minutes, and more adds nothing
+
+# Daily queues. A station has one if this share of its queued slots are queued a week later too.
+QUEUED = 0.6  # of free flow, which a busy road without a queue stays above
+DAILY_SHARE = 0.3
+FEWEST_QUEUED = 12  # slots, under which a count shows nothing
+MOST_OUTSIDE = 0.05  # of a station's queued slots: speeds that hover at the threshold
+LEAST_OVERLAP = 0.4  # a much shorter queue would fit into any other of the same rush hour
+TIMES_CLOSER = 5.0  # than to the same station a week later, since all queues follow the clock

@@ -1,8 +1,10 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.random import default_rng
 from pandas.testing import assert_frame_equal
 
 import nexica
@@ -33,14 +35,37 @@ def found(simulation):
     return nexica.discover(simulation.readings, n_threads=1)
 
 
-def test_planted_places_lead_the_ranking(simulation, found):
-    planted = {*simulation.sources["station"], *simulation.bottlenecks["station"]}
-    assert set(found.sources["station"].head(len(planted))) == planted
+@cache
+def half_year(seed):
+    return nexica.simulate(n_weeks=26, seed=seed)
 
 
-def test_planted_places_lead_from_speeds_alone(simulation):
-    top = nexica.discover(simulation.speeds).sources["station"].head(len(simulation.sources))
-    assert set(top) == set(simulation.sources["station"])
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_places_lead_the_ranking(seed):
+    truth = half_year(seed)
+    planted = {*truth.sources["station"], *truth.bottlenecks["station"]}
+    assert set(nexica.discover(truth.readings).sources["station"].head(len(planted))) == planted
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_places_lead_from_speeds_alone(seed):
+    truth = half_year(seed)
+    # These speeds have no ripples, so a daily queue may be put down to a station within it.
+    in_daily_queue = (truth.speeds < 40).mean() > 0.02
+    ranked = nexica.discover(truth.speeds).sources["station"]
+    top = ranked[~in_daily_queue[ranked].to_numpy()].head(len(truth.sources))
+    assert set(top) == set(truth.sources["station"])
+
+
+def test_a_station_that_a_standing_queue_reaches_late_is_no_source():
+    speeds, rng = plant(CHAIN[:1], n_bystanders=4, rates=dict.fromkeys(range(2, 6), 0)), default_rng(0)
+    for day in range(0, 56, 3):
+        start = 288 * day + rng.integers(80, 100)
+        speeds.iloc[start : start + 60, 3] = 15
+        if day % 12 == 0:
+            speeds.iloc[start + 30 : start + 55, 4] = speeds.iloc[start + 32 : start + 50, 5] = 15
+    stations = southbound(speeds.columns).assign(road=list("112222"))
+    assert set(nexica.discover(speeds, stations, trust=range(6)).sources["station"]) == {0, 3}
 
 
 def test_no_delay_is_counted_twice(found):
@@ -145,7 +170,7 @@ def test_the_seed_decides_the_rank_intervals_and_nothing_else(simulation, found)
 
 def test_threads_and_blocks_do_not_change_the_answer(simulation, found, monkeypatch):
     monkeypatch.setattr("nexica.traffic.volumes._VALUES_PER_BLOCK", 40_000)
-    monkeypatch.setattr(direct, "_ARCS_PER_BLOCK", 7)
+    monkeypatch.setattr(direct, "_CANDIDATES_PER_BLOCK", 7)
     again = nexica.discover(simulation.readings, n_threads=3)
     for name in TABLES:
         assert_frame_equal(getattr(again, name), getattr(found, name), check_exact=True)

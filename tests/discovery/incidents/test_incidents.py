@@ -29,7 +29,8 @@ def log(readings):
 
 
 def test_cascades_are_named_after_their_incidents(readings, log):
-    found = nexica.discover(readings, incidents=log.sample(frac=1, random_state=0))
+    shuffled = log.sample(frac=1, random_state=0)
+    found = nexica.discover(readings, incidents=shuffled, trust=readings.speeds.columns)
     cascades = found.cascades[found.cascades["root"] == 0]
     planted = log.assign(start=log["start"] + pd.Timedelta(minutes=2))
     pairs = cascades.merge(planted, on="start", suffixes=("", "_planted"))
