@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nexica.discovery.links import tuning
+from nexica.discovery.links.calibrated import find_links
+from nexica.discovery.links.hazard import fit_onset_model
+from nexica.traffic.network.graph import RoadGraph
 from scenarios import real_roads
 from scenarios.real_roads import DATA_SETS, judge, load, solve
 from scenarios.unlinked import KINDS, follower, unlinked
@@ -21,6 +24,15 @@ def runs_with_false_links():
     for kind, words in KINDS.items():
         found = (solve(unlinked(kind, seed, *size)) for seed, size in enumerate(runs))
         yield {"stations": words, "runs with a link": sum(len(run.links) > 0 for run in found)}
+
+
+def runs_with_false_links_on_a_known_graph():
+    """Each station's neighbour on the graph has its weather, and does not affect it."""
+    roads = RoadGraph.from_edges(20, range(18), range(2, 20))
+    for kind, words in KINDS.items():
+        problems = (real_roads.pose(unlinked(kind, seed)) for seed in range(30))
+        found = (find_links(each, fit_onset_model(each), roads=roads) for each in problems)
+        yield {"stations": words, "of 30 runs": sum(len(run.links) > 0 for run in found)}
 
 
 def planted_probabilities():

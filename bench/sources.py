@@ -8,6 +8,7 @@ import pandas as pd
 
 import nexica
 from scenarios import planted
+from scenarios.real_roads import DATA_SETS
 from scenarios.uxsim_city import judge, simulate_city
 
 SEEDS = range(5)
@@ -68,7 +69,7 @@ def own_simulator():
 
 
 def real_roads(folder):
-    for path in sorted(folder.glob("*/speeds.parquet")):
+    for path in (folder / name / "speeds.parquet" for name in DATA_SETS):
         speeds, log = pd.read_parquet(path), path.with_name("incidents.xlsx")
         found = nexica.discover(
             speeds,

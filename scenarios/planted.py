@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from nexica.traffic.roads import downstream_km
+from nexica.traffic.network.graph import graph_from_stations
 
 WEEK = 2016
 CHAIN = [(0, 1), (1, 2), (2, 3), (3, 4)]
@@ -75,5 +75,5 @@ def share_upstream(found, stations):
     """Return the share of traced delay that lies upstream of its root, on the same carriageway."""
     labels, members = found.scores.index, found.slowdowns[found.slowdowns["cascade"] >= 0]
     root = labels.get_indexer(found.cascades["root"])[members["cascade"]]
-    km = downstream_km(stations, root, labels.get_indexer(members["station"]))
+    km = graph_from_stations(stations).along_km(root, labels.get_indexer(members["station"]))
     return members["delay"][km > 0].sum() / found.cascades["delay"].sum()

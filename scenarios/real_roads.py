@@ -7,8 +7,9 @@ from nexica.discovery.links.calibrated import find_links
 from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.problem import Problem
 from nexica.evaluation.pairs import TRUE_KM, UNCERTAIN_KM, judge_pairs
+from nexica.traffic.network.graph import graph_from_stations
 from nexica.traffic.readings import as_readings
-from nexica.traffic.roads import downstream_km, straight_km
+from nexica.traffic.roads import straight_km
 
 DATA_SETS = ("la-2012", "i5-2025", "orange-2022")
 FAR_KM = 25
@@ -35,10 +36,8 @@ def load(folder):
 def judge(speeds, stations):
     """Find links in the speeds alone, and measure them against the stations' positions."""
     evidence, places = solve(speeds), pose(speeds, stations).readings.stations
-    pairs = np.indices(evidence.scores.shape).reshape(2, -1)
-    along, apart = (
-        km(places, *pairs).reshape(-1, len(places)) for km in (downstream_km, straight_km)
-    )
+    pairs = np.indices(evidence.scores.shape)
+    along, apart = graph_from_stations(places).along_km(*pairs), straight_km(places, *pairs)
     ranking = judge_pairs(evidence.scores, along, seed=0)
     links = evidence.links["cause"], evidence.links["effect"]
     is_true, is_known = (along > 0) & (along <= TRUE_KM), evidence.links["direction_known"]

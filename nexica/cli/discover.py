@@ -49,7 +49,7 @@ _ANALYSIS_OPTIONS: dict[str, dict[str, Any]] = {
     "value_of_time": {
         "type": options.positive_number,
         "metavar": "MONEY",
-        "help": "what a vehicle-hour of delay costs, for the yearly value of each saving",
+        "help": "what a vehicle-hour of delay costs (default: 21.10, in US dollars)",
     },
     "reference_speed": {
         "type": options.positive_number,
@@ -72,11 +72,11 @@ def add_parser(subparsers: options.Subparsers) -> None:
         subparsers,
         "discover",
         run,
-        summary="find the places that cause slowdowns elsewhere",
-        description="Read speeds, find which stations slow which others, and rank the places "
-        "where delay begins. Prints the findings, and writes report.html, links.csv, sources.csv "
-        "and result.nexica. One week of speeds gives the priorities; links need three, and two "
-        "months are better.",
+        summary="rank the places to mend, and find how slowdowns spread",
+        description="Read speeds, rank the places where mending would save the most delay, and "
+        "find which stations slow which others. Prints the findings, and writes report.html, "
+        "priorities.csv, queues.csv, links.csv, sources.csv and result.nexica. One week of speeds "
+        "is enough for the priorities. Links need three, and two months are better.",
         examples=[
             "nexica discover pems/ --stations d07_text_meta_2024_01_01.txt --out results",
             "nexica discover speeds.csv --stations stations.csv --incidents incidents.csv",
@@ -94,20 +94,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="FILE",
         help="an incident log, to name the incident behind each cascade; needs stations",
     )
-    group.add_argument(
-        "--roads",
-        type=Path,
-        metavar="FILE",
-        help="which station follows which: rows of upstream, downstream and km, or directed "
-        "distances (default: from the stations and the speeds)",
-    )
-    group.add_argument(
-        "--trust",
-        nargs="+",
-        action="extend",
-        metavar="STATION",
-        help="believe these stations even if their detectors look faulty",
-    )
+    options.add_road_options(group)
     group.add_argument(
         "--baseline",
         type=Path,

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from nexica._utils.cluster import Workers
 from nexica._utils.memory import require_memory
-from nexica._utils.options import check_choice, check_fraction, check_integer, check_number
+from nexica._utils.options import check_amount, check_choice, check_fraction, check_integer
 from nexica._version import __version__
 from nexica.discovery import labels
 from nexica.discovery.baseline import as_baseline, baseline_table, check_weeks
@@ -59,49 +59,61 @@ def discover(
     n_threads: int | None = None,
     client: Any = None,
 ) -> Discovery:
-    """Find which stations slow which others, and rank the places where delay begins.
+    """Rank the places where mending would save the most delay, and find how slowdowns spread.
+
+    One week of speeds is enough for the priorities. Links, cascades and sources need three.
 
     Parameters
     ----------
-    data : DataFrame or Readings
-        Speeds with a DatetimeIndex and a column a station, or what `read` returns.
+    data : DataFrame, Readings or array
+        Speeds with times as the index and one column per station, or what `read` returns. Polars,
+        Arrow and xarray tables work too. An array needs `start` and `step`.
     stations : DataFrame, optional
-        As `read_stations` returns it. Adds names, distances and recurring bottlenecks, and plays
+        As `read_stations` returns it. Gives names, lengths and the order along each road. It plays
         no part in `scores` unless `max_km` is given.
+    flow : DataFrame or array, optional
+        Vehicles per slot, laid out like `data`. With lengths, it gives delay in vehicle-hours.
+    roads : DataFrame, optional
+        Which station follows which: the columns upstream, downstream and optionally km, or directed
+        distances as `read_distances` returns them. By default the stations and the speeds tell.
+    trust : list of stations, optional
+        Believe these detectors even if they are in `suspects`.
     method : {"calibrated", "paper"}
         Test pairs against each station's background hazard, or take the paper's `p_c` as it is.
-    alpha : float
-        How far under the baseline a speed must be to count as slow, in 0..1.
-    max_lag : int
+    alpha : float, default 0.25
+        How far under the baseline a speed must be to count as slow, from 0 to 1.
+    max_lag : int, default 8
         The longest wait from cause to effect, in slots.
-    tau : int
+    tau : int, default 1
         For `p_c`, how many slots late the effect may come.
-    fdr : float
+    fdr : float, default 0.05
         The share of the calibrated method's links that may be due to chance.
-    min_p_c : float
+    min_p_c : float, default 0.1
         The least `p_c` of a link, with the paper's method.
     baseline : DataFrame or array, optional
         Predicted speeds in place of the median week. A table is matched by time and station. An
         array has the shape of the speeds on the grid, or of their first week.
-    min_completeness : float
+    min_completeness : float, default 0.9
         Drop stations less complete than this, from Readings too. `quality` names them.
-    zero_is_missing : bool
-        Take a speed of 0 or less in a table as missing.
-    units : {"mph", "km/h"}, optional
-        By default the speeds themselves tell.
+    zero_is_missing : bool, default True
+        Take a speed of 0 or less as missing.
+    units : str, optional
+        "mph" or "km/h". By default the speeds tell, which fails on slow streets in km/h.
+    start, step : str, optional
+        The time of an array's first row and between its rows, such as "2024-01-01" and "5min".
     incidents : DataFrame, optional
         An incident log, as `read_incidents` returns it. Needs `stations`.
     max_km : float, optional
         Test only pairs at most this far apart as the crow flies, which makes the cost about linear
         in stations. A station with no position is tested against all.
     value_of_time : float, optional
-        Money per vehicle-hour, for the yearly value of each saving in `priorities`.
+        Money per vehicle-hour, for the yearly value of each saving. By default 21.10 US dollars.
     reference_speed : float, optional
         The speed, in the speeds' units, against which the delay of queues is measured. By default
         each station's free-flow speed.
-    seed : int
+    seed : int, default 0
         Seeds all resampling.
-    progress : bool
+    progress : bool, default False
         Show progress on standard error.
     n_threads : int, optional
         By default, the CPUs that this process may use.
@@ -111,16 +123,32 @@ def discover(
     Returns
     -------
     Discovery
+        The priorities, queues, links, cascades and sources, and the road graph behind them.
 
     Raises
     ------
     InputError
-        If the data or an option cannot be used, as with under two weeks of speeds.
+        If the data or an option cannot be used, as with under five days of speeds.
 
     Warns
     -----
     DataWarning
-        With under three weeks of speeds.
+        With under three weeks of speeds, or if a road's direction of travel is in doubt.
+
+    References
+    ----------
+    Srikanth, Krumm and Qin, "NEXICA: Discovering Road Traffic Causality": section 4.1 for onsets,
+    and 4.2 for `p_c`.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> city = nexica.simulate(n_weeks=4)
+    >>> found = nexica.discover(city.readings)
+    >>> found.delay_unit
+    'vehicle-hours'
+    >>> found.priorities["station"][0] in set(city.bottlenecks["station"])
+    True
     """
     check_choice("method", method, METHODS)
     options: dict[str, Any] = {
@@ -129,12 +157,12 @@ def discover(
         "tau": check_integer("tau", tau, minimum=0),
         "fdr": check_fraction("fdr", fdr),
         "min_p_c": check_fraction("min_p_c", min_p_c),
-        "max_km": _check_amount("max_km", max_km, "a distance"),
+        "max_km": check_amount("max_km", max_km, "a distance"),
         "seed": check_integer("seed", seed, minimum=0, maximum=2**63 - 1),
     }
     for_queues = {
-        "value_of_time": _check_amount("value_of_time", value_of_time, "an amount of money"),
-        "reference_speed": _check_amount("reference_speed", reference_speed, "a speed"),
+        "value_of_time": check_amount("value_of_time", value_of_time, "an amount of money"),
+        "reference_speed": check_amount("reference_speed", reference_speed, "a speed"),
     }
     workers = Workers.resolve(n_threads, client)
     readings = as_readings(
@@ -222,15 +250,6 @@ def _find_links_and_roads(
         facts = known if problem.roads is not None else known.take(known.is_by_ends)
         evidence = calibrated.find_links(problem, model, ripples, facts)
     return evidence, complete_survey(problem, ripples, known, evidence.links)
-
-
-def _check_amount(name: str, value: object, kind: str) -> float | None:
-    if value is None:
-        return None
-    number = check_number(name, value)
-    if not 0 < number < float("inf"):
-        raise InputError(f"{name} must be {kind} over 0, not {value}. For the default, omit it.")
-    return number
 
 
 def _check_size(readings: Readings, max_lag: int) -> None:

@@ -17,13 +17,6 @@ STATIONS = as_stations(
 )
 
 
-def test_downstream_follows_the_traffic_on_one_carriageway():
-    miles = roads.downstream_km(STATIONS, [0, 1, 3, 0, 5], [1, 0, 4, 3, 5]) / roads.KM_PER_MILE
-    np.testing.assert_allclose(miles, [1, -1, 1, np.nan, np.nan])
-    order = {key: rows.tolist() for key, rows in roads.carriageways(STATIONS).items()}
-    assert order == {("5", "N"): [1, 0, 2], ("5", "S"): [4, 3]}
-
-
 def test_a_station_stands_for_half_the_way_to_its_neighbours_up_to_a_limit():
     np.testing.assert_allclose(roads.segment_miles(STATIONS), [3, 1, 5, 1, 1, np.nan])
 
@@ -36,6 +29,20 @@ def test_names_of_roads():
     assert {roads.road_key(name) for name in ("I-5", "i5", 5, 5.0, "Route 05")} == {"5"}
     assert roads.split_road("SR57-S") == ("SR57", "S")
     assert roads.split_road("US-70A") == ("US-70A", None)
+
+
+def test_one_road_has_one_number():
+    names = ["I-5", "5", "A1", "M1", None, "CA-57", "SR57", "High St", "high st"]
+    numbers = roads.road_numbers(names).tolist()
+    assert numbers == [0, 0, 1, 2, -1, 3, 3, 4, 4]
+    assert roads.is_same_road("i5", 5.0)
+    assert not roads.is_same_road("A1", "M1")
+
+
+def test_a_station_is_called_by_its_name_or_its_label():
+    table = STATIONS[-2:].assign(name=["Oak St", None])
+    assert roads.describe(table) == ["Oak St (5 S, postmile 2.0)", "station f (5, postmile 3.0)"]
+    assert roads.describe(table[["station"]]) == ["station e", "station f"]
 
 
 def test_labels_match_loosely_only_where_that_leaves_no_doubt():

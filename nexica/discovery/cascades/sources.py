@@ -9,6 +9,7 @@ from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import road_steps
 from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
+from nexica.discovery.ranks import rank_interval
 
 
 def rank_sources(
@@ -64,15 +65,7 @@ def _rank_interval(
     delay_by_day: sparse.csr_array, seed: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Return each source's best and worst likely rank when days are drawn with replacement."""
-    n_sources, n_days = delay_by_day.shape
-    rng = np.random.default_rng(seed)
-    best, worst = np.empty((2, tuning.N_RESAMPLES, n_sources), np.int64)
-    for resample in range(tuning.N_RESAMPLES):
-        totals = delay_by_day @ np.bincount(rng.integers(n_days, size=n_days), minlength=n_days)
-        order = np.argsort(totals)
-        rising = totals[order]
-        # Sources that tie, as those whose days were not drawn do, span all of their ranks.
-        best[resample, order] = n_sources + 1 - rising.searchsorted(rising, "right")
-        worst[resample, order] = n_sources - rising.searchsorted(rising, "left")
-    n_outside = int(tuning.TAIL * tuning.N_RESAMPLES)
-    return np.sort(best, axis=0)[n_outside], np.sort(worst, axis=0)[-1 - n_outside]
+    rng, n_days = np.random.default_rng(seed), delay_by_day.shape[1]
+    draws = (rng.integers(n_days, size=n_days) for _ in range(tuning.N_RESAMPLES))
+    totals = [delay_by_day @ np.bincount(days, minlength=n_days) for days in draws]
+    return rank_interval(np.array(totals), tuning.RANK_LEVEL)

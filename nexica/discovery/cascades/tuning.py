@@ -31,4 +31,4 @@ ENOUGH_SLOWDOWNS, OVER_CHANCE = 20, 2.0
 CLOSURE_MARGIN_MINUTES = 30
 
 # 95% intervals of ranks. With this many draws of days, each end rests on ten of them.
-N_RESAMPLES, TAIL = 400, 0.025
+N_RESAMPLES, RANK_LEVEL = 400, 0.95

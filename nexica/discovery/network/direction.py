@@ -6,6 +6,8 @@ import numpy as np
 
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
+from nexica.discovery.network.nested_queues import queue_lead
+from nexica.discovery.problem import Problem
 from nexica.errors import DataWarning
 from nexica.traffic.network.lines import Line
 from nexica.traffic.quality import QualityLog, some_of
@@ -19,11 +21,13 @@ _ADVICE = {
 }
 
 
-def driving_signs(lines: list[Line], evidence: RippleEvidence, log: QualityLog) -> list[int]:
+def driving_signs(
+    problem: Problem, lines: list[Line], evidence: RippleEvidence, log: QualityLog
+) -> list[int]:
     """Return the sign of each line, note each correction, and warn of conflicts and unknowns."""
     signs, troubled = [], {reason: list[str]() for reason in _ADVICE}
     for line in lines:
-        sign, witness = _decide(line, evidence)
+        sign, witness = _decide(problem, line, evidence)
         reason = None
         if sign * line.by_positions < 0 and not line.by_ends:
             reason = _CONFLICT
@@ -43,7 +47,7 @@ def driving_signs(lines: list[Line], evidence: RippleEvidence, log: QualityLog) 
     return signs
 
 
-def _decide(line: Line, evidence: RippleEvidence) -> tuple[int, str]:
+def _decide(problem: Problem, line: Line, evidence: RippleEvidence) -> tuple[int, str]:
     """Return a line's sign, and what it rests on. The custom of postmiles comes last."""
     if line.by_ends:
         return line.by_ends, "segments' ends"
@@ -54,5 +58,10 @@ def _decide(line: Line, evidence: RippleEvidence) -> tuple[int, str]:
             return 0, ""
     lead = evidence.lead(before, after).sum() / np.sqrt(len(before))
     if abs(lead) >= (tuning.SURE_LEAD if line.by_positions else tuning.LIKELY_LEAD):
+        return int(np.sign(lead)), "speeds"
+    if (
+        not line.by_positions
+        and abs(lead := queue_lead(problem, line.stations)) >= tuning.SURE_LEAD
+    ):
         return int(np.sign(lead)), "speeds"
     return line.by_metadata, "positions"

@@ -1,4 +1,4 @@
-"""Neighbours within a daily queue, for speeds that have no ripples.
+"""Neighbours and their order by the queues that they share, for speeds that have no ripples.
 
 A daily queue is in the baseline, so it makes no links. But it grows from its head and shrinks back
 to it, so a station is queued only while the next one downstream is, whichever way the day goes.
@@ -8,7 +8,7 @@ import numpy as np
 
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Positions
-from nexica.discovery.links.sign_bits import Signs, compare, empty_signs, pack_signs
+from nexica.discovery.links.sign_bits import Signs, compare, delay, empty_signs, pack_signs
 from nexica.discovery.network import tuning
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of, sample_slots
@@ -41,6 +41,21 @@ def nested_steps(problem: Problem, stations: Positions) -> tuple[Positions, Posi
     steps = np.concatenate(found, axis=1)
     before, after = stations[steps[:2, np.argsort(-steps[2], kind="stable")].astype(np.intp)]
     return before, after
+
+
+def queue_lead(problem: Problem, stations: Positions) -> float:
+    """Return the z that traffic passes `stations` in their order, as queues grow the other way."""
+    queued, free, _ = _mark_queues(problem, stations)
+    begins = queued & delay(free)
+    is_recent = earlier = begins
+    for _ in range(max(round(tuning.GROWTH_MINUTES / problem.grid.step_minutes), 1)):
+        earlier = delay(earlier)
+        is_recent = is_recent | earlier
+    is_growing, rows = is_recent & queued & ~begins, np.arange(len(stations) - 1)
+    back = _count_shared(begins, rows, is_growing, rows + 1).sum()
+    forth = _count_shared(begins, rows + 1, is_growing, rows).sum()
+    is_lopsided = max(back, forth) > 2 * min(back, forth)
+    return float((back - forth) / np.sqrt(back + forth)) if is_lopsided else 0.0
 
 
 def _mark_queues(problem: Problem, stations: Positions) -> list[Signs]:

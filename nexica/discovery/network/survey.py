@@ -138,7 +138,7 @@ def read_graph(problem: Problem, evidence: RippleEvidence, log: QualityLog) -> R
         return _with_lengths(given, stations)
     if stations is None:
         return RoadGraph.from_edges(problem.n_stations)
-    return graph_from_stations(stations, lambda lines: driving_signs(lines, evidence, log))
+    return graph_from_stations(stations, lambda lines: driving_signs(problem, lines, evidence, log))
 
 
 def complete_survey(

@@ -28,6 +28,7 @@ SAMPLED_SLOTS = 2**14  # of flows and of queues: eight weeks at five minutes, an
 
 # Daily queues. A station has one if this share of its queued slots are queued a week later too.
 QUEUED = 0.6  # of free flow, which a busy road without a queue stays above
+GROWTH_MINUTES = 30  # a growing queue reaches the next station within this
 DAILY_SHARE = 0.3
 FEWEST_QUEUED = 12  # slots, under which a count shows nothing
 MOST_OUTSIDE = 0.05  # of a station's queued slots: speeds that hover at the threshold

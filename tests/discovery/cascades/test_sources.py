@@ -58,7 +58,10 @@ def test_planted_places_lead_from_speeds_alone(seed):
 
 
 def test_a_station_that_a_standing_queue_reaches_late_is_no_source():
-    speeds, rng = plant(CHAIN[:1], n_bystanders=4, rates=dict.fromkeys(range(2, 6), 0)), default_rng(0)
+    speeds, rng = (
+        plant(CHAIN[:1], n_bystanders=4, rates=dict.fromkeys(range(2, 6), 0)),
+        default_rng(0),
+    )
     for day in range(0, 56, 3):
         start = 288 * day + rng.integers(80, 100)
         speeds.iloc[start : start + 60, 3] = 15

@@ -12,7 +12,7 @@ from scenarios.unlinked import KINDS, unlinked
 def street(seed, n_segments=16, n_times=6 * 2016):
     """Return noisy speeds with gaps. A dip at an even segment reaches the next one at once."""
     rng = np.random.default_rng(seed)
-    dips = np.repeat(rng.normal(0, 0.065, (n_times, n_segments // 2)), 2, axis=1)
+    dips = np.repeat(rng.normal(0, 0.11, (n_times, n_segments // 2)), 2, axis=1)
     speeds = 40 * np.exp(dips + rng.normal(0, 0.15, dips.shape))
     speeds[rng.random(dips.shape) < 0.3] = np.nan
     return pd.DataFrame(speeds, pd.date_range("2024-01-01", periods=n_times, freq="5min"))

@@ -74,6 +74,12 @@ class TestDirection:
             roads = roads_of(road, southbound(road.columns).assign(**place))
         assert edges_of(roads) == DOWN_THE_ROAD
 
+    @pytest.mark.parametrize("sign", [1, -1])
+    def test_queues_tell_where_there_are_no_ripples(self, sign):
+        speeds = queue_road(n_weeks=4)
+        stations = southbound(speeds.columns).assign(postmile=9 + sign * speeds.columns / 2)
+        assert edges_of(roads_of(speeds, stations)) == {(n + 1, n) for n in range(7)}
+
     def test_with_no_evidence_no_order_is_invented(self):
         speeds = unlinked("plain", 0, n_stations=4, n_weeks=3).clip(lower=70)
         with pytest.warns(nexica.DataWarning, match="direction of travel is unknown"):
@@ -145,7 +151,7 @@ def test_a_link_over_an_impossible_distance_carries_nothing(road):
 
 
 class TestSuspects:
-    @pytest.fixture(scope="class")
+    @pytest.fixture
     def speeds(self):
         """A queue from station 1 to 7, in which station 3 never moves."""
         speeds = queue_road()
