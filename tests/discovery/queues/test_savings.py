@@ -32,5 +32,5 @@ def test_on_i5_nearly_all_delay_has_a_place_and_a_head_can_move(data_dir):
     assert found.priorities["delay"].sum() > 0.9 * found.total_delay
     # That noon the day's worst bottleneck ran freely, and the station behind it was at 14 mph.
     noon = found.queues[found.queues["start"].between("2025-10-15 10:30", "2025-10-15 12:00")]
-    assert found.priorities["station"][0] == "1126614"
+    assert found.priorities.set_index("station")["delay"].idxmax() == "1126614"
     assert noon["station"].iloc[0] == "1119850"
