@@ -83,7 +83,8 @@ def _places(change: Comparison) -> dict[str, Any]:
         {
             **_cells(row),
             "name": text(name),
-            "place": text(place),
+            "place": text(place)
+            or (f"station {text(row['station'])}" if text(row.get("name")) else ""),
             "verdict": "unclear"
             if rank >= len(changed)
             else "rose"
