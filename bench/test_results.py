@@ -8,7 +8,7 @@ import pytest
 
 import nexica
 from nexica.discovery.queues.recurring import find_recurring
-from nexica.traffic.roads import carriageways
+from nexica.traffic.network.graph import graph_from_stations
 
 SIZE = "107 simulated stations, 26 weeks"
 
@@ -30,8 +30,8 @@ def recurring_by_nexica(readings):
 def recurring_by_pandas(readings):
     """The PeMS rule as rolling sums. It only finds the places, without queues or delay."""
     heads = set()
-    for order in carriageways(readings.stations).values():
-        speeds = readings.speeds.iloc[:, order]
+    for chain in graph_from_stations(readings.stations).chains:
+        speeds = readings.speeds.iloc[:, chain.stations]
         hit = (speeds < 40) & (speeds.shift(-1, axis=1) - speeds >= 20)
         active = hit.rolling(7).sum() >= 5
         share_of_days = active.groupby(np.arange(len(active)) % 288).mean().max()

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import nexica
+from nexica.traffic.network.graph import graph_from_stations
 from nexica.traffic.quality import SIMULATED_NOTE
-from nexica.traffic.roads import KM_PER_MILE, downstream_km, straight_km
+from nexica.traffic.roads import KM_PER_MILE, straight_km
 from nexica.traffic.simulation import conditions, network
 from nexica.traffic.simulation.transmission import (
     FREE_MPH,
@@ -134,7 +135,8 @@ def test_logged_incidents_slow_their_planted_station(city):
 def test_true_links_run_upstream_between_neighbours(city):
     position = pd.Index(city.stations["station"]).get_indexer
     cause, effect = position(city.links["cause"]), position(city.links["effect"])
-    along, straight = (f(city.stations, cause, effect) for f in (downstream_km, straight_km))
+    along = graph_from_stations(city.stations).along_km(cause, effect)
+    straight = straight_km(city.stations, cause, effect)
     same_road = ~np.isnan(along)
     assert (~same_road).sum() == len(network.CONNECTORS)
     assert (straight < 1.2 * KM_PER_MILE).all()
