@@ -64,7 +64,11 @@ def link_quality(folder):
 
 
 if __name__ == "__main__":
-    tables = [runs_with_false_links(), planted_probabilities()]
+    tables = [
+        runs_with_false_links(),
+        runs_with_false_links_on_a_known_graph(),
+        planted_probabilities(),
+    ]
     if sys.argv[1:]:
         n_crossing, n_links = real_roads.links_between_years(Path(sys.argv[1]))
         print(f"{n_crossing} of {n_links} links join 2012 and 2025.\n")

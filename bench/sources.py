@@ -1,4 +1,4 @@
-"""Print the figures of docs/sources.md: python -m bench.sources [FOLDER OF REAL DATA SETS]."""
+"""Print the figures of docs/sources.md and docs/roads.md: python -m bench.sources [FOLDER]."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import nexica
+from nexica.traffic.network.graph import RoadGraph
 from scenarios import planted
 from scenarios.real_roads import DATA_SETS
 from scenarios.uxsim_city import judge, simulate_city
@@ -68,6 +69,17 @@ def own_simulator():
         }
 
 
+def edges_from_speeds(found, blind):
+    labels = found.scores.index
+    graph, guess = (RoadGraph.from_table(each.roads, labels) for each in (found, blind))
+    return {
+        "edges": graph.n_edges,
+        "edges from speeds": guess.n_edges,
+        "edges in both": len(found.roads.merge(blind.roads, on=["upstream", "downstream"])),
+        "edges reversed": np.sum(graph.downstream_km(guess.downstream, guess.upstream) < 0),
+    }
+
+
 def real_roads(folder):
     for path in (folder / name / "speeds.parquet" for name in DATA_SETS):
         speeds, log = pd.read_parquet(path), path.with_name("incidents.xlsx")
@@ -81,6 +93,7 @@ def real_roads(folder):
         print(top.head(5).round(2).to_string(index=False))
         yield {
             "data": path.parent.name,
+            **edges_from_speeds(found, blind),
             "cascades": len(found.cascades),
             "traced": found.cascades["delay"].sum() / found.slowdowns["delay"].sum(),
             "upstream": planted.share_upstream(found, found.readings.stations),

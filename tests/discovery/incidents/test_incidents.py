@@ -13,7 +13,7 @@ from scenarios.planted import CHAIN, plant, southbound
 
 @pytest.fixture(scope="module")
 def readings():
-    speeds = plant(CHAIN[:2], strength=0.9, rates={1: 0}, n_bystanders=3)
+    speeds = plant(CHAIN[:2], strength=0.9, rates={1: 0}, n_bystanders=3, n_weeks=16)
     postmiles = [10, 10.5, 11, 13, 14, 30]
     stations = southbound(speeds.columns).assign(postmile=postmiles, longitude=-118.0)
     return as_readings(speeds, stations=stations.assign(latitude=34 + stations["station"] / 10))
@@ -74,7 +74,8 @@ def test_an_unrelated_log_matches_as_often_as_chance(readings, log):
 @pytest.mark.parametrize("n_days", [1, 8, 12, 26])
 def test_chance_is_not_diluted_by_weekends(readings, log, n_days):
     """A log that covers every weekday hour matches every cascade, however it is shifted."""
-    speeds = readings.speeds[readings.speeds.index.day_of_week < 5]
+    speeds = readings.speeds[readings.speeds.index.day_of_week < 5].copy()
+    speeds.iloc[100:106, 0] = speeds.iloc[102:106, 1] = 20  # so that even one day has a cascade
     starts = speeds.index[speeds.index < speeds.index[0] + pd.Timedelta(days=n_days)][::12]
     hourly = log.iloc[[0] * len(starts)].assign(start=starts, duration_minutes=60)
     found = nexica.discover(speeds, readings.stations, incidents=hourly, min_completeness=0)

@@ -124,7 +124,7 @@ def test_ripples_tell_the_direction_of_queues_faster_than_a_slot(step_minutes):
 
 
 def test_a_direction_that_a_coarse_step_blurs_is_not_called_known():
-    links = solve(rippled_road(n_weeks=6, step_minutes=15, delays=(0, 1))).links
+    links = solve(rippled_road(n_weeks=16, step_minutes=15, delays=(0, 1))).links
     assert {tuple(sorted(pair)) for pair in pairs_of(links)} >= CHAIN
     assert not links["direction_known"][links["cause"] > links["effect"]].any()
 
