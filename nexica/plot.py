@@ -1,7 +1,20 @@
 """The report's figures in matplotlib.
 
-Each function takes a `Discovery`, draws on `ax` or else on a new figure, and returns the axes.
-Stations are given by their labels.
+Each function takes `found`, which is what `discover` or `load` returned. It draws on `ax`, or by
+default on a new figure, and returns the axes. Stations are given by their labels.
+
+Examples
+--------
+>>> import nexica
+>>> from matplotlib.figure import Figure
+>>> found = nexica.discover(nexica.simulate(n_weeks=3).readings)
+>>> figure = Figure(figsize=(10, 9), layout="constrained")
+>>> above, below = figure.subplots(2)
+>>> nexica.plot.priorities(found, top=5, ax=above).get_title("left")
+'Where a fix would save most'
+>>> nexica.plot.contour(found, day="weekday", ax=below) is below
+True
+>>> figure.savefig("places.png")
 """
 
 from collections.abc import Hashable
@@ -14,23 +27,95 @@ from matplotlib.axes import Axes
 from nexica._utils.options import check_integer
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
-from nexica.report.drawing import evidence, overview, sources
+from nexica.report.drawing import evidence, overview, places, sources
+from nexica.report.figures.contour import TYPICAL_DAYS, Contours, Day
+from nexica.report.figures.corridors import corridors
 from nexica.report.lookup import Lookup
 
-__all__ = ["cascade", "completeness", "link", "network", "ranking", "slowed", "timing", "week"]
+__all__ = [
+    "cascade",
+    "completeness",
+    "contour",
+    "link",
+    "network",
+    "priorities",
+    "ranking",
+    "slowed",
+    "timing",
+    "week",
+]
+
+
+def priorities(found: Discovery, *, top: int = 10, ax: Axes | None = None) -> Axes:
+    """Draw the top places: the delay of each by cause, and its saving with an interval.
+
+    Parameters
+    ----------
+    found : Discovery
+    top : int, default 10
+        How many rows of `Discovery.priorities` to draw.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    return places.draw_priorities(Lookup(found), check_integer("top", top, minimum=1), ax)
+
+
+def contour(
+    found: Discovery,
+    station: Hashable = None,
+    *,
+    day: str | date = "weekday",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a corridor's speeds by time of day, with queue heads, incidents and closures.
+
+    A corridor is one direction of one road. Traffic drives up the picture, to scale except that
+    stretches without a station are cut short.
+
+    Parameters
+    ----------
+    found : Discovery
+    station : label, optional
+        Any station on the corridor. By default, the corridor with the most delay is drawn.
+    day : str, date or datetime, default "weekday"
+        A date, or "weekday" or "weekend" for the median of such days. On a median, the marks are
+        the queues that form on many of those days.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    lookup = Lookup(found)
+    lines, wanted = corridors(lookup), None if station is None else lookup.position(station)
+    corridor = next(line for line in lines if wanted is None or wanted in line.stations)
+    shown = Contours(lookup, corridor).of(_day_of(lookup, day))
+    if shown is None:
+        raise InputError(
+            f"There are no speeds for day={day!r} on {corridor.name}. "
+            "plot.completeness shows the days that have some."
+        )
+    return places.draw_contour(lookup, corridor, shown, ax)
 
 
 def network(found: Discovery, *, around: Hashable = None, ax: Axes | None = None) -> Axes:
     """Draw the roads, the sources sized by delay, and the direct links as arrows.
 
-    Without positions each road is a strip, and without postmiles the links are a matrix.
+    Without positions each road is a strip, and without distances the links are a matrix.
 
     Parameters
     ----------
     found : Discovery
     around : label, optional
-        A station on which to close in, with those that it slows.
+        A station on which to close in, with those that it slows. By default, all are in view.
     ax : Axes, optional
+
+    Returns
+    -------
+    Axes
     """
     lookup = Lookup(found)
     return overview.draw(lookup, None if around is None else lookup.position(around), ax)
@@ -59,9 +144,13 @@ def cascade(found: Discovery, row: int = 0, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     found : Discovery
-    row : int
+    row : int, default 0
         The cascade's row in `Discovery.cascades`, where 0 is the worst.
     ax : Axes, optional
+
+    Returns
+    -------
+    Axes
     """
     lookup = Lookup(found)
     if found.cascades.empty:
@@ -95,9 +184,16 @@ def week(
         Any local time in the week, which runs from Monday. By default, a week with one of the
         station's worst cascades, or else with most of its onsets.
     ax : Axes, optional
+
+    Returns
+    -------
+    Axes
     """
     lookup = Lookup(found)
-    slot = None if when is None else _slot_at(lookup, when)
+    slot = None
+    if when is not None:
+        time = _time_in(lookup, when, "when must be a time")
+        slot = max((time - lookup.grid.start) // lookup.grid.step, 0)
     return evidence.draw_week(lookup, lookup.position(station), slot, ax)
 
 
@@ -106,15 +202,20 @@ def completeness(found: Discovery, *, ax: Axes | None = None) -> Axes:
     return evidence.draw_coverage(Lookup(found), ax)
 
 
-def _slot_at(lookup: Lookup, when: str | date) -> int:
-    grid = lookup.grid
-    first, last = grid.start, lookup.time(grid.n_times - 1)
+def _day_of(lookup: Lookup, day: str | date) -> Day:
+    for typical in TYPICAL_DAYS:
+        if day == typical:
+            return typical
+    time = _time_in(lookup, day, 'day must be "weekday", "weekend" or a date')
+    return (time - lookup.date(0)).days
+
+
+def _time_in(lookup: Lookup, when: str | date, demand: str) -> pd.Timestamp:
+    first, last = lookup.date(0), lookup.date(lookup.n_days - 1)
     try:
         time = pd.Timestamp(when).tz_localize(None)
     except (TypeError, ValueError):
         time = None
-    if time is None or not first.date() <= time.date() <= last.date():
-        raise InputError(
-            f"when must be a time from {first:%Y-%m-%d} to {last:%Y-%m-%d}, not {when!r}."
-        )
-    return max((time - first) // grid.step, 0)
+    if time is None or pd.isna(time) or not first <= time.normalize() <= last:
+        raise InputError(f"{demand} from {first:%Y-%m-%d} to {last:%Y-%m-%d}, not {when!r}.")
+    return time

@@ -21,6 +21,13 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "folder", type=Path, metavar="DIR", help="where nexica discover, or found.save, wrote"
     )
+    parser.add_argument(
+        "--tiles",
+        metavar="URL",
+        help="where the Street map button gets its tiles: an address with {z}, {x} and {y} "
+        "(default: OpenStreetMap)",
+    )
+    parser.add_argument("--tiles-credit", metavar="TEXT", help="the credit shown on those tiles")
     options.add_output_options(
         parser,
         out_help="an .html file, or a folder to write report.html in (default: DIR)",
@@ -40,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
     page = args.out or (args.folder if args.folder.is_dir() else args.folder.parent)
     if page.is_dir() or page.suffix.lower() not in {".html", ".htm"}:
         page /= REPORT_FILE
-    write_together(page.parent, {page.name: partial(write_report, found)})
+    write = partial(write_report, found, tiles=args.tiles, tiles_credit=args.tiles_credit)
+    write_together(page.parent, {page.name: write})
     options.print_result(
         args, findings.as_lines(found, [page]), findings.as_document(found, [page])
     )

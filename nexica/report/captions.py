@@ -1,21 +1,59 @@
 """The words that go with a figure."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable
+from itertools import compress
 
 import pandas as pd
 
 from nexica._utils.words import counted, percent
-from nexica.discovery.summary import EDGE_NOTE
+from nexica.discovery import summary
 from nexica.report.figures.link import lag_window
-from nexica.report.formats import ABSENT, distance, duration, number, span, text
-from nexica.report.lookup import Lookup
+from nexica.report.formats import ABSENT, distance, duration, number, rounded, span, text
+from nexica.report.incident_codes import in_plain_words
+from nexica.report.lookup import Lookup, Record
+from nexica.report.station_index import StationIndex
 
-Record = Mapping[Hashable, Any]
+CAUSE_NAMES = {
+    "recurring": "Recurring queues",
+    "incident": "Logged incidents",
+    "closure": "Road closures",
+    "other": "No known cause",
+}
 
-EDGE_MARK = "\N{DAGGER}"
-
+_CAUTIONS = {
+    "one_off": ("*", summary.PLACE_NOTES["one_off"]),
+    "at_edge": ("\N{DAGGER}", "The cause may lie beyond the last station."),
+}
 _SMALLEST_Q = 0.001
+_BOUND = {"N": "northbound", "S": "southbound", "E": "eastbound", "W": "westbound"}
+
+
+def road_in_words(index: StationIndex, station: int) -> str:
+    """Return a station's carriageway, as "Route 5 northbound"; empty if unknown."""
+    route, direction = index.routes[station], index.all_stations["direction"].iloc[station]
+    words = ("Route" if route.isdigit() else "", route, _BOUND.get(text(direction)))
+    return " ".join(filter(None, words)) if route else ""
+
+
+def sentence(phrase: str) -> str:
+    """Give a phrase a capital and a full stop."""
+    return f"{phrase[:1].upper()}{phrase[1:]}." if phrase else ""
+
+
+def money(lookup: Lookup, value: float) -> str:
+    """Return an amount of money as the summary does."""
+    return summary.money(value, lookup.found.settings)
+
+
+def rank_range(row: Record) -> str:
+    """Return the ranks that a place or source could have had on other days."""
+    return span(number(row["rank_low"]), number(row["rank_high"]))
+
+
+def saving_range(place: Record, scale: float = 1) -> str:
+    """Return a place's interval of savings, multiplied by `scale`."""
+    low, high = (rounded(scale * place[name]) for name in ("saving_low", "saving_high"))
+    return low if low == high else f"{low} to {high}"
 
 
 def link_headings(lookup: Lookup) -> list[str]:
@@ -69,13 +107,21 @@ def source_facts(lookup: Lookup, source: Record) -> str:
         f"{percent(source['share'])} of all that was traced, in "
         f"{counted(source['n_cascades'], 'cascade')}."
     )
-    return f"{facts} {EDGE_NOTE}" if source.get("at_edge") else facts
+    return f"{facts} {summary.EDGE_NOTE}" if source.get("at_edge") else facts
 
 
-def edge_marks(sources: pd.DataFrame) -> list[str]:
-    """Return a mark for each source that lies at the edge of the network, else an empty string."""
-    at_edge = sources.get("at_edge", [False] * len(sources))
-    return [EDGE_MARK if flag else "" for flag in at_edge]
+def caution_marks(ranking: pd.DataFrame) -> list[str]:
+    """Return the footnote marks of each place or source."""
+    flags = ranking.reindex(columns=list(_CAUTIONS), fill_value=False).to_numpy(bool)
+    return ["".join(compress((mark for mark, _ in _CAUTIONS.values()), row)) for row in flags]
+
+
+def caution_key(marks: list[str]) -> str:
+    """Explain the marks that were used."""
+    used = "".join(marks)
+    return " ".join(
+        f"{mark}\N{NO-BREAK SPACE}{note}" for mark, note in _CAUTIONS.values() if mark in used
+    )
 
 
 def cascade_facts(cascade: Record) -> str:
@@ -90,6 +136,6 @@ def incident_descriptions(lookup: Lookup) -> dict[Hashable, str]:
         return {}
     descriptions = log.get("description", [None] * len(log))
     return {
-        incident: f"Incident {text(incident)}: {text(description)}".removesuffix(": ")
+        incident: f"{in_plain_words(description)} (log entry {text(incident)})"
         for incident, description in zip(log["incident"], descriptions, strict=True)
     }

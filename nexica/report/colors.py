@@ -1,6 +1,6 @@
 """The colours of every figure.
 
-Sources and links are Okabe and Ito's vermilion and blue, which stay apart with any colour vision.
+Places and links are Okabe and Ito's vermilion and blue, which stay apart with any colour vision.
 Each ramp changes steadily in lightness, so it can also be read in grey.
 """
 
@@ -14,6 +14,15 @@ COLORS = {
     "road_down": "#c0c8d0",
     "usual": "#93c4e4",
     "missing": "#d5dade",
+    "blind": "#5b21b6",
+}
+
+# By the causes of `Discovery.queues`.
+CAUSE_COLORS = {
+    "recurring": COLORS["source"],
+    "incident": COLORS["link"],
+    "closure": COLORS["ink"],
+    "other": COLORS["road_down"],
 }
 
 SPEED_RAMP = ("#38102b", "#8c2433", "#d55e00", "#f2b266", "#fdf6e6")

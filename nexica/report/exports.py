@@ -27,9 +27,11 @@ def to_geojson(
     """Return stations as points and links as lines, in GeoJSON for QGIS and web maps.
 
     Each feature has a property ``kind``, "station" or "link". A station has its columns of the
-    stations table and of `Discovery.sources`, and those of `Discovery.recurring` after
-    ``recurring_``. A link runs from cause to effect and has its columns of `Discovery.links`.
-    What is not known is null, as is the geometry of a feature that lacks a position.
+    stations table and of `Discovery.sources`. Those of `Discovery.priorities` have ``priority_``
+    in front, so a place's delay and saving are ``priority_delay`` and ``priority_saving``. Those of
+    `Discovery.recurring` have ``recurring_``. A link runs from cause to effect and has its columns
+    of `Discovery.links`. What is not known is null, as is the geometry of a feature that lacks a
+    position.
 
     Parameters
     ----------
@@ -37,16 +39,25 @@ def to_geojson(
         Its stations need latitude and longitude.
     path : path, optional
         A file to write too. It is replaced only once the new one is whole.
-    direct_only : bool
+    direct_only : bool, default True
         Whether to leave out the links that other links explain.
 
     Returns
     -------
     dict
-        A FeatureCollection.
+        A FeatureCollection. Its member ``nexica`` has format_version, method and delay_unit.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> found = nexica.discover(nexica.simulate(n_weeks=3).readings)
+    >>> station = nexica.to_geojson(found)["features"][0]
+    >>> station["geometry"]["type"], "priority_saving" in station["properties"]
+    ('Point', True)
     """
     lookup = Lookup(found)
-    places = [None if math.isnan(place[0]) else place for place in lookup.degrees.tolist()]
+    degrees = lookup.degrees[: len(lookup.labels)].tolist()
+    places = [None if math.isnan(place[0]) else place for place in degrees]
     if not any(places):
         raise InputError(
             "GeoJSON needs positions, and no station has one. Give discover a stations table "
@@ -80,12 +91,21 @@ def to_networkx(found: Discovery, *, direct_only: bool = True) -> "networkx.DiGr
     Parameters
     ----------
     found : Discovery
-    direct_only : bool
+    direct_only : bool, default True
         Whether to leave out the links that other links explain.
 
     Returns
     -------
     networkx.DiGraph
+        It needs the ``graph`` extra.
+
+    Examples
+    --------
+    >>> import nexica
+    >>> found = nexica.discover(nexica.simulate(n_weeks=3).readings)
+    >>> graph = nexica.to_networkx(found, direct_only=False)
+    >>> graph.number_of_edges() == len(found.links)
+    True
     """
     lookup = Lookup(found)
     module = import_optional("networkx", extra="graph", purpose="to_networkx")
@@ -106,11 +126,13 @@ def _station_records(lookup: Lookup) -> list[dict[str, Any]]:
     found = lookup.found
     ranking = found.sources.drop(columns=lookup.stations.columns, errors="ignore")
     recurring = found.recurring.drop(columns="station").add_prefix("recurring_")
+    places = found.priorities.drop(columns=lookup.stations.columns, errors="ignore")
     parts = [
-        lookup.stations.assign(station=lookup.labels),
+        lookup.stations,
         # As objects, or the gaps that the join makes would turn ranks and counts into floats.
         ranking.astype(object).set_axis(pd.Index(lookup.sources)),
         recurring.astype(object).set_axis(pd.Index(lookup.bottlenecks)),
+        places.add_prefix("priority_").astype(object).set_axis(pd.Index(lookup.places)),
     ]
     return _records(pd.concat(parts, axis=1).sort_index())
 

@@ -1,5 +1,6 @@
 """Numbers and times as a reader wants them."""
 
+from collections.abc import Sequence
 from typing import Any
 from unicodedata import category
 
@@ -60,6 +61,33 @@ def day(time: pd.Timestamp) -> str:
     return f"{time.day} {_MONTHS[time.month - 1]} {time.year}"
 
 
+def dated(time: pd.Timestamp) -> str:
+    """Return "Mon 3 Mar 2025"."""
+    return f"{WEEKDAYS[time.day_of_week]} {day(time)}"
+
+
 def moment(time: pd.Timestamp) -> str:
     """Return "Mon 3 Mar 2025, 07:35"."""
-    return f"{WEEKDAYS[time.day_of_week]} {day(time)}, {time:%H:%M}"
+    return f"{dated(time)}, {time:%H:%M}"
+
+
+def clock(minutes: float) -> str:
+    """Return "07:35" for the minutes since midnight."""
+    return "{:02}:{:02}".format(*divmod(round(minutes), 60))
+
+
+def rounded(value: Any) -> str:
+    """Return an estimate to three figures, as "184,000" or "2.31 million"; a dash if missing."""
+    if pd.isna(value):
+        return ABSENT
+    value = float(f"{value:.3g}")
+    for word, size in (("billion", 1e9), ("million", 1e6)):
+        if abs(value) >= size:
+            return f"{value / size:g} {word}"
+    return amount(value)
+
+
+def listed(items: Sequence[str], most: int = 3) -> str:
+    """Return "a, b and c", or past `most` items "a, b, c and 4 more"."""
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most + 1 else items
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -1,21 +1,22 @@
 """A result indexed by station position and slot, so that each figure reads only its own rows."""
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.types import Positions
+from nexica.discovery.incidents.sites import locate_incidents
+from nexica.discovery.queues.account import value_of_time
 from nexica.discovery.result import Discovery
-from nexica.errors import InputError
-from nexica.report.formats import clip, text
-from nexica.traffic.roads import carriageways
-from nexica.traffic.stations import COLUMNS
+from nexica.report.station_index import StationIndex
+from nexica.traffic.free_flow import network_free_flow
 
-_LONGEST_NAME, _LONGEST_ROAD = 80, 24
+Record: TypeAlias = Mapping[Hashable, Any]
 
 
 class RowGroups:
@@ -29,30 +30,13 @@ class RowGroups:
         return self._rows[self._keys.searchsorted(key) : self._keys.searchsorted(key, "right")]
 
 
-class Lookup:
-    """Finds things in a `Discovery`. Each index is built when it is first needed."""
+class Lookup(StationIndex):
+    """Finds the rows of a result's tables. Each index is built when it is first needed."""
 
     def __init__(self, found: Discovery) -> None:
-        if not isinstance(found, Discovery):
-            raise TypeError(f"Expected the result of discover or load, not {type(found).__name__}.")
-        self.found = found
+        super().__init__(found)
         self.grid = found.readings.grid
-        self.labels = found.readings.speeds.columns.to_flat_index()
         self.speeds: NDArray[np.float32] = found.readings.speeds.to_numpy()
-
-    def position(self, label: Hashable) -> int:
-        """Return the column of the station that a user asked for."""
-        if label in self.labels:
-            return int(self.labels.get_indexer(pd.Index([label], tupleize_cols=False))[0])
-        examples = ", ".join(map(repr, self.labels[:3].tolist()))
-        raise InputError(
-            f"There is no station {label!r} in this result. Its labels look like {examples}; "
-            "found.quality lists the stations that were dropped."
-        )
-
-    def positions(self, labels: "pd.Series[Any]") -> Positions:
-        """Return the columns of the stations that a table names."""
-        return np.asarray(self.labels.get_indexer(pd.Index(labels, tupleize_cols=False)), np.intp)
 
     def slots(self, times: "pd.Series[Any]") -> Positions:
         """Return the rows of the speeds at these times."""
@@ -63,65 +47,89 @@ class Lookup:
         """Return when a slot starts; it may lie outside the data."""
         return self.grid.start + int(slot) * self.grid.step
 
-    @cached_property
-    def stations(self) -> pd.DataFrame:
-        """The stations table, all missing if none was given."""
-        given = self.found.readings.stations
-        if given is None:
-            return pd.DataFrame(np.nan, range(len(self.labels)), list(COLUMNS))
-        return given.reset_index(drop=True)
+    def date(self, day: int) -> pd.Timestamp:
+        """Return the midnight that begins a day. Days are numbered from the first of the data."""
+        return self.grid.start.normalize() + pd.Timedelta(days=day)
+
+    def weekday(self, day: int) -> int:
+        """Return a day's place in the week, from 0 for Monday."""
+        return (self.grid.start.day_of_week + day) % 7
 
     @cached_property
-    def degrees(self) -> NDArray[np.float64]:
-        """Each station's longitude and latitude, both NaN unless both are known."""
-        degrees = self.stations[["longitude", "latitude"]].to_numpy(float, na_value=np.nan)
-        # Metadata files write 0, 0 for "unknown".
-        known = np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)
-        return np.where(known[:, None], degrees, np.nan)
+    def n_days(self) -> int:
+        """The days from the first slot to the last, with or without speeds."""
+        return (self.time(self.grid.n_times - 1) - self.date(0)).days + 1
 
     @cached_property
-    def names(self) -> list[str]:
-        """Each station's name, or else its label."""
-        return [
-            clip(text(name) or f"Station {text(label)}", _LONGEST_NAME)
-            for name, label in zip(self.stations["name"], self.labels, strict=True)
-        ]
+    def top_speed(self) -> int:
+        """A round speed at which traffic flows freely, where every scale of speeds ends."""
+        free_flow = float(np.nan_to_num(network_free_flow(self.speeds.T)))
+        return max(5 * round(free_flow / 5), 5)
 
     @cached_property
-    def routes(self) -> list[str]:
-        """Each station's road, as "405"; empty if unknown."""
-        return [clip(text(road), _LONGEST_ROAD) for road in self.stations["road"]]
+    def places(self) -> Positions:
+        """The station of each row of the priorities."""
+        return self.positions(self.found.priorities["station"])
 
     @cached_property
-    def roads(self) -> list[str]:
-        """Each station's carriageway, as "405 N"; empty if unknown."""
-        pairs = zip(self.routes, self.stations["direction"], strict=True)
-        return [f"{route} {text(direction)}".strip() for route, direction in pairs]
+    def has_savings(self) -> bool:
+        """Whether places are ranked by what mending them saves, and not by their delay."""
+        return bool(self.found.priorities["saving"].notna().any())
 
     @cached_property
-    def places(self) -> list[str]:
-        """Each station's carriageway and postmile, as "405 N, PM 12.3"; empty if unknown."""
-        postmiles = (
-            "" if pd.isna(mile) else f"PM {mile:.1f}" for mile in self.stations["postmile"]
-        )
-        return [", ".join(filter(None, parts)) for parts in zip(self.roads, postmiles, strict=True)]
-
-    def title(self, station: int) -> str:
-        """Return a station's name with its place."""
-        place = self.places[station]
-        return f"{self.names[station]} ({place})" if place else self.names[station]
+    def value_of_time(self) -> float:
+        """What one vehicle-hour is worth."""
+        return value_of_time(self.found.settings)
 
     @cached_property
-    def carriageways(self) -> list[Positions]:
-        """The stations of each road and direction, in driving order."""
-        if self.found.readings.stations is None:
-            return []
-        return [np.asarray(way, np.intp) for way in carriageways(self.stations).values()]
+    def heads(self) -> Positions:
+        """The station at the head of each queue."""
+        return self.positions(self.found.queues["station"])
 
     @cached_property
-    def carriageway_of(self) -> dict[int, Positions]:
-        """The carriageway of each station that has one."""
-        return {station: way for way in self.carriageways for station in way.tolist()}
+    def queues_at(self) -> RowGroups:
+        """The queues that each station heads."""
+        return RowGroups(self.heads)
+
+    @cached_property
+    def queue_days(self) -> Positions:
+        """The day on which each queue began."""
+        elapsed = self.found.queues["start"].to_numpy("M8[us]") - self.date(0).to_datetime64()
+        return np.asarray(elapsed // np.timedelta64(1, "D"), np.intp)
+
+    def peaks_of(self, station: int) -> list[Record]:
+        """Return the times of day at which a station usually heads a queue."""
+        return self._peaks.get(station, [])
+
+    @cached_property
+    def _peaks(self) -> dict[int, list[Record]]:
+        table = self.found.peaks
+        peaks: dict[int, list[Record]] = defaultdict(list)
+        stations = self.positions(table["station"]).tolist()
+        for station, peak in zip(stations, table.to_dict("records"), strict=True):
+            peaks[station].append(peak)
+        return dict(peaks)
+
+    @cached_property
+    def suspects(self) -> Positions:
+        """The station of each row of the suspects."""
+        return self.positions(self.found.suspects["station"])
+
+    @cached_property
+    def closed(self) -> Positions:
+        """The station of each closure."""
+        return self.positions(self.found.closures["station"])
+
+    @cached_property
+    def incident_sites(self) -> Positions:
+        """The station that each logged incident lies at, or -1."""
+        log = self.found.incidents
+        if log is None:
+            return np.empty(0, np.intp)
+        sites = np.full(len(log), -1, np.intp)
+        nearest = locate_incidents(log, self.stations, self.graph).drop_duplicates("row")
+        sites[nearest["row"].to_numpy(np.intp)] = nearest["station"]
+        return sites
 
     @cached_property
     def sources(self) -> Positions:

@@ -1,5 +1,7 @@
 """A report open in Chromium, worked with the mouse."""
 
+import re
+
 _PLACE_OF_POINT = """([id, x, y]) => {
     const area = document.querySelector(`#${id} .nsewdrag`).getBoundingClientRect();
     const { xaxis, yaxis } = document.getElementById(id).layout;
@@ -12,8 +14,10 @@ _PLACE_OF_POINT = """([id, x, y]) => {
 
 
 class Report:
+    tile = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+
     def __init__(self, browser, path, width=1280):
-        self.path, self.faults = path, []
+        self.path, self.faults, self.tiles = path, [], None
         self.page = browser.new_page(
             viewport={"width": width, "height": 900},
             reduced_motion="reduce",
@@ -24,7 +28,7 @@ class Report:
         self.page.set_default_timeout(120_000)
         self.page.on("pageerror", lambda error: self.faults.append(error.stack))
         self.page.on("console", self._note_message)
-        self.page.on("request", self._note_request)
+        self.page.route(re.compile("^http"), self._serve_tile)
         self.page.goto(path.as_uri())
         self.settle()
 
@@ -32,9 +36,13 @@ class Report:
         if message.type == "error":
             self.faults.append(message.text)
 
-    def _note_request(self, request):
-        if not request.is_navigation_request() and not request.url.startswith(("data:", "blob:")):
-            self.faults.append(f"requested {request.url}")
+    def _serve_tile(self, route):
+        """Stand in for every server. A request is a fault until a test sets `tiles` to a list."""
+        if self.tiles is None:
+            self.faults.append(f"requested {route.request.url}")
+        else:
+            self.tiles.append(route.request.url)
+        route.fulfill(content_type="image/svg+xml", body=self.tile)
 
     def close(self):
         self.page.close()
@@ -53,6 +61,11 @@ class Report:
 
     def texts(self, selector):
         return self.page.locator(selector).all_text_contents()
+
+    def download(self, table):
+        with self.page.expect_download() as download:
+            self.page.click(f"#{table} .download")
+        return download.value
 
     def trace(self, plot, name):
         """The data that a plot was drawn from, by a trace's name or type."""

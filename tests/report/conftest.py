@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 
@@ -5,6 +6,9 @@ import pytest
 
 import nexica
 from tests.report.browser import Report
+
+# Whatever a page asks for, no request can leave the machine.
+_NO_HOSTS = "--host-resolver-rules=MAP * ~NOTFOUND"
 
 
 @pytest.fixture(scope="session")
@@ -17,9 +21,21 @@ def browser():
         path = named or next(filter(None, installed), playwright.chromium.executable_path)
         if not named and not shutil.which(path):
             pytest.skip("needs Chromium: install it, or set NEXICA_TEST_BROWSER to its path")
-        launched = playwright.chromium.launch(executable_path=path)
+        launched = playwright.chromium.launch(executable_path=path, args=[_NO_HOSTS])
         yield launched
         launched.close()
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a report, and return its markup up to the scripts, and its data."""
+
+    def write_it(found, **options):
+        nexica.write_report(found, tmp_path / "report.html", **options)
+        markup, rest = (tmp_path / "report.html").read_text("utf-8").split("<script", 1)
+        return markup, json.loads(rest[rest.index(">") + 1 : rest.index("</script>")])
+
+    return write_it
 
 
 @pytest.fixture

@@ -17,6 +17,8 @@ HOSTILE_NAMES = [
     "<!-- <script>",
 ]
 
+_STATION_COLUMNS = ["station", "cause", "effect", "root", "upstream", "downstream"]
+
 
 @cache
 def city():
@@ -50,6 +52,33 @@ def quiet():
     return nexica.discover(pd.DataFrame(speeds, times, list("abc")), n_threads=1)
 
 
+@cache
+def patchy():
+    """With the north of road 21 N and a hole in 48 E dropped, a suspect, and a closure."""
+    stations, speeds = city().stations, city().speeds.copy()
+    line = stations["road"] + stations["direction"]
+    in_north = (line == "21N") & (stations["postmile"] > 35.5)
+    in_hole = (line == "48E") & stations["postmile"].between(6, 10)
+    speeds.iloc[300:, np.flatnonzero(in_north | in_hole)] = np.nan
+    stations = stations.assign(area=np.where(in_north, "North County", "South County"))
+    found = nexica.discover(
+        speeds, stations, flow=city().readings.flow, incidents=city().incidents, n_threads=1
+    )
+    top = found.priorities["station"][0]
+    other = found.scores.index[found.scores.index != top][0]
+    suspects = {"station": [other], "reason": "stuck", "detail": "always 65", "trusted": False}
+    start, end = pd.to_datetime(["2024-04-09 22:00", "2024-04-10 04:30"])
+    closures = {"station": [top], "start": start, "end": end}
+    return replace(found, suspects=pd.DataFrame(suspects), closures=pd.DataFrame(closures))
+
+
+def with_roads(found, *edges):
+    """With only these edges, each (upstream, downstream, km, basis) by position."""
+    labels = found.scores.index
+    rows = [(labels[start], labels[end], km, basis) for start, end, km, basis in edges]
+    return replace(found, roads=pd.DataFrame(rows, columns=found.roads.columns))
+
+
 def with_stations(found, **columns):
     stations = found.readings.stations.assign(**columns)
     return replace(found, readings=replace(found.readings, stations=stations))
@@ -61,7 +90,7 @@ def strips():
 
 def hostile():
     """With markup and formulas wherever a user's text can be."""
-    found = full()
+    found = patchy()
     stations = found.readings.stations
     found = with_stations(
         found,
@@ -69,9 +98,12 @@ def hostile():
         road="<i>$" + stations["road"] + "$",
     )
     quality = found.quality.assign(detail=HOSTILE_NAMES[0], reason=HOSTILE_NAMES[1])
+    dropped = found.readings.dropped.assign(name=HOSTILE_NAMES[3], area=HOSTILE_NAMES[1])
     return replace(
         found,
-        readings=replace(found.readings, quality=quality),
+        readings=replace(found.readings, quality=quality, dropped=dropped),
+        priorities=found.priorities.assign(name=HOSTILE_NAMES[3]),
+        suspects=found.suspects.assign(detail=HOSTILE_NAMES[0]),
         incidents=found.incidents.assign(description=HOSTILE_NAMES[1]),
     )
 
@@ -86,7 +118,8 @@ def tiled(n_stations):
     def copies(table, change=lambda part, _: part):
         parts = []
         for copy in range(n_copies):
-            names = table.columns.intersection(["station", "cause", "effect", "root"])
+            names = table.columns.intersection(_STATION_COLUMNS)
+            names = names.drop("cause") if "start" in table and "cause" in table else names
             renamed = {name: f"{copy}-" + table[name].astype(str) for name in names}
             parts.append(change(table.assign(**renamed), copy))
         return pd.concat(parts, ignore_index=True)
@@ -111,6 +144,7 @@ def tiled(n_stations):
     labels = pd.Index(stations["station"])
     speeds = np.tile(readings.speeds.to_numpy().T, (n_copies, 1)).T
     sources = copies(found.sources).sort_values("delay", ascending=False, ignore_index=True)
+    places = copies(found.priorities).sort_values("rank", kind="stable", ignore_index=True)
     unscored = np.broadcast_to(np.float32("nan"), (len(labels), len(labels)))
     return replace(
         found,
@@ -120,7 +154,12 @@ def tiled(n_stations):
         slowdowns=copies(found.slowdowns, renumber),
         cascades=copies(found.cascades),
         sources=sources.assign(rank=sources.index + 1, share=sources["share"] / n_copies),
-        recurring=copies(found.recurring),
+        priorities=places.assign(rank=places.index + 1, share=places["share"] / n_copies),
+        total_delay=found.total_delay * n_copies,
+        **{
+            name: copies(getattr(found, name))
+            for name in ("recurring", "queues", "peaks", "roads", "suspects", "closures")
+        },
         incident_links=copies(found.incident_links),
         readings=nexica.Readings(
             pd.DataFrame(speeds, readings.speeds.index, labels, copy=False),

@@ -27,6 +27,10 @@ def test_geojson_has_stations_as_points_and_direct_links_as_lines(tmp_path):
     worst = points[found.recurring["station"][0]]["properties"]
     assert worst["recurring_days_active"] == found.recurring["days_active"][0]
 
+    for place in found.priorities.itertuples():
+        point = points[place.station]["properties"]
+        assert (point["priority_delay"], point["priority_saving"]) == (place.delay, place.saving)
+
     direct = found.links[found.links["direct"]].to_dict("records")
     for line, link in zip(features_of(collection, "link"), direct, strict=True):
         ends = places.loc[[link["cause"], link["effect"]]].to_numpy().tolist()

@@ -12,7 +12,7 @@ from nexica.report.figures.network import network
 from nexica.report.figures.source import slowed_by
 from nexica.report.figures.week import week
 from nexica.report.lookup import Lookup, window
-from nexica.traffic.roads import downstream_km, straight_km
+from nexica.traffic.roads import straight_km
 from tests.report import results
 
 
@@ -44,7 +44,7 @@ def test_a_diagram_has_downstream_at_the_top():
     shown = diagram(lookup, 0)
     along = shown.stations[: shown.n_along]
     assert len(along) > 3
-    assert (downstream_km(lookup.stations, along[:-1], along[1:]) > 0).all()
+    assert (lookup.graph.next_station[along[1:]] == along[:-1]).all()
 
 
 def test_a_cascade_whose_root_has_no_slowdown_starts_at_the_root():
@@ -100,25 +100,34 @@ def test_coverage_is_by_calendar_day():
 def test_the_map_keeps_distances_and_parts_the_carriageways():
     lookup = Lookup(results.full())
     layout = network(lookup)
-    true = straight_km(lookup.stations, 0, np.arange(len(lookup.labels)))
+    true = straight_km(lookup.all_stations, 0, np.arange(len(lookup.all_stations)))
     np.testing.assert_allclose(np.hypot(*(layout.points - layout.points[0]).T), true, rtol=0.005)
     for direction, right in {"N": (1, 0), "S": (-1, 0), "E": (0, -1), "W": (0, 1)}.items():
-        assert (layout.sides[lookup.stations["direction"] == direction] @ right > 0.5).all()
+        assert (
+            layout.sides[np.flatnonzero(lookup.stations["direction"] == direction)] @ right > 0.5
+        ).all()
 
 
-def test_strips_give_each_road_a_row_in_postmile_order():
+def test_strips_give_each_carriageway_a_row_on_which_traffic_drives_right():
     lookup = Lookup(results.strips())
     layout = network(lookup)
     assert layout.kind == "strips"
-    assert len(np.unique(layout.points[:, 1])) == lookup.stations["road"].nunique()
-    for _, road in lookup.stations.groupby("road"):
-        miles = road["postmile"] - road["postmile"].min()
-        np.testing.assert_allclose(layout.points[road.index, 0], miles * 1.609344)
+    assert len(np.unique(layout.points[layout.placed, 1])) == 6
+    for (_, direction), road in lookup.stations.groupby(["road", "direction"]):
+        miles = road["postmile"] * (1 if direction in "NE" else -1)
+        np.testing.assert_allclose(layout.points[road.index, 0], (miles - miles.min()) * 1.609344)
+
+
+def test_the_map_closes_a_ring_and_draws_a_merge():
+    ring = [(0, 1, 1, "given"), (1, 2, 1, "given"), (2, 0, 1, "given")]
+    layout = network(Lookup(results.with_roads(results.full(), *ring, (5, 1, 1, "merge"))))
+    assert [run.tolist() for run in layout.roads[-1].runs] == [[0, 1, 2], [2, 0]]
+    assert layout.joins.tolist() == [[5, 1]]
 
 
 def test_the_matrix_is_cause_by_effect():
     found = results.bare()
-    assert network(Lookup(found)) is None
+    assert not network(Lookup(found)).is_to_scale
     shown = matrix(Lookup(found))
     rows, columns = np.nonzero(shown.links >= 0)
     links, labels = found.links.iloc[shown.links[rows, columns]], found.scores.index[shown.stations]

@@ -1,4 +1,3 @@
-import json
 import re
 from dataclasses import replace
 from html import unescape
@@ -9,37 +8,135 @@ import pandas as pd
 import pytest
 
 import nexica
+from nexica.discovery.queues.tuning import VALUE_OF_TIME
+from nexica.discovery.summary import money
 from nexica.report import page
 from nexica.report.colors import AMOUNT_RAMP, COLORS, SCORE_RAMP, SPEED_RAMP
+from nexica.report.formats import dated, rounded
+from nexica.report.incident_codes import in_plain_words
 from tests.report import results
 
 
-@pytest.fixture
-def write(tmp_path):
-    """Write a report, and return its markup up to the scripts, and its data."""
-
-    def write_it(found):
-        nexica.write_report(found, tmp_path / "report.html")
-        markup, rest = (tmp_path / "report.html").read_text("utf-8").split("<script", 1)
-        return markup, json.loads(rest[rest.index(">") + 1 : rest.index("</script>")])
-
-    return write_it
+def words_in(markup, section):
+    """The text of the first element with this id or class, up to the end of its section."""
+    opening = rf'(?:id|class)="[^"]*\b{section}\b[^>]*>'
+    part = re.search(f"{opening}(.*?)</(?:section|article)>", markup, re.S)
+    return " ".join(unescape(re.sub("<[^>]+>", " ", part[1])).split())
 
 
 def test_it_reads_from_the_answer_down_to_the_data(write):
-    found = results.full()
+    found = results.patchy()
     markup, data = write(found)
-    sections = re.findall(r'<section id="(\w+)"', markup)
-    assert sections == ["findings", "network", "ranking", "evidence", "quality"]
+    assert re.findall(r'<section id="([\w-]+)"', markup) == [
+        *("summary", "map", "sheets", "speeds", "ranking", "blind-spots", "evidence", "quality")
+    ]
     text = unescape(markup)
-    for expected in (*found.summary(), *found.quality["reason"], nexica.__version__, "max_lag"):
+    for expected in (*found.quality["reason"], nexica.__version__, "max_lag"):
         assert expected in text
-    assert "Simulated data" in text
     assert "What logged incidents do" in text
+    assert "resampled" not in text
     assert len(data["profiles"]) == len(found.sources)
     assert len(data["links"]) == len(found.links)
-    assert len(data["weeks"]) == len(found.scores)
+    assert len(data["days"]) == 28 * len(data["corridors"]) == 14 * len(data["typicalDays"])
     assert len(data["network"]["arrows"]) == found.links["direct"].sum()
+
+
+def test_the_first_screen_gives_the_delay_its_cost_its_causes_and_the_top_places(write):
+    found = results.full()
+    markup, _ = write(found)
+    summary, places = words_in(markup, "summary"), found.priorities
+    assert re.search(r"<h1>Where to spend on Routes \d+, \d+ and \d+</h1>", markup)
+    assert "1 Apr 2024 to 28 Apr 2024" in markup
+    assert "Simulated data" in markup
+    assert f"{rounded(found.total_delay)} vehicle-hours in 28 days" in summary
+    yearly = places["yearly_delay"].sum() / places["share"].sum()
+    assert f"{money(yearly * VALUE_OF_TIME, found.settings)} a year" in summary
+    by_incidents = places["delay_incident"].sum() / found.total_delay
+    assert f"{by_incidents:.0%} logged incidents" in summary
+    for place in places.head(5).itertuples():
+        worth = re.escape(money(place.yearly_value, found.settings))
+        assert re.search(f"{place.rank} {place.name} [^$]* {worth} ", summary)
+
+
+def test_a_value_of_time_of_the_users_own_has_no_dollar_sign(write):
+    found = results.full()
+    markup, _ = write(replace(found, settings={**found.settings, "value_of_time": 15}))
+    assert "at 15.00 per vehicle-hour" in words_in(markup, "summary")
+    assert "$" not in words_in(markup, "summary") + words_in(markup, "sheet")
+
+
+def test_the_first_screen_names_its_blind_spots(write):
+    found = results.patchy()
+    summary, n_dropped = words_in(write(found)[0], "summary"), len(found.readings.dropped)
+    n_north = (found.readings.dropped["area"] == "North County").sum()
+    assert f"{n_dropped} of 108 stations had too little data" in summary
+    assert f"{n_north} of {n_north} in North County" in summary
+    assert "mi of road is unwatched" in summary
+    assert "1 detector may be faulty" in summary
+    assert "on Tue 9 Apr 2024" in summary
+
+
+def test_a_sheet_answers_each_question_from_its_own_row(write):
+    found = results.full()
+    following = found.priorities["station"][1]
+    found = replace(found, priorities=found.priorities.assign(next_station=following, one_off=True))
+    markup, data = write(found)
+    sheet, place = words_in(markup, "sheet"), found.priorities.iloc[0]
+    station = found.readings.stations.set_index("station").loc[place["station"]]
+    queues = found.queues[found.queues["station"] == place["station"]]
+    worst = queues.groupby(queues["start"].dt.normalize())["delay"].sum().idxmax()
+    assert len(data["sheets"]) == 10
+    assert sheet.startswith(f"1 {place['name']} ")
+    assert f"It would save {rounded(place['yearly_saving'])} vehicle-hours" in sheet
+    assert f"It queued on {place['n_days']} of 28 days" in sheet
+    assert f"Its worst day: {dated(worst)}" in sheet
+    assert "one or two days" in sheet
+    assert re.search(f"What would queue next {found.priorities['name'][1]} .* ranked 2", sheet)
+    assert f"?mlat={station['latitude']:.5f}&amp;mlon={station['longitude']:.5f}" in markup
+
+
+def test_from_speeds_alone_it_ranks_by_delay_and_says_what_more_data_would_add(write):
+    found = results.bare()
+    markup, data = write(found)
+    summary = words_in(markup, "summary")
+    assert f"1 station {found.priorities['station'][0]} " in summary
+    for wanted in ("A stations table would", "Traffic counts would", "An incident log would"):
+        assert wanted in summary
+    assert not re.search(r"\$|\bnan\b", summary + words_in(markup, "sheet"))
+    assert "openstreetmap" not in markup
+    assert data["typicalDays"]
+
+
+def test_other_tiles_take_the_place_of_openstreetmaps_with_their_own_credit(write):
+    tiles = "https://tiles.example:8080/{z}/{y}/{x}.png?key=1"
+    markup, data = write(results.full(), tiles=tiles, tiles_credit="<County GIS>")
+    assert data["tiles"] == tiles
+    assert 'img-src data: blob: https://tiles.example:8080"' in markup
+    assert "&lt;County GIS&gt;" in markup
+    assert "contributors" not in markup
+
+
+@pytest.mark.parametrize(
+    "tiles", ["", "https://tiles.example/a.png", "https://{s}.example/{z}/{x}/{y}", "/{z}/{x}/{y}"]
+)
+def test_a_bad_address_of_tiles_is_refused(write, tiles):
+    with pytest.raises(nexica.InputError, match="tiles must be a web address"):
+        write(results.quiet(), tiles=tiles)
+
+
+@pytest.mark.parametrize(
+    ("logged", "meant"),
+    [
+        ("1183-Trfc Collision-Unkn Inj", "Crash, injuries unknown"),
+        ("1125A-Animal Hazard", "Animal on the road"),
+        ("SIG Alert", "Unplanned lane closure of 30 minutes or more"),
+        ("9999-New Code", "9999-New Code"),
+        ("Stalled vehicle", "Stalled vehicle"),
+        (None, "Incident"),
+    ],
+)
+def test_incident_codes_are_put_in_plain_words(logged, meant):
+    assert in_plain_words(logged) == meant
 
 
 def test_a_saved_result_gives_the_same_page(write, tmp_path):
@@ -58,15 +155,18 @@ def test_a_source_at_the_edge_of_the_network_is_marked(write):
     found = results.full()
     sources = found.sources.assign(at_edge=found.sources["rank"] == 2)
     markup, data = write(replace(found, sources=sources))
-    assert re.findall(r">([^<>]+)\xa0\N{DAGGER}<", markup) == [sources["name"][1]]
-    noted = ["downstream" in data["profiles"][str(at)]["facts"] for at in data["sources"]]
+    evidence = markup.partition('id="evidence"')[2]
+    assert re.findall(r">([^<>]+)\xa0\N{DAGGER}<", evidence) == [sources["name"][1]]
+    noted = [
+        "downstream" in data["profiles"][str(at)]["facts"] for at in data["sources"]["stations"]
+    ]
     assert noted == sources["at_edge"].tolist()
 
 
 def test_hostile_names_reach_the_data_unchanged_and_the_markup_escaped(write):
     markup, data = write(results.hostile())
     assert set(data["names"]) == set(results.HOSTILE_NAMES)
-    assert not re.search("<img|<a href='|<!--|<i>", markup)
+    assert not re.search("<img|<a href='|<!--|<i>[$]", markup)
 
 
 def test_odd_characters_and_long_names_are_tamed(write):
@@ -102,10 +202,11 @@ def test_at_8600_stations_all_are_placed_and_the_leading_sources_have_evidence(w
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
     assert len(data["network"]["points"]) == len(found.scores)
     assert len(data["weeks"]) < len(found.scores)
-    for source in data["sources"][:25]:
-        assert str(source) in data["weeks"]
-        for cascade in data["profiles"][str(source)]["cascades"]:
-            assert str(cascade["id"]) in data["diagrams"]
+    assert len(data["sheets"]) == 10
+    assert all(f"{corridor} weekday" in data["typicalDays"] for corridor in range(50))
+    for source in map(str, data["sources"]["stations"][:10]):
+        assert source in data["weeks"]
+        assert str(data["profiles"][source]["cascades"][0]["id"]) in data["diagrams"]
 
 
 def test_a_failure_leaves_the_earlier_report(tmp_path, monkeypatch):
@@ -148,7 +249,8 @@ def as_seen(colors, vision):
 @pytest.mark.parametrize("vision", VISIONS)
 def test_colours_stay_apart_with_any_colour_vision(vision):
     on_map = as_seen(
-        [COLORS[name] for name in ("source", "link", "road_up", "road_down", "ink")], vision
+        [COLORS[name] for name in ("source", "link", "road_up", "road_down", "ink", "blind")],
+        vision,
     )
     apart = np.linalg.norm(on_map[:, None] - on_map, axis=2)
     assert apart[np.triu_indices(len(on_map), 1)].min() > 20
@@ -157,13 +259,13 @@ def test_colours_stay_apart_with_any_colour_vision(vision):
 
 
 @pytest.mark.parametrize("name", ["la-2012", "i5-2025", "orange-2022"])
-def test_on_real_roads_every_source_has_its_evidence(write, data_dir, name):
+def test_on_real_roads_each_corridor_and_leading_source_has_its_figures(write, data_dir, name):
     stations = nexica.read_stations(data_dir / name / "stations.csv")
     found = nexica.discover(nexica.read(data_dir / name / "speeds.parquet"), stations, n_threads=1)
     markup, data = write(found)
     assert "Simulated data" not in markup
     assert data["network"]["kind"] == "map"
-    assert data["sources"]
-    for source in map(str, data["sources"]):
+    assert all(f"{index} weekday" in data["typicalDays"] for index in range(len(data["corridors"])))
+    for source in map(str, data["sources"]["stations"][:10]):
         assert source in data["weeks"]
         assert str(data["profiles"][source]["cascades"][0]["id"]) in data["diagrams"]

@@ -32,6 +32,8 @@ def times_of(days):
 def every_figure(found):
     source, link = found.sources["station"][0], found.links.iloc[0]
     return [
+        (plot.priorities, ()),
+        (plot.contour, ()),
         (plot.network, ()),
         (plot.ranking, ()),
         (plot.slowed, (source,)),
@@ -64,6 +66,33 @@ def test_without_axes_it_makes_a_figure():
     pyplot.close(ax.figure)
 
 
+def test_the_priorities_show_each_saving_and_interval_over_bars_that_add_up_to_the_delay(ax):
+    places = results.full().priorities[:4]
+    plot.priorities(results.full(), top=4, ax=ax)
+    np.testing.assert_allclose(drawn(ax, "Saving from a fix").get_offsets()[:, 0], places["saving"])
+    ranges = np.array(drawn(ax, "Its 90% range").get_segments())[..., 0]
+    np.testing.assert_allclose(ranges, places[["saving_low", "saving_high"]])
+    np.testing.assert_allclose(sum(bars.datavalues for bars in ax.containers), places["delay"])
+
+
+def test_without_flow_the_priorities_show_delay_alone(ax):
+    assert plot.priorities(results.bare(), ax=ax).get_title("left") == "Where most delay begins"
+    assert not ax.collections
+
+
+def test_a_contour_is_of_the_stations_corridor_and_day_with_its_closure(ax):
+    found = results.patchy()
+    place = found.priorities.iloc[0]
+    plot.contour(found, place["station"], day="2024-04-09 13:00", ax=ax)
+    assert ax.get_title("left").startswith(f"Route {place['road']} ")
+    assert "Tue 9 Apr 2024" in words(ax)
+    assert any(
+        label.get_text().startswith(f"#1: {place['name']}") for label in ax.get_yticklabels()
+    )
+    hours = drawn(ax, "Road closed").get_paths()[0].vertices[:, 0]
+    assert (hours.min(), hours.max()) == (22, 24)
+
+
 def test_the_map_has_a_circle_for_each_source_with_its_delay_as_area(ax):
     delays = results.full().sources["delay"]
     areas = drawn(plot.network(results.full(), ax=ax), "Source").get_sizes()
@@ -81,7 +110,9 @@ def test_a_close_up_is_nearer_than_the_whole_map(ax):
 
 
 def test_without_positions_the_network_is_strips_or_a_matrix(ax):
-    assert any("postmiles rise" in text for text in words(plot.network(results.strips(), ax=ax)))
+    assert any(
+        "drives to the right" in text for text in words(plot.network(results.strips(), ax=ax))
+    )
     assert plot.network(results.bare(), ax=Figure().subplots()).get_ylabel() == "Cause"
 
 
@@ -119,7 +150,8 @@ def test_a_week_is_chosen_by_any_time_in_it(ax):
 
 
 @pytest.mark.parametrize(
-    ("draw", "arguments"), [(plot.network, ()), (plot.ranking, ()), (plot.slowed, ("a",))]
+    ("draw", "arguments"),
+    [(plot.priorities, ()), (plot.network, ()), (plot.ranking, ()), (plot.slowed, ("a",))],
 )
 def test_a_figure_with_nothing_to_show_says_so(ax, draw, arguments):
     draw(results.quiet(), *arguments, ax=ax)
@@ -132,6 +164,9 @@ def test_a_figure_with_nothing_to_show_says_so(ax, draw, arguments):
         (lambda found: plot.week(found, "z"), "no station 'z'.*look like 'a'"),
         (lambda found: plot.week(found, "a", when="2030-01-01"), "from 2024-01-01 to 2024-01-21"),
         (lambda found: plot.week(found, "a", when="soon"), "when must be a time"),
+        (lambda found: plot.contour(found, day="monday"), '"weekday", "weekend" or a date from'),
+        (lambda found: plot.contour(found, "z"), "no station 'z'"),
+        (lambda found: plot.priorities(found, top=0), "top"),
         (lambda found: plot.link(found, "a", "b"), "no link from 'a' to 'b'"),
         (lambda found: plot.cascade(found), "no cascade"),
         (lambda found: plot.network(found, around="a"), "no position or postmile"),

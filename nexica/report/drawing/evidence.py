@@ -46,7 +46,7 @@ def draw_cascade(lookup: Lookup, row: int, ax: Axes | None) -> Axes:
         shown.speeds,
         cmap=style.colormap(SPEED_RAMP, missing=COLORS["missing"]),
         vmin=0,
-        vmax=shown.top_speed,
+        vmax=lookup.top_speed,
         rasterized=True,
     )
 
@@ -69,7 +69,7 @@ def draw_cascade(lookup: Lookup, row: int, ax: Axes | None) -> Axes:
     if 0 < shown.n_along < n_rows:
         ax.axhline(shown.n_along - 0.5, color="white", linewidth=3, zorder=1.5)
     names = (clip(lookup.names[station], _LONGEST_NAME) for station in shown.stations)
-    style.label_rows(ax, (f"{a}  {b}".strip() for a, b in zip(names, shown.places, strict=True)))
+    style.label_rows(ax, (f"{a}  {b}".strip() for a, b in zip(names, shown.locations, strict=True)))
     if shown.n_along:
         ax.set_ylabel("Direction of travel \N{RIGHTWARDS ARROW}")
     _date_axis(ax, "%H:%M")

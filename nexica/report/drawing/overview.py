@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from nexica._utils.types import Positions
+from nexica._utils.types import Doubles, Positions
 from nexica._utils.words import amount
 from nexica.errors import InputError
 from nexica.report.colors import COLORS, SCORE_RAMP
 from nexica.report.drawing import style
 from nexica.report.figures.matrix import matrix
-from nexica.report.figures.network import Network, Points, close_up, network
+from nexica.report.figures.network import Network, close_up, network
 from nexica.report.figures.source import slowed_by
 from nexica.report.formats import clip
 from nexica.report.lookup import Lookup
@@ -33,6 +33,8 @@ _LARGEST_AREA, _SMALLEST_AREA = 600, 10
 def draw(lookup: Lookup, around: int | None, ax: Axes | None) -> Axes:
     """Draw the whole network, or the part of it `around` a station."""
     layout = network(lookup)
+    if layout and not layout.is_to_scale:
+        layout = None
     if around is not None and (layout is None or not layout.placed[around]):
         raise InputError(
             f"{lookup.names[around]} has no position or postmile, so there is no map around it. "
@@ -41,7 +43,7 @@ def draw(lookup: Lookup, around: int | None, ax: Axes | None) -> Axes:
     if layout is None:
         return _draw_matrix(lookup, ax)
     if around is None:
-        framed = np.flatnonzero(layout.placed)
+        framed = np.flatnonzero(layout.placed[: len(lookup.labels)])
         subtitle = "Circles are sized by the delay that each source starts elsewhere"
         ax = style.prepare(ax, (7.5, 7.5), "Where congestion starts", subtitle)
     else:
@@ -62,7 +64,8 @@ class _Map:
         self.low, self.high = (low + high) / 2 - half, (low + high) / 2 + half
         self.points = layout.points + layout.sides * _LANE_OFFSET * self.size
         self.seen = ((self.points >= self.low) & (self.points <= self.high)).all(axis=1)
-        self.taken: list[tuple[Points, Points]] = []
+        self.seen[lookup.dropped] = False
+        self.taken: list[tuple[Doubles, Doubles]] = []
         self.legend: list[Line2D] = []
 
     def draw(self, around: int | None) -> None:
@@ -89,18 +92,15 @@ class _Map:
         self.legend.append(Line2D([], [], label=label, color=color, **look))
 
     def _roads(self) -> None:
-        for rising, label, color in (
-            (True, "North- or eastbound", COLORS["road_up"]),
-            (False, "South- or westbound", COLORS["road_down"]),
+        roads = self.layout.roads
+        for paths, color, width, dashes in (
+            (list(self.layout.joins), COLORS["road_down"], 1, "-"),
+            ([np.concatenate(road.runs) for road in roads], COLORS["road_up"], 0.8, ":"),
+            ([run for road in roads for run in road.runs], COLORS["road_up"], 1.8, "-"),
         ):
-            roads = [road for road in self.layout.roads if road.rising == rising]
-            whole = [self.points[np.concatenate(road.runs)] for road in roads]
-            solid = [self.points[run] for road in roads for run in road.runs]
-            for lines, width, dashes in ((whole, 0.8, ":"), (solid, 1.8, "-")):
-                drawn = LineCollection(lines, color=color, lw=width, linestyle=dashes, zorder=1)
-                self.ax.add_collection(drawn)
-            if roads:
-                self._key(label, color, linewidth=1.8)
+            lines = [self.points[path] for path in paths]
+            drawn = LineCollection(lines, color=color, lw=width, linestyle=dashes, zorder=1)
+            self.ax.add_collection(drawn)
         if not self.layout.roads or self.seen.sum() <= _MOST_DOTS:
             x, y = self.points[self.seen].T
             self.ax.scatter(x, y, 7, "white", edgecolors=COLORS["road_up"], lw=0.7, zorder=2)
@@ -157,10 +157,10 @@ class _Map:
 
     def _signs(self) -> None:
         """Name each road: at the left of a strip, or on a map in its longest stretch."""
-        runs: dict[str, list[Points]] = {}
-        for road in self.layout.roads:
+        runs: dict[str, list[Doubles]] = {}
+        for road in (road for road in self.layout.roads if road.label):
             visible = (self.points[run[self.seen[run]]] for run in road.runs)
-            runs.setdefault(road.route, []).extend(run for run in visible if len(run))
+            runs.setdefault(road.label, []).extend(run for run in visible if len(run))
         box = {"boxstyle": "round,pad=0.25", "facecolor": COLORS["muted"], "linewidth": 0}
         for route in sorted(runs, key=lambda route: -sum(map(len, runs[route])))[:_MOST_SIGNS]:
             if not runs[route]:
@@ -184,10 +184,10 @@ class _Map:
         halo = [withStroke(linewidth=2.5, foreground="white")]
         self._label(spots, text, color=COLORS["ink"], path_effects=halo, **look)
 
-    def _half_box(self, text: str) -> Points:
+    def _half_box(self, text: str) -> Doubles:
         return np.array([_CHARACTER * (len(text) + 1) * self.size / 2, _LINE * self.size / 2])
 
-    def _label(self, spots: Points, text: str, **look: Any) -> None:
+    def _label(self, spots: Doubles, text: str, **look: Any) -> None:
         """Write at the first spot that is free and in view, if there is one."""
         half = self._half_box(text)
         for spot in spots:
@@ -205,7 +205,7 @@ class _Map:
         length = power * next((step for step in (5, 2) if step * power <= most), 1)
         x, y = self.low + 0.015 * self.size
         self.ax.plot([x, x + length * self.layout.km_per_unit], [y, y], color=COLORS["muted"])
-        note = "north is up" if self.layout.kind == "map" else "postmiles rise to the right"
+        note = "north is up" if self.layout.kind == "map" else "traffic drives to the right"
         text = f"{amount(length)} {self.layout.unit}, {note}"
         self.ax.text(x, y + 0.012 * self.size, text, color=COLORS["muted"], fontsize=8)
 

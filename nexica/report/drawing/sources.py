@@ -7,27 +7,24 @@ from numpy.typing import NDArray
 
 from nexica._utils.types import Positions
 from nexica._utils.words import amount
-from nexica.report.captions import EDGE_MARK, edge_marks
+from nexica.report.captions import caution_key, caution_marks, rank_range
 from nexica.report.colors import AMOUNT_RAMP, COLORS
 from nexica.report.drawing import style
 from nexica.report.figures.source import slowed_by, timing
-from nexica.report.formats import WEEKDAYS, clip, span
+from nexica.report.formats import WEEKDAYS, clip
 from nexica.report.lookup import Lookup
-
-_LONGEST_LABEL = 48
 
 
 def draw_ranking(lookup: Lookup, top: int, ax: Axes | None) -> Axes:
     """Draw the leading sources, each with its range of ranks."""
     leaders, stations = lookup.found.sources.head(top), lookup.sources[:top]
-    marks = edge_marks(leaders)
-    subtitle = f"{EDGE_MARK} The cause may lie beyond the last station" if any(marks) else ""
-    ax = style.prepare(ax, _size(stations), "Delay started elsewhere", subtitle)
+    marks = caution_marks(leaders)
+    ax = style.prepare(ax, _size(stations), "Delay started elsewhere", caution_key(marks))
     if not stations.size:
         return style.say_empty(ax, "No source was found")
     notes = [
-        f"  (rank {span(f'{low:.0f}', f'{high:.0f}')}) {mark}"
-        for low, high, mark in zip(leaders["rank_low"], leaders["rank_high"], marks, strict=True)
+        f"  (rank {rank_range(source)}) {mark}"
+        for source, mark in zip(leaders.to_dict("records"), marks, strict=True)
     ]
     _bars(lookup, ax, stations, leaders["delay"].to_numpy(float), COLORS["source"], notes)
     return ax
@@ -80,7 +77,7 @@ def _bars(
     bars = ax.barh(np.arange(len(stations)), delays, height=0.62, color=color)
     labels = [amount(delay) + note for delay, note in zip(delays, notes, strict=True)]
     ax.bar_label(bars, labels, padding=4, fontsize=style.SMALL, color=COLORS["ink"])
-    style.label_rows(ax, (clip(lookup.title(station), _LONGEST_LABEL) for station in stations))
+    style.label_rows(ax, (clip(lookup.title(station), style.LONGEST_LABEL) for station in stations))
     ax.margins(x=0.35 if any(notes) else 0.14)
     ax.set_xlabel(f"Delay ({lookup.found.delay_unit})")
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

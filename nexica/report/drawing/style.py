@@ -11,6 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from nexica.report.colors import COLORS
 
 SMALL = 8.5
+LONGEST_LABEL = 56
 
 
 def prepare(ax: Axes | None, size: tuple[float, float], title: str, subtitle: str = "") -> Axes:

@@ -26,16 +26,14 @@ class Diagram:
     start : Timestamp
         The time of slot 0.
     stations : ndarray of shape (n_rows,)
-        From the top: the root's carriageway, downstream first, then members on other roads.
-    places : list of str
-        Where each row is: on the root's carriageway, just its postmile.
+        From the top: the root's main line, downstream first, then members on other roads.
+    locations : list of str
+        Where each row is: on the root's main line, just its postmile.
     n_along : int
-        How many rows lie on the root's carriageway; 0 if that is unknown.
+        How many rows lie on the root's main line; 0 if that is unknown.
     n_hidden : int
         How many stations of the cascade did not fit.
     speeds : ndarray of shape (n_rows, n_slots)
-    top_speed : float
-        Where the colour scale ends.
     root : ndarray of shape (2,)
         Where and when the cascade began.
     onsets, other_onsets : ndarray of shape (n, 2)
@@ -46,11 +44,10 @@ class Diagram:
 
     start: pd.Timestamp
     stations: Positions
-    places: list[str]
+    locations: list[str]
     n_along: int
     n_hidden: int
     speeds: NDArray[np.float32]
-    top_speed: float
     root: Positions
     onsets: Positions
     other_onsets: Positions
@@ -88,14 +85,13 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     return Diagram(
         start=lookup.time(first),
         stations=stations,
-        places=[
-            lookup.places[station].rpartition(", ")[2] if row < n_along else lookup.places[station]
+        locations=[
+            (lookup.postmiles if row < n_along else lookup.locations)[station]
             for row, station in enumerate(stations)
         ],
         n_along=n_along,
         n_hidden=len(set(reached) - set(stations.tolist())),
         speeds=speeds,
-        top_speed=_top_speed(speeds),
         root=np.array(root, np.intp),
         onsets=np.array([in_view[one] for one in later], np.intp).reshape(-1, 2),
         other_onsets=np.array([in_view[one] for one in sorted(others)], np.intp).reshape(-1, 2),
@@ -103,18 +99,11 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     )
 
 
-def _top_speed(speeds: NDArray[np.float32]) -> int:
-    """Return a round speed that only the fastest twentieth of the readings pass."""
-    observed = np.sort(speeds[~np.isnan(speeds)])
-    fast = observed[len(observed) * 19 // 20] if observed.size else 0
-    return max(10 * math.ceil(fast / 10), 10)
-
-
 def _rows(lookup: Lookup, reached: list[int]) -> tuple[Positions, int]:
     """Choose and order the rows, given the cascade's stations in the order that it reached them."""
-    way = lookup.carriageway_of.get(reached[0])
-    if way is None:
+    if reached[0] not in lookup.chain_of:
         return np.array(reached[:_MAX_ROWS], np.intp), 0
+    way = lookup.chain_of[reached[0]].stations
     place_of = {station: place for place, station in enumerate(way.tolist())}
     off_road = [station for station in reached if station not in place_of]
     on_road = [place_of[station] for station in reached if station in place_of]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nexica._utils.words import counted, percent
-from nexica.report.formats import text
+from nexica.report.formats import listed, text
 from nexica.report.lookup import Lookup
 
 _MAX_FINDINGS = 50
@@ -22,9 +22,12 @@ _SETTINGS = {
     "min_completeness": "The least completeness at which a station is kept",
     "zero_is_missing": "Whether a speed of 0 means no reading",
     "units": "The unit of the speeds",
+    "reference_speed": "The speed below which time is lost",
+    "value_of_time": "What one vehicle-hour is worth",
     "seed": "The seed for resampling",
     "version": "The version of nexica that did the analysis",
 }
+_UNSET = {"max_km": "no limit", "reference_speed": "free flow"}
 _UNUSED_SETTING = {"calibrated": "min_p_c", "paper": "fdr"}
 
 
@@ -51,11 +54,9 @@ def findings(lookup: Lookup) -> tuple[list[Finding], int]:
             for station, detail in zip(rows["station"], rows["detail"], strict=True)
         )
         details = list(filter(None, lines))
-        listed = details[: _MAX_DETAILS // len(shown)]
+        named = details[: _MAX_DETAILS // len(shown)]
         amount = counted(int(rows["count"].sum()), str(unit).removesuffix("s"))
-        result.append(
-            Finding(text(action), text(reason), amount, listed, len(details) - len(listed))
-        )
+        result.append(Finding(text(action), text(reason), amount, named, len(details) - len(named)))
     return result, len(ordered) - len(shown)
 
 
@@ -74,7 +75,11 @@ def settings(lookup: Lookup) -> list[tuple[str, str, str]]:
     given = lookup.found.settings
     names = [name for name in _SETTINGS | dict(given) if name in given]
     return [
-        (name, _spell(given[name]), _SETTINGS.get(name, ""))
+        (
+            name,
+            _UNSET.get(name, "default") if given[name] is None else _spell(given[name]),
+            _SETTINGS.get(name, ""),
+        )
         for name in names
         if name != _UNUSED_SETTING.get(given["method"])
     ]
@@ -87,4 +92,6 @@ def _gravity(action: object) -> int:
 def _spell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "no limit" if value is None else text(value)
+    if isinstance(value, list | tuple):
+        return listed([text(item) for item in value]) or "none"
+    return text(value)

@@ -4,7 +4,25 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { colors } = data;
 const FONT = getComputedStyle(document.body).fontFamily;
-const rankOf = new Map(data.sources.map((station, index) => [station, index + 1]));
+
+/** Stations best first, with the amount that each is ranked by. */
+class Ranking {
+  constructor({ stations, amounts, measure }) {
+    Object.assign(this, { stations, amounts, measure });
+    this.ranks = new Map(stations.map((station, index) => [station, index + 1]));
+  }
+
+  rankOf(station) {
+    return this.ranks.get(station);
+  }
+
+  amountOf(station) {
+    return this.amounts[this.rankOf(station) - 1] ?? 0;
+  }
+}
+
+const places = new Ranking(data.places);
+const sources = new Ranking(data.sources);
 
 /** Make an element. Children that are strings stay text. */
 function element(tag, properties = {}, ...children) {
@@ -31,8 +49,8 @@ const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 function titleOf(station) {
-  const place = data.places[station];
-  return place ? `${data.names[station]} (${place})` : data.names[station];
+  const location = data.locations[station];
+  return location ? `${data.names[station]} (${location})` : data.names[station];
 }
 
 function unpackSpeeds(packed) {
@@ -49,6 +67,14 @@ function timeAt(start, slot) {
     .slice(0, -1);
 }
 
+/** Plotly's columns for some points. A null breaks the line. */
+const xy = (points) => ({ x: points.map((at) => at && at[0]), y: points.map((at) => at && at[1]) });
+const lineLayer = (points, line) => ({ ...xy(points), mode: "lines", line, hoverinfo: "skip" });
+
+const leftOut = (call) =>
+  `To keep this file small, it is not included. In Python, nexica.plot.${call} draws it.`;
+
+const reading = (speed) => (speed === null ? "no reading" : `${speed} ${data.speedUnit}`);
 const scaleOf = (ramp) => ramp.map((color, index) => [index / (ramp.length - 1), color]);
 const isNarrow = (plot) => plot.clientWidth < 560;
 
@@ -111,7 +137,7 @@ function draw(plot, traces, layout, events = {}) {
   });
 }
 
-// A choice redraws six plots. They take turns, nearest first, so that the page answers at once.
+// A choice redraws several plots. They take turns, nearest first, so that the page answers at once.
 const waiting = new Map();
 
 function drawNext() {

@@ -1,4 +1,4 @@
-// The charts other than the network. Each draws one item of the data into a plot element.
+// The charts of the evidence. Each draws one item of the data into a plot element.
 
 const DAY_MS = 86400000;
 
@@ -65,7 +65,6 @@ function drawCascade(plot, diagram) {
   });
   const z = rows.map((row) => speeds.slice(row * nSlots, (row + 1) * nSlots));
   const clock = range(nSlots).map((slot) => timeAt(start, slot).slice(11, 16));
-  const reading = (speed) => (speed === null ? "no reading" : `${speed} ${data.speedUnit}`);
   const hover = (row) => (speed, slot) =>
     `<b>${escaped(titleOf(stations[row]))}</b><br>${clock[slot]}: ${reading(speed)}`;
   const below = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", ypad: 4 };
@@ -82,7 +81,7 @@ function drawCascade(plot, diagram) {
       x: range(nSlots + 1).map((slot) => timeAt(start, slot)),
       y: rows,
       zmin: 0,
-      zmax: diagram.topSpeed,
+      zmax: data.topSpeed,
       colorscale: scaleOf(data.ramps.speed),
       colorbar: narrow ? colorbar(data.speedUnit, below) : colorbar(`Speed (${data.speedUnit})`),
       hovertext: z.map((speedsOfRow, row) => speedsOfRow.map(hover(row))),
@@ -101,8 +100,8 @@ function drawCascade(plot, diagram) {
     }),
   ];
   const label = (row) => {
-    const [name, place] = [data.names[stations[row]], diagram.places[row]];
-    return narrow ? clipped(place || name, 15) : `${clipped(name, 24)}  ${place}`;
+    const [name, location] = [data.names[stations[row]], diagram.locations[row]];
+    return narrow ? clipped(location || name, 15) : `${clipped(name, 24)}  ${location}`;
   };
   const divider = {
     type: "line",

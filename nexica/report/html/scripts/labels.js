@@ -54,16 +54,16 @@ function keepClear(scene, stations) {
   }
 }
 
-/** Number the leading sources in view, and name the first few. */
-function sourceLabels(scene, sources) {
-  const leading = sources.filter((station) => scene.sees(station)).slice(0, N_NUMBERED);
+/** Number the leading circles in view, and name the first few. */
+function rankLabels(scene, circles) {
+  const leading = circles.filter((station) => scene.sees(station)).slice(0, N_NUMBERED);
   keepClear(scene, leading);
   return leading.flatMap((station, index) => {
     const label = (text) =>
       labelBeside(scene, station, text, diameterOf(scene, station) / 2 + 4, { bold: true });
-    const rank = `#${rankOf.get(station)}`;
+    const rank = `#${scene.ranking.rankOf(station)}`;
     const named = index < (scene.width < 480 ? 3 : 5)
-      ? label(`${rank} ${clipped(data.names[station], 20)}`)
+      ? label(`${rank}: ${clipped(data.names[station], 20)}`)
       : [];
     return named.length ? named : label(rank);
   });
@@ -72,12 +72,12 @@ function sourceLabels(scene, sources) {
 /** A sign for each road: at the left of a strip, or on a map in its longest visible stretch. */
 function roadLabels(scene, most) {
   const routes = new Map();
-  for (const { route, runs } of data.network.roads) {
+  for (const { label: route, runs } of data.network.roads) {
     const points = runs.map(
       (run) => run.filter((station) => scene.sees(station)).map((station) => scene.pixels[station]),
     );
     const stretches = points.flatMap((run) => run.map((to, index) => [run[index - 1] ?? to, to]));
-    if (stretches.length) routes.set(route, [...(routes.get(route) ?? []), ...stretches]);
+    if (route && stretches.length) routes.set(route, [...(routes.get(route) ?? []), ...stretches]);
   }
   const length = ([from, to]) => Math.hypot(to[0] - from[0], to[1] - from[1]);
   const longest = [...routes].sort((a, b) => b[1].length - a[1].length).slice(0, most);

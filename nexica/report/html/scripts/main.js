@@ -1,123 +1,172 @@
 // What the reader has chosen, and the events that change it.
 
-const chosen = { station: undefined, cascade: undefined, link: undefined, week: undefined };
-const tables = [...document.querySelectorAll(".sortable")].map((card) => new SortableTable(card));
-const maps = data.network ? makeMaps() : [];
+const chosen = { sheet: 0, corridor: 0, day: "weekday" };
+const tables = new Map(
+  [...document.querySelectorAll(".sortable")].map((card) => [card.id, new SortableTable(card)]),
+);
+const mapIn = (box, Kind, onPick) => box && new Kind(box, onPick);
+const pickPlace = ({ station }) => choose("place", station);
+const placeMap = mapIn(byId("place-map"), PlaceMap, pickPlace);
+const linkMap = mapIn(byId("link-map"), LinkMap, ({ station, link }) =>
+  link === undefined ? choose("source", station, false) : choose("link", link),
+);
+const sheets = [...document.querySelectorAll(".sheet")].map((card, index) => {
+  const { corridor, contours, queue } = data.sheets[index];
+  const map = mapIn(card.querySelector(".map"), PlaceMap, pickPlace);
+  const station = places.stations[index];
+  const row = corridor.rows.indexOf(station);
+  const neighbours = corridor.rows.slice(Math.max(row - 1, 0), row + 2).filter((one) => one >= 0);
+  if (map) Object.assign(map, { station, queue }).frame([...queue, ...neighbours]);
+  return { card, map, corridor, contours };
+});
 
-function makeMaps() {
-  const onPick = (target) => choose(target, "link" in target ? "link-card" : undefined);
-  const onDraw = (hidden) => {
-    const kinds = Object.entries(hidden).filter(([, count]) => count);
-    byId("map-note").textContent = kinds.length
-      ? `Zoom in for ${kinds.map(([noun, count]) => counted(count, `more ${noun}`)).join(" and ")}`
-      : "";
-  };
-  const whole = new NetworkMap(byId("map"), { onPick, onDraw });
-  whole.frame([]);
-  byId("zoom-in").addEventListener("click", () => whole.zoom(2, zoomTarget(whole)));
-  byId("zoom-out").addEventListener("click", () => whole.zoom(1 / 2));
-  byId("zoom-all").addEventListener("click", () => {
-    whole.frame([]);
-    whole.draw();
-  });
-  return [whole, new NetworkMap(byId("close-up"), { isCloseUp: true, onPick })];
+/** Draw the sheets that can be seen: the chosen one on a screen, and all of them on paper. */
+function showSheets() {
+  sheets.forEach(({ card }, index) => card.classList.toggle("chosen", index === chosen.sheet));
+  document.querySelectorAll(".tabs button").forEach(
+    (tab, index) => tab.setAttribute("aria-current", index === chosen.sheet),
+  );
+  for (const { card, map, corridor, contours } of sheets.filter(({ card }) => card.clientWidth)) {
+    map?.draw();
+    card.querySelectorAll(".contour").forEach(
+      (plot, index) => drawContour(plot, corridor, contours[index]),
+    );
+  }
 }
 
-/** The middle of a network is often empty, so the button zooms toward the chosen station. */
-function zoomTarget(map) {
-  const scene = new Scene(map.plot.clientWidth, map.plot.clientHeight, map.currentView);
-  return scene.sees(chosen.station)
-    ? scene.pixels[chosen.station].map((offset) => 1.5 * offset)
-    : [0, 0];
+function showEvidence() {
+  linkMap?.draw();
+  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.source, chooseCell);
+  if (byId("source")) showSource(chosen.source);
+  showCascade(chosen.source, chosen.cascade);
+  showLink(chosen.source, chosen.link);
+  showWeek(chosen.week);
 }
 
-/** What a close-up frames: for a source, whom it slows most, and otherwise the direct links. */
+function showAll() {
+  placeMap?.draw();
+  showSheets();
+  showContour(chosen.corridor, chosen.day);
+  showEvidence();
+  drawCoverage(byId("coverage"), data.coverage);
+}
+
+/** What the map of links frames: for a source, whom it slows most, and otherwise its links. */
 function closeUpOf(station) {
   const linked = data.network.arrows.map((arrow) => arrow.slice(0, 2))
     .filter((ends) => ends.includes(station));
   return data.profiles[station]?.closeUp ?? [station, ...linked.flat()];
 }
 
-function chooseStation(station) {
-  const profile = data.profiles[station];
+function setSource(station) {
   const [link] = [
     ...linksWhere(({ cause }) => cause === station),
     ...linksWhere(({ effect }) => effect === station),
   ];
-  Object.assign(chosen, { station, cascade: profile?.cascades[0]?.id, link, week: station });
-  tables.forEach((table) => table.mark(station));
-  if (maps.length) {
-    maps.forEach((map) => (map.station = station));
-    maps[1].frame(closeUpOf(station));
-    showHeading(byId("close-up-title"), station);
-    if (data.network.points[station][0] === null) {
-      byId("close-up-title").append(element("small", {}, "(not on the map)"));
-    }
-  }
-  showAll();
+  const cascade = data.profiles[station]?.cascades[0]?.id;
+  Object.assign(chosen, { source: station, cascade, link, week: station });
+  tables.get("sources")?.mark(station);
+  if (linkMap) Object.assign(linkMap, { station }).frame(closeUpOf(station));
 }
 
-function showAll() {
-  maps.forEach((map) => map.draw());
-  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.station, chooseCell);
-  showSource(chosen.station);
-  showCascade(chosen.station, chosen.cascade);
-  showLink(chosen.station, chosen.link);
-  showWeek(chosen.week);
+function lookAt(stations, station = null) {
+  if (placeMap) Object.assign(placeMap, { station }).frame(stations).draw();
+  return placeMap && "map";
 }
 
-/** Apply one of {station}, {cascade}, {link} or {week}, then scroll to the element `reveal`. */
-function choose(target, reveal) {
-  const kind = Object.keys(chosen).find((name) => name in target);
-  const id = (chosen[kind] = Number(target[kind]));
-  if (kind === "station") chooseStation(id);
-  else if (kind === "cascade") showCascade(chosen.station, id);
-  else if (kind === "link") showLink(chosen.station, id);
-  else showWeek(id);
+/** Each choice takes an id, and returns the id of the element that shows its result. */
+const choices = {
+  sheet(index) {
+    chosen.sheet = index;
+    showSheets();
+    return "sheets";
+  },
+  /** A top place has a sheet. Any other station is shown on its corridor. */
+  place(station) {
+    if (places.rankOf(station) <= sheets.length) return choices.sheet(places.rankOf(station) - 1);
+    const corridor = data.corridors.findIndex(({ rows }) => rows.includes(station));
+    return corridor < 0 ? undefined : choices.corridor(corridor);
+  },
+  corridor(index) {
+    showContour((chosen.corridor = index), chosen.day);
+    return "contour-card";
+  },
+  day: (day) => showContour(chosen.corridor, (chosen.day = day)),
+  spot: (station) => lookAt([station], station),
+  stretch: (index) => lookAt(data.blind.stretches[index].stations),
+  source(station) {
+    setSource(station);
+    showEvidence();
+    return "source";
+  },
+  cascade(id) {
+    showCascade(chosen.source, (chosen.cascade = id));
+    return "cascade-card";
+  },
+  link(id) {
+    showLink(chosen.source, (chosen.link = id));
+    return "link-card";
+  },
+  week(station) {
+    showWeek((chosen.week = station));
+    return "week-card";
+  },
+};
+
+function choose(kind, id, scrolls = true) {
+  const shownIn = choices[kind](kind === "day" ? id : Number(id));
   const behavior = matchMedia("(prefers-reduced-motion: reduce)").matches ? "auto" : "smooth";
-  if (reveal) byId(reveal).scrollIntoView({ behavior, block: "nearest" });
+  if (scrolls) byId(shownIn)?.scrollIntoView({ behavior, block: "start" });
 }
 
 function chooseCell(station, link) {
-  choose({ station });
-  choose({ link }, "link-card");
+  setSource(station);
+  showEvidence();
+  if (link >= 0) choose("link", link);
 }
 
-let drawnWidth = document.querySelector("main").clientWidth;
-
-function fitToWidth() {
-  const width = document.querySelector("main").clientWidth;
-  if (width === drawnWidth) return;
-  drawnWidth = width;
-  showAll();
-  drawCoverage(byId("coverage"), data.coverage);
-}
-
-/** Plots have a size in pixels, so they are drawn again at the paper's width before it prints. */
+/** Plots have a size in pixels, so they are drawn again in the paper's layout before it prints. */
 function setPaper(isPaper) {
-  document.body.classList.toggle("paper", isPaper);
-  drawnWidth = undefined;
-  fitToWidth();
+  byId("paper").media = isPaper ? "all" : "print";
+  const { offsetHeight } = document.querySelector(".masthead");
+  document.body.style.setProperty("--masthead", `${offsetHeight}px`);
+  if (!isPaper) document.body.classList.remove("one-sheet");
+  showAll();
   while (isPaper && waiting.size) drawNext();
 }
 
-document.addEventListener("click", (event) => {
-  const source = event.target.closest("[data-station], [data-cascade], [data-week]");
-  if (source) choose(source.dataset, source.closest("[data-reveal]")?.dataset.reveal);
+document.addEventListener("click", ({ target }) => {
+  const kind = target.closest("[data-choose]")?.dataset.choose;
+  const id = target.closest("[data-id]")?.dataset.id;
+  if (kind && id) choose(kind, id, !target.closest(".tabs"));
+  const printing = target.closest("[data-print]")?.dataset.print;
+  if (printing) {
+    document.body.classList.toggle("one-sheet", printing === "sheet");
+    print();
+  }
 });
-for (const name of ["cascade", "link", "week"]) {
+for (const name of ["corridor", "day", "cascade", "link", "week"]) {
   const menu = byId(`${name}-choice`);
-  menu.addEventListener("change", () => choose({ [name]: menu.value }));
+  menu.addEventListener("change", () => choose(name, menu.value, false));
 }
+byId("tiles-switch")?.addEventListener("click", ({ currentTarget: button }) => {
+  Tiles.areOn = !Tiles.areOn;
+  button.setAttribute("aria-pressed", Tiles.areOn);
+  byId("tiles-failed").hidden = true;
+  [placeMap, linkMap].forEach((map) => map?.draw());
+  showSheets();
+});
+let drawnWidth = innerWidth;
 let resizing;
 addEventListener("resize", () => {
   clearTimeout(resizing);
-  resizing = setTimeout(fitToWidth, 100);
+  // A phone changes its height as it scrolls, which needs no new drawing.
+  if (innerWidth !== drawnWidth) resizing = setTimeout(showAll, 100);
+  drawnWidth = innerWidth;
 });
 addEventListener("beforeprint", () => setPaper(true));
 addEventListener("afterprint", () => setPaper(false));
 
-chooseStation(
-  data.sources[0] ?? data.links[0]?.cause ?? Number(tables[0]?.original[0].dataset.station ?? 0),
-);
-drawCoverage(byId("coverage"), data.coverage);
+offer("corridor", { Corridors: data.corridors.map(({ name }, index) => [index, name]) }, 0);
+setSource(sources.stations[0] ?? data.links[0]?.cause ?? places.stations[0] ?? 0);
+showAll();

@@ -1,14 +1,20 @@
-// A map that pans and zooms. The page has two: the whole network, and a close-up of one source.
+// A map that pans and zooms. Each kind gives a `ranking` for its circles, and `paint`s its layers.
 
 const NARROWEST_KM = 1.5;
 const FINEST_KM_PER_PIXEL = 0.0005;
-const N_NAMED_NEIGHBOURS = 8;
 
 class NetworkMap {
-  /** `onPick` gets {station} or {link}; `onDraw`, the counts of what in view was left out. */
-  constructor(plot, { isCloseUp = false, onPick, onDraw = () => {} }) {
-    Object.assign(this, { plot, isCloseUp, onPick, onDraw, station: null, framed: [], view: null });
+  /** `box` holds the plot, its tiles and any zoom buttons. `onPick` gets {station} or {link}. */
+  constructor(box, onPick) {
+    const plot = box.querySelector(".plot");
+    Object.assign(this, { plot, onPick, station: null, tiles: new Tiles(box) });
+    this.frame([]);
     plot.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
+    box.querySelector(".zoom")?.addEventListener("click", ({ target }) => {
+      if (target.value === "all") this.frame([]).draw();
+      else if (target.value === "in") this.zoom(2, this.zoomTarget);
+      else this.zoom(1 / 2);
+    });
   }
 
   /** Show these stations, and keep them framed at any size until the reader pans or zooms. */
@@ -16,7 +22,9 @@ class NetworkMap {
     const points = stations.map((station) => data.network.points[station])
       .filter(([x]) => x !== null);
     this.framed = points.length ? points : data.network.points.filter(([x]) => x !== null);
+    this.share = points.length ? 0.7 : data.network.kind === "strips" ? 0.78 : 0.86;
     this.view = null;
+    return this;
   }
 
   get currentView() {
@@ -29,12 +37,18 @@ class NetworkMap {
       ];
       return [(low + high) / 2, Math.max(high - low, NARROWEST_KM)];
     });
-    const share = this.isCloseUp ? 0.7 : data.network.kind === "strips" ? 0.8 : 0.86;
-    return {
-      x,
-      y,
-      kmPerPixel: Math.max(spanX / this.plot.clientWidth, spanY / this.plot.clientHeight) / share,
-    };
+    const tightest = Math.max(spanX / this.plot.clientWidth, spanY / this.plot.clientHeight);
+    return { x, y, kmPerPixel: tightest / this.share };
+  }
+
+  get scene() {
+    return new Scene(this.plot.clientWidth, this.plot.clientHeight, this.currentView, this.ranking);
+  }
+
+  /** The middle of a network is often empty, so the button zooms toward the chosen station. */
+  get zoomTarget() {
+    const { scene, station } = this;
+    return scene.sees(station) ? scene.pixels[station].map((offset) => 1.5 * offset) : [0, 0];
   }
 
   /** Zoom about a point, given in pixels from the centre. */
@@ -70,67 +84,35 @@ class NetworkMap {
   }
 
   draw() {
-    const { plot, station, currentView: view } = this;
-    const scene = new Scene(plot.clientWidth, plot.clientHeight, view);
-    const slowed = (data.profiles[station]?.slowed ?? []).filter((other) => scene.sees(other, 40));
-    const inView = data.sources.filter(
-      (source) => scene.sees(source, 40) && (!this.isCloseUp || source === station),
-    );
-    const sources = inView.slice(0, MOST_CIRCLES);
-    const { arrows, nHidden } = visibleArrows(scene);
-    const reached = new Set([station, ...slowed]);
-    const isOwn = ([cause, effect]) =>
-      cause === station || (reached.has(cause) && reached.has(effect) && effect !== station);
-    const traces = [
-      ...roadLayers(scene),
-      dotLayer(scene),
-      ...arrowLayers(
-        "links",
-        scene,
-        arrows.filter((arrow) => !isOwn(arrow)),
-        1,
-        this.isCloseUp ? 0.25 : 0.4,
-      ),
-      sourceLayer(scene, sources),
-      ...arrowLayers("own links", scene, arrows.filter(isOwn), this.isCloseUp ? 1.5 : 1.2, 0.9),
-      stationLayer("slowed", scene, slowed, {
-        symbol: "square",
-        size: this.isCloseUp ? 8 : 5,
-        color: colors.link,
-        line: { color: "#fff", width: 0.8 },
-      }),
-      bottleneckLayer(scene),
-      ringLayer(scene, station),
-    ];
-
-    const bar = scaleBar(scene, view.kmPerPixel);
-    const neighbours = this.isCloseUp
-      ? slowed.filter((other) => scene.sees(other)).slice(0, N_NAMED_NEIGHBOURS)
-      : [];
-    keepClear(scene, neighbours);
-    const annotations = [
-      bar.label,
-      ...sourceLabels(scene, sources),
-      ...neighbours.flatMap(
-        (other) => labelBeside(scene, other, clipped(data.names[other], 18), 8),
-      ),
-      ...roadLabels(scene, data.network.kind === "strips" ? 60 : 14),
-    ];
+    if (!this.plot.clientWidth) return;
+    const { plot, scene, station, currentView: view } = this;
+    const { kind, isToScale } = data.network;
+    const bars = isToScale ? [scaleBar(scene, view.kmPerPixel)] : [];
+    const circles = this.ranking.stations
+      .filter((one) => scene.sees(one, 40))
+      .filter((one, index) => index < MOST_CIRCLES || one === station);
+    const { under = [], traces, labels } = this.paint(scene, circles);
     const layout = {
       margin: { l: 0, r: 0, t: 0, b: 0 },
       xaxis: { visible: false, range: [-scene.width / 2, scene.width / 2] },
       yaxis: { visible: false, range: [-scene.height / 2, scene.height / 2] },
-      // On a touch screen a finger must still be able to scroll past the second map.
-      dragmode: this.isCloseUp && matchMedia("(pointer: coarse)").matches ? false : "pan",
+      // On a touch screen a finger must be able to scroll past, until the reader zooms.
+      dragmode: !this.view && matchMedia("(pointer: coarse)").matches ? false : "pan",
       hoverdistance: 10,
       showlegend: false,
-      shapes: [bar.shape],
-      annotations,
+      shapes: bars.map(({ shape }) => shape),
+      annotations: [
+        ...bars.map(({ label }) => label),
+        ...labels,
+        ...roadLabels(scene, kind === "strips" ? 60 : 14),
+      ],
     };
-    draw(plot, traces, layout, {
+    const base = [...under, ...roadLayers(scene), dotLayer(scene)];
+    this.tiles.cover(scene, view);
+    draw(plot, [...base, ...traces, ringLayer(scene, station)], layout, {
+      plotly_relayouting: (change) => this.tiles.shift(change),
       plotly_relayout: (change) => "xaxis.range[0]" in change && this.onPan(),
-      plotly_click: ({ points: [point] }) => this.onPick(point.customdata),
+      plotly_click: ({ points: [point] }) => point.customdata && this.onPick(point.customdata),
     });
-    this.onDraw({ source: inView.length - sources.length, link: nHidden });
   }
 }

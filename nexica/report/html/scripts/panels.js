@@ -1,19 +1,16 @@
-// The cards that follow the reader's choice: one source, and the three kinds of evidence.
+// The cards of the evidence: one source, a cascade, a link and a station's week.
 
 const N_LINKS_LISTED = 30;
 
-const leftOut = (call) =>
-  `To keep this file small, it is not included. In Python, nexica.plot.${call} draws it.`;
-
 function showHeading(heading, station) {
-  const rank = rankOf.has(station)
-    ? [element("span", { className: "rank" }, amount(rankOf.get(station)))]
+  const rank = sources.rankOf(station)
+    ? [element("span", { className: "rank" }, amount(sources.rankOf(station)))]
     : [];
   heading.replaceChildren(
     ...rank,
     data.names[station],
     " ",
-    element("small", {}, data.places[station]),
+    element("small", {}, data.locations[station]),
   );
 }
 
@@ -35,13 +32,12 @@ function barItem({ name, note = "", remarks = [], value, largest, target }) {
 
 function showSource(station) {
   const profile = data.profiles[station];
-  const rank = rankOf.get(station);
+  const rank = sources.rankOf(station);
   showHeading(byId("source-title"), station);
-  byId("source").hidden = !data.sources.length;
   byId("source-parts").hidden = !profile;
   if (!profile) {
     byId("source-facts").textContent = rank
-      ? `Starts ${amount(data.delays[rank - 1])} ${data.delayUnit} of delay elsewhere. ` +
+      ? `Starts ${amount(sources.amountOf(station))} ${data.delayUnit} of delay elsewhere. ` +
         `To keep this file small, only higher ranks have details.`
       : "This station is not a source: no delay elsewhere was traced to it.";
     return;
@@ -50,10 +46,10 @@ function showSource(station) {
   const slowed = profile.slowed.slice(0, profile.slowedDelays.length).map((other, index) =>
     barItem({
       name: data.names[other],
-      note: data.places[other],
+      note: data.locations[other],
       value: profile.slowedDelays[index],
       largest: profile.slowedDelays[0],
-      target: { week: other, reveal: "week-card" },
+      target: { choose: "week", id: other },
     }),
   );
   byId("slowed").replaceChildren(...slowed);
@@ -67,7 +63,7 @@ function showSource(station) {
         remarks: [facts, incident],
         value: delay,
         largest,
-        target: { cascade: id },
+        target: { choose: "cascade", id },
       }),
     ),
   );
@@ -108,16 +104,16 @@ function showCascade(station, id) {
     },
     id,
   );
-  for (const button of byId("cascades").querySelectorAll("button")) {
-    button.setAttribute("aria-current", Number(button.dataset.cascade) === id);
+  for (const button of document.querySelectorAll("#cascades button")) {
+    button.setAttribute("aria-current", Number(button.dataset.id) === id);
   }
   if (!cascade) {
-    const none = data.sources.length
+    const none = sources.stations.length
       ? `No cascade began at ${titleOf(station)}.`
       : "No slowdown was found to spread.";
     introduce(
       "cascade",
-      rankOf.has(station) ? `A cascade from ${titleOf(station)}. ${leftOut("cascade")}` : none,
+      sources.rankOf(station) ? `A cascade from ${titleOf(station)}. ${leftOut("cascade")}` : none,
       false,
     );
     return;

@@ -4,6 +4,34 @@ const FIRST_ROWS = 10;
 const MORE_ROWS = 100;
 const collator = new Intl.Collator("en", { numeric: true });
 
+// "I-5", "i5", "Route 5", "5 N" and "I-5 northbound", with any further words.
+const ROAD = new RegExp(
+  "^(?:interstate|highway|freeway|route|hwy|rte|([a-z]{1,2}))?[ -]*0*(\\d+)[ -]*" +
+    "(?:([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?)?(?: +(.*))?$",
+);
+
+/** Lower case, with no accents, and with plain spaces and hyphens. */
+const folded = (text) =>
+  text.normalize("NFKD").replace(/\p{M}/gu, "").replace(/\p{Pd}/gu, "-").replace(/\s+/g, " ")
+    .trim().toLowerCase();
+
+/** The rows on the road that a query names, or else those that have all its words. */
+function search(rows, query) {
+  const textOf = (row) =>
+    folded([...row.querySelectorAll(".station, .text")].map((cell) => cell.textContent).join(" "));
+  const has = (row, words) => words.split(" ").every((word) => textOf(row).includes(word));
+  const [, prefix, number, direction, rest = ""] = ROAD.exec(query) ?? [];
+  const agree = (ours, theirs) => !ours || !theirs || ours === theirs;
+  const isOnRoad = (row) => {
+    const [, itsPrefix, itsNumber, itsDirection] = ROAD.exec(folded(row.dataset.road)) ?? [];
+    return number === itsNumber && agree(prefix, itsPrefix) && agree(direction, itsDirection);
+  };
+  if (!number || !rows.some(isOnRoad)) return rows.filter((row) => has(row, query));
+  // A station can be called "A01" where a road is called 1.
+  const isNamed = (row) => ` ${textOf(row)} `.includes(` ${query} `);
+  return rows.filter((row) => (isOnRoad(row) && has(row, rest)) || isNamed(row));
+}
+
 class SortableTable {
   constructor(card) {
     this.body = card.querySelector("tbody");
@@ -50,16 +78,14 @@ class SortableTable {
 
   /** Mark a station's row, which then stays in view even if it lies past the fold. */
   mark(station) {
-    const first = this.rows.find((row) => Number(row.dataset.station) === station);
+    const first = this.rows.find((row) => Number(row.dataset.id) === station);
     for (const row of this.original) row.setAttribute("aria-current", row === first);
     this.show();
   }
 
   show() {
-    const wanted = this.search.value.trim().toLowerCase();
-    const matches = this.rows.filter(
-      (row) => row.querySelector(".station").textContent.toLowerCase().includes(wanted),
-    );
+    const query = folded(this.search.value);
+    const matches = query ? search(this.rows, query) : this.rows;
     const shown = matches.filter(
       (row, index) => index < this.limit || row.getAttribute("aria-current") === "true",
     );
@@ -73,7 +99,7 @@ class SortableTable {
 
     this.hasMore = matches.length > this.limit;
     this.count.textContent = `Showing ${amount(shown.length)} of ${amount(this.rows.length)}.`;
-    this.count.parentElement.hidden = this.rows.length <= FIRST_ROWS;
+    this.count.hidden = this.search.hidden = this.rows.length <= FIRST_ROWS;
     this.more.hidden = matches.length <= FIRST_ROWS;
     this.more.textContent = this.hasMore ? "Show more" : "Show fewer";
   }

@@ -1,0 +1,144 @@
+"""The first screen: the roads, their delay, its cost and causes, and what more data would add."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from nexica._utils.words import counted, percent
+from nexica.discovery.queues.tuning import VALUE_OF_TIME_SOURCE
+from nexica.report import captions
+from nexica.report.colors import CAUSE_COLORS, COLORS
+from nexica.report.formats import listed, rounded
+from nexica.report.lookup import Lookup
+from nexica.traffic.volumes import STATION_MINUTES, VEHICLE_HOURS
+
+N_LEADERS = 5
+
+_N_ROADS_NAMED = 4
+_FEW_DAYS = 20
+_ROUNDING = 1e-4
+_UNITS = {
+    VEHICLE_HOURS: "A vehicle-hour is one vehicle held up for one hour.",
+    STATION_MINUTES: "A station-minute is one station at half its free speed for one minute.",
+}
+
+
+class Figure(NamedTuple):
+    """A large number, under its name and over a line of context."""
+
+    name: str
+    value: str
+    unit: str
+    note: str
+
+
+class Cause(NamedTuple):
+    """One part of a split of delay."""
+
+    name: str
+    color: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Leader:
+    """One of the top places. Its bar and range are shares of the longest."""
+
+    station: int
+    rank: int
+    mark: str
+    pattern: str
+    amount: str
+    note: str
+    fill: float
+
+
+def roads_in_words(lookup: Lookup) -> str:
+    """Name the roads, those with most stations first; empty if none is known."""
+    analysed = slice(len(lookup.labels))
+    routes = [route for route, _ in Counter(lookup.routes[analysed]).most_common() if route]
+    if len(routes) == 1 and len(set(lookup.roads[analysed])) == 1:
+        return captions.road_in_words(lookup, 0)
+    named = listed(routes, _N_ROADS_NAMED)
+    if routes and all(map(str.isdigit, routes[: _N_ROADS_NAMED + 1])):
+        return f"Route{'s' * (len(routes) > 1)} {named}"
+    return named
+
+
+def figures(lookup: Lookup, n_days: int) -> list[Figure]:
+    """Return the total delay, and its cost or else how much of it the top places head."""
+    found, places = lookup.found, lookup.found.priorities
+    total, unit = found.total_delay, found.delay_unit
+    yearly = total * places["yearly_delay"].sum(min_count=1) / (places["delay"].sum() or 1)
+    pace = f"; at that rate, {rounded(yearly)} a year" if pd.notna(yearly) else ""
+    lost = Figure("Time lost in queues", rounded(total), unit, f"in {counted(n_days, 'day')}{pace}")
+    if unit == VEHICLE_HOURS and pd.notna(yearly):
+        rate = lookup.value_of_time
+        price = f"{'' if found.settings.get('value_of_time') else '$'}{rate:,.2f}"
+        cost = captions.money(lookup, yearly * rate)
+        return [lost, Figure("What that costs", cost, "a year", f"at {price} per vehicle-hour")]
+    if len(places) <= N_LEADERS:
+        return [lost]
+    share, note = places["share"][:N_LEADERS].sum(), f"of {len(places):,} where queues begin"
+    return [lost, Figure(f"Behind the top {N_LEADERS} places", percent(share), "of it", note)]
+
+
+def causes(places: pd.DataFrame, total: float) -> list[Cause]:
+    """Split a `total` of delay by the causes at some rows of the priorities."""
+    if not total > 0:
+        return []
+    parts = [
+        Cause(captions.CAUSE_NAMES[cause], color, places[f"delay_{cause}"].sum() / total)
+        for cause, color in CAUSE_COLORS.items()
+    ]
+    parts.append(Cause("At no listed place", COLORS["rule"], 1 - places["delay"].sum() / total))
+    return [part for part in parts if part.share > _ROUNDING]
+
+
+def leaders(lookup: Lookup) -> list[Leader]:
+    """Describe the top places by their yearly saving, or else by their delay."""
+    top = lookup.found.priorities.head(N_LEADERS)
+    sizes = top["yearly_saving" if lookup.has_savings else "delay"].clip(lower=0)
+    rows = zip(lookup.places, top.to_dict("records"), captions.caution_marks(top), strict=False)
+    result = []
+    for (station, place, mark), size in zip(rows, sizes, strict=True):
+        if lookup.has_savings:
+            amount = captions.money(lookup, place["yearly_value"])
+            note = f"{rounded(size)} {lookup.found.delay_unit}"
+        else:
+            amount, note = rounded(size), f"{percent(place['share'])} of all delay"
+        fill = size / (sizes.max() or 1)
+        result.append(Leader(station, place["rank"], mark, place["pattern"], amount, note, fill))
+    return result
+
+
+def unit_note(lookup: Lookup) -> str:
+    """Say what the unit of delay is."""
+    return _UNITS[lookup.found.delay_unit]
+
+
+def price_source(lookup: Lookup) -> str:
+    """Say where the value of time came from."""
+    if not lookup.found.settings.get("value_of_time"):
+        return f"Time is priced by the {VALUE_OF_TIME_SOURCE}."
+    return "Money is in the currency of the value of time that was given."
+
+
+def wanted_data(lookup: Lookup, n_days: int, *, has_map: bool) -> Iterator[tuple[str, str]]:
+    """Yield what was not given, and what it would add."""
+    readings = lookup.found.readings
+    if readings.stations is None:
+        yield "A stations table", "would give names, a map and distances."
+    elif not has_map:
+        yield "Latitudes and longitudes", "would put the places on a map."
+    if not readings.has_flow:
+        yield "Traffic counts", "would give what each fix saves, in time and money."
+    elif not lookup.has_savings and lookup.places.size:
+        yield "Postmiles or lengths", "would turn the counts into savings and money."
+    if lookup.found.incidents is None:
+        yield "An incident log", "would show which queues came from crashes."
+    if n_days < _FEW_DAYS:
+        yield "More days", f"than these {n_days} would make the ranking surer."
