@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from nexica._utils.memory import require_memory
 from nexica._utils.threads import split
 from nexica._utils.types import Positions
+from nexica.discovery.packing import pack_floats, unpack_floats
 from nexica.errors import InputError
 
 _BLOCK_BYTES = 2**23
@@ -39,10 +40,10 @@ def write_matrix(
     size = max(_BLOCK_BYTES // max(shape[1] * kind.itemsize, 1), 1)
     members = []
     for rows in split(shape[0], size):
-        members.append(f"{name}/{rows.start}.npy")
+        members.append(f"{name}/{rows.start}.zst")
         block = np.ascontiguousarray(get_rows(rows), kind)
         with create_member(archive, members[-1]) as member:
-            np.lib.format.write_array(member, block, allow_pickle=False)
+            member.write(pack_floats(block))
     return {"shape": list(shape), "dtype": kind.str, "rows_per_member": size, "members": members}
 
 
@@ -58,8 +59,15 @@ def read_matrix(
     matrix = np.empty((n_wanted, n_columns), kind.newbyteorder("="))
     block_of, row_of = np.divmod(np.arange(n_rows) if rows is None else rows, size)
     for number in np.unique(block_of):
-        checked = BytesIO(archive.read(entry["members"][number]))  # only a whole read tests the CRC
-        block = np.lib.format.read_array(checked, allow_pickle=False)
+        name = entry["members"][number]
+        checked = archive.read(name)  # only a whole read tests the CRC
+        if name.endswith(".npy"):  # format version 1
+            block = np.lib.format.read_array(BytesIO(checked), allow_pickle=False)
+        else:
+            n_in_block = min(size, n_rows - number * size)
+            block = unpack_floats(checked, n_in_block * n_columns, kind).reshape(
+                n_in_block, n_columns
+            )
         wanted = block_of == number
         matrix[wanted] = block[row_of[wanted]]
     return matrix

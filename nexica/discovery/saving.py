@@ -47,8 +47,9 @@ def writers(found: Findings, *, progress: bool = False) -> dict[str, Writer]:
 def _write_result(found: Findings, path: Path, *, progress: bool) -> None:
     content = _fields_of(found) | {"readings": _fields_of(found.readings)}
     n_values = found.readings.speeds.size * (1 + found.readings.has_flow) + found.scores.size
+    # A packed value takes about a byte.
     with (
-        SteadyWriter(path, expected_bytes=4 * n_values, progress=progress) as file,
+        SteadyWriter(path, expected_bytes=n_values, progress=progress) as file,
         ZipFile(file, "w") as archive,
     ):
         manifest = {

@@ -202,7 +202,8 @@ def test_damage_is_reported_or_harmless(saved):
     assert n_reported >= 8
 
 
-def test_a_pickle_in_the_file_is_not_loaded(saved, monkeypatch):
+def test_a_pickle_in_the_file_is_not_loaded(tmp_path, monkeypatch):
+    saved = shutil.copy(VERSION_1 / "result.nexica", tmp_path)  # the format that has .npy members
     pickled = BytesIO()
     np.save(pickled, np.array([{}], dtype=object))
     rewrite(saved, lambda name, content: pickled.getvalue() if name.endswith(".npy") else content)
