@@ -41,6 +41,7 @@ class Options:
     min_observed: float = 0.01
     skip_bad_files: bool = False
     units: str | None = None
+    threads_a_file: int = 1
 
     @property
     def step_length(self) -> int | None:

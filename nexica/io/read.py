@@ -1,7 +1,8 @@
 """`read`: from whatever files a user has to readings on the time grid."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
+from copy import deepcopy
 from datetime import date, timedelta
 from typing import Any
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 from nexica._utils.cluster import Workers
 from nexica._utils.options import check_choice, check_fraction, check_integer
+from nexica.errors import InputError
 from nexica.io import options as checks
 from nexica.io.converted import check_options_apply, load_converted
 from nexica.io.files.chunk_store import ChunkStore
 from nexica.io.files.combine import combine, known_from, without_earlier_output
 from nexica.io.files.date_order import settle_orders
-from nexica.io.files.gather import Gatherer, Source, Task
+from nexica.io.files.flow_tables import with_flow_tables
+from nexica.io.files.gather import Gatherer, Source, Task, in_bundles
 from nexica.io.files.part import Part
 from nexica.io.files.search import Paths, find_files, metadata_beside
 from nexica.io.files.streams import File
@@ -153,15 +156,30 @@ def read(
             check_options_apply(str(sources[0]), converted.quality, options)
             table = merge_stations(given, on_conflict) if given else None
             return narrow(converted, table, rules, units)
-    with closing(ChunkStore()) as store:
-        parts = _gather(Gatherer(options, workers, store, progress), sources, given, log)
-        named = {str(file) for file in sources if isinstance(file, File) and file.is_named}
-        parts = without_earlier_output(parts, named, options, log)
-        return combine(parts, given, options, rules, units, log)
+    files = [source for source in sources if isinstance(source, File)]
+    named = {str(file) for file in files if file.is_named}
+    attempt: Sequence[Source] = in_bundles(files, options) if files and client is None else sources
+    while True:
+        try:
+            with closing(ChunkStore()) as store:
+                gatherer, record = Gatherer(options, workers, store, progress), deepcopy(log)
+                parts = _gather(gatherer, attempt, files, given, record)
+                parts = with_flow_tables(
+                    without_earlier_output(parts, named, options, record), named
+                )
+                return combine(parts, given, options, rules, units, record)
+        except (InputError, OSError):
+            if len(attempt) == len(sources):
+                raise
+            attempt = sources  # one by one, so that the message names the file and the line
 
 
 def _gather(
-    gatherer: Gatherer, sources: list[Source], given: list[pd.DataFrame], log: QualityLog
+    gatherer: Gatherer,
+    sources: Sequence[Source],
+    files: list[File],
+    given: list[pd.DataFrame],
+    log: QualityLog,
 ) -> list[Part]:
     """Read every source; then those that needed the stations; then any with its dates misread."""
     day_first = gatherer.options.day_first
@@ -169,7 +187,6 @@ def _gather(
     parts = dict(enumerate(gatherer.read(tasks, None)))
     tables = [*given, *(table for part in parts.values() if part for table in part.stations)]
     if not tables:
-        files = [source for source in sources if isinstance(source, File)]
         beside = [Task(file, False) for file in metadata_beside(files) if file not in files]
         for part in gatherer.read(beside, None):
             if part is None or not part.stations:

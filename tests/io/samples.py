@@ -65,3 +65,38 @@ def counts(readings, action="dropped", unit="rows"):
     quality = readings.quality
     chosen = quality[(quality["action"] == action) & (quality["unit"] == unit)]
     return chosen.groupby("reason")["count"].sum().to_dict()
+
+
+# Three stations from 07:00. Each is 10 faster than the last, and each slot 1 faster.
+def morning(step="15min", n_times=8, start="2024-03-13 07:00"):
+    index = pd.date_range(start, periods=n_times, freq=step, unit="ns", name="timestamp")
+    values = np.arange(n_times)[:, None] % 9 + [60, 70, 80]
+    return pd.DataFrame(values, index, ["901", "902", "903"]).astype(np.float32)
+
+
+def rows_text(speeds, header, row, *, by_time=False):
+    """Fill in `row` for each reading: with t, its `end`, station s, speed v and row number n."""
+    step = speeds.index[1] - speeds.index[0]
+    cells = [(t, s, v) for s in speeds for t, v in speeds[s].items()]
+    lines = [
+        row.format(
+            t=t,
+            end=t + step,
+            last=t + step - pd.Timedelta("1min"),
+            slot=(t - t.normalize()) // step,
+            next_slot=(t - t.normalize()) // step + 1,
+            minutes=t.hour * 60 + t.minute,
+            seconds=t.hour * 3600 + t.minute * 60,
+            hours=t.hour + t.minute / 60,
+            hhmm=t.hour * 100 + t.minute,
+            s=s,
+            v=f"{v:g}",
+            n=n,
+        )
+        for n, (t, s, v) in enumerate(sorted(cells) if by_time else cells)
+    ]
+    return "\n".join([header, *lines, ""])
+
+
+def reasons(readings, action="note"):
+    return " | ".join(readings.quality.query("action == @action")["reason"])

@@ -1,7 +1,7 @@
 """What holds for all of a table and stands outside it: above its header, or in its path."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import UTC, datetime
 from urllib.parse import unquote
 
@@ -27,10 +27,10 @@ _GENERAL_NAMES = ("data", "speed", "speeds", "readings")
 _CALENDAR = ("time", "date", "year", "month", "hour")
 
 
-def partition(table: Table) -> dict[str, str]:
+def partition(folders: Sequence[str]) -> dict[str, str]:
     """Return the columns that folders such as ``station=701`` stand for."""
     found: dict[str, str] = {}
-    for folder in reversed(table.folders):
+    for folder in reversed(folders):
         key, equals, value = encodable(folder).partition("=")
         if not equals:
             break
@@ -49,7 +49,7 @@ def constants(table: Table, header: Header) -> dict[str, str]:
         pair = filled[0].split(":") if len(filled) == 1 else filled
         if len(pair) == 2:
             found[pair[0].strip("#: ")] = pair[1].strip()
-    return {key: value for key, value in (found | partition(table)).items() if value}
+    return {key: value for key, value in (found | partition(table.folders)).items() if value}
 
 
 def constant_roles(
@@ -74,26 +74,29 @@ def only_station(table: Table, stated: Mapping[str, str], options: Options) -> P
         return Place(described[2], name=described[3], left_out=left_out)
     if linked := re.search(r"station_id=(\d+)", table.about.get("report link", "")):
         return Place(linked[1])
-    label = stated.get("station") or encodable(_station_in_path(table))
+    label = stated.get("station") or encodable(
+        station_in_path(table.name, table.stem, table.folders, is_named=table.is_named)
+    )
     direction = as_direction(stated.get("direction"))
     return Place(label, stated.get("road"), direction, name=stated.get("name"))
 
 
-def _station_in_path(table: Table) -> str:
-    """Return the file's name without its dates, or its folder's if that leaves no name."""
-    name = _DATES.sub("", table.stem).strip("-_ ")
-    is_piece = bool(_PIECE.fullmatch(name)) and bool(partition(table) or not name.isdecimal())
-    if name and not is_piece and (table.is_named or name.lower() not in _GENERAL_NAMES):
+def station_in_path(source: str, stem: str, folders: Sequence[str], *, is_named: bool) -> str:
+    """Return a file's name without its dates, or its folder's if that leaves no name."""
+    name, columns = _DATES.sub("", stem).strip("-_ "), partition(folders)
+    is_piece = bool(_PIECE.fullmatch(name)) and bool(columns or not name.isdecimal())
+    if name and not is_piece and (is_named or name.lower() not in _GENERAL_NAMES):
         numbers = _NUMBER_IN_NAME.findall(name)
         return str(numbers[0]) if len(numbers) == 1 else name
-    keys = [key for key in partition(table) if not find_roles([key], _CALENDAR, {})]
+    keys = [key for key in columns if not find_roles([key], _CALENDAR, {}) and key != "dt"]
     if len(keys) > 1:
         raise InputError(
-            f"{table.name} lies in folders for {' and '.join(keys)}. Name that of the station "
+            f"{source} lies in folders for {' and '.join(keys)}. Name that of the station "
             'with columns={"station": NAME} (--column station=NAME).'
         )
-    folders = [folder for folder in table.folders if re.sub(r"^\w+=.*|[\W_]", "", folder)]
-    return partition(table)[keys[0]] if keys else (folders or [table.stem])[-1]
+    if keys:
+        return columns[keys[0]]
+    return next((folder for folder in reversed(folders) if "=" not in folder), stem)
 
 
 def only_day(table: Table, header: Header, options: Options) -> str:
@@ -106,7 +109,7 @@ def only_day(table: Table, header: Header, options: Options) -> str:
     if linked := re.search(r"s_time_id=(\d{9,10})\b", table.about.get("report link", "")):
         # This counts the local wall clock as if it were UTC.
         return f"{datetime.fromtimestamp(int(linked[1]), UTC):%Y-%m-%d}"
-    folders = {key.lower(): value for key, value in partition(table).items()}
+    folders = {key.lower(): value for key, value in partition(table.folders).items()}
     if folders.keys() >= {"year", "month", "day"}:
         return "{year}-{month}-{day}".format(**folders)
     if dates := [value for value in folders.values() if has_date(value)]:
@@ -132,6 +135,12 @@ def quantity_in_path(table: Table) -> str | None:
     """Return the quantity other than speed that a table or its folder is named for."""
     if says_speed(table.stem):
         return None
-    folder = table.folders[-1] if table.folders and not table.is_named else ""
-    is_all_of_folder = other_quantity(folder) == words_of(folder)
-    return other_quantity(table.stem) or (other_quantity(folder) if is_all_of_folder else None)
+    return other_quantity(table.stem) or (
+        None if table.is_named else folder_quantity(table.folders)
+    )
+
+
+def folder_quantity(folders: Sequence[str]) -> str | None:
+    """Return the quantity other than speed that is the whole name of the last folder."""
+    words = words_of(folders[-1]) if folders else ""
+    return words if other_quantity(words) == words else None

@@ -106,12 +106,14 @@ class _Search:
             return TimeColumns(dates)  # whose first rows are all at midnight
         if found := self._with_clock(dates, clocks):
             return found
-        if dates or (dates := tuple(self._named("time", "date")[:1])):
-            return TimeColumns(dates)  # the reader will name the first cell that is no time
-        raise UnknownLayout(
-            f"{self._table.at(self._header.line)} has no column of dates and times among "
-            f"{some_of(self._header.names, 8)}. {NAME_THEM}"
-        )
+        if dates:
+            return TimeColumns(dates)
+        fault = f" has no column of dates and times among {some_of(self._header.names, 8)}"
+        line = self._header.line
+        for column in self._named("time", "date")[:1]:
+            line, cell = self._rows[0].line, self._rows[0].cell(column)
+            fault = f": {cell[:60]!r} is not a date and time, such as 2024-01-31 08:05"
+        raise UnknownLayout(f"{self._table.at(line)}{fault}. {NAME_THEM}")
 
     def _named(self, *roles: str) -> list[int]:
         found = (at for role in roles for at in columns_of(role, self._header.names))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,7 +10,9 @@ import pandas as pd
 from nexica._utils.cluster import Workers
 from nexica._utils.progress import track
 from nexica.errors import InputError
+from nexica.io.files.bundles import Bundle, bundled, check_one_step
 from nexica.io.files.chunk_store import ChunkStore, ScratchError
+from nexica.io.files.combine import known_from
 from nexica.io.files.part import Known, NeedsStations, Part, Place, ReaderState
 from nexica.io.files.search import is_named_as_data, is_pems_download
 from nexica.io.files.streams import File, NotSpeeds, UnknownLayout
@@ -23,8 +25,9 @@ from nexica.io.parsing.timestamps import DateOrder
 from nexica.io.parsing.vocabulary import other_quantity
 from nexica.traffic.gridding.chunks import Chunk
 from nexica.traffic.gridding.timeline import distinct_times
+from nexica.traffic.quality import QualityLog
 
-Source = File | pd.DataFrame
+Source = File | Bundle | pd.DataFrame
 
 _MAX_THREADS = 6  # each holds a batch, and memory must not grow with the machine
 _BAR_STEPS = 1000
@@ -78,8 +81,9 @@ class Gatherer:
             return self._collect(track(results, "Reading", total=len(tasks), show=self.progress))
         meter = _Meter(len(tasks))
         workers = Workers(min(self.workers.n_threads, _MAX_THREADS))
-        results = workers.map(_read, _Job(self.options, known, self.store, meter), enumerate(tasks))
-        sizes = [task.source.size if isinstance(task.source, File) else 0 for task in tasks]
+        options = replace(self.options, threads_a_file=max(workers.n_threads // len(tasks), 1))
+        results = workers.map(_read, _Job(options, known, self.store, meter), enumerate(tasks))
+        sizes = [0 if isinstance(task.source, pd.DataFrame) else task.source.size for task in tasks]
         # This thread only watches, so that it can stop the others in the middle of a large file.
         with ThreadPoolExecutor(1, "nexica") as pool:
             try:
@@ -104,6 +108,21 @@ class Gatherer:
         return parts
 
 
+def in_bundles(files: Sequence[File], options: Options) -> list[File | Bundle]:
+    """Return the files, with those that can be read as one table in bundles."""
+
+    def read_first(file: File) -> Part | None:
+        try:
+            part = _read(_Job(options, known_from([], QualityLog())), (0, Task(file, False)))
+        except (InputError, OSError):
+            return None
+        # The option settles each file's order by itself, but one date would settle a bundle's.
+        has_order = part is not None and part.order != DateOrder()
+        return None if has_order and options.day_first is not None else part
+
+    return bundled(files, read_first)
+
+
 def _shared(place: Place, places: dict[str, Place]) -> Place:
     known = places.setdefault(place.station, place)
     is_same = known[:3] == place[:3] and known.left_out == place.left_out
@@ -121,7 +140,7 @@ def _steps(work: Future[list[Part | None]], share_done: Callable[[], float]) -> 
 
 def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
     number, (source, day_first) = numbered
-    name = str(source) if isinstance(source, File) else "The table"
+    name = "The table" if isinstance(source, pd.DataFrame) else str(source)
 
     def tick(n_bytes: int = 0) -> None:
         if job.meter is not None:
@@ -139,6 +158,10 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
             with open_tables(source, job.options, part.log, tick) as tables:
                 _read_tables(tables, state)
             tick(source.size)
+        elif isinstance(source, Bundle):
+            read_table(source.table(part.log), state)
+            check_one_step(source, part.chunks)
+            tick(source.size)
         else:
             read_table(FrameTable(name, "speed", source), state)
         if job.options.skip_bad_files and part.chunks:
@@ -155,7 +178,7 @@ def _read(job: _Job, numbered: tuple[int, Task]) -> Part | None:
             if _may_be_wanted(source, error):
                 part.doubts.append(f"A file is skipped. {error}")
             part.log.add("skipped", reason, 1, "files", detail=name)
-        elif job.options.skip_bad_files:
+        elif job.options.skip_bad_files and not isinstance(source, Bundle):
             part.error = str(error)
         else:
             if job.meter is not None:

@@ -63,6 +63,9 @@ class Part:
     is_converted: bool = False
     has_column_order: bool = False
     is_in_utc: bool = False
+    may_be_flow: bool = False
+    is_plain_table: bool = False  # its first line is its header, and its dates are in its rows
+    has_station_from_path: bool = False
     doubts: list[str] = field(default_factory=list)
     stray: str | None = None
     error: str | None = None
@@ -153,6 +156,14 @@ class ReaderState:
             self.part.is_in_utc |= not offsets[zoned].any()
             is_second_pass[zoned] = utc > pd.Series(utc).groupby(times[zoned]).transform("min")
         return times, is_second_pass
+
+
+def named_for_other(name: str, quantity: str) -> str:
+    """Return why a table among others is not read as speeds."""
+    return (
+        f"{name} is named for {quantity}, not for speed. If it holds speeds, give the file itself, "
+        "not its folder."
+    )
 
 
 def says_utc(heading: str) -> bool:

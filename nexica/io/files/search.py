@@ -5,6 +5,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
@@ -47,9 +48,14 @@ def find_files(paths: Paths, log: QualityLog) -> list[File]:
         raise TypeError(f"Give a path, a list of paths or a DataFrame, not {paths!r}.")
     given = list(given)
     found: dict[tuple[Path, tuple[str, ...]], File] = {}
+    resolve_folder = cache(Path.resolve)
     for path in given:
         for file in _files_at(path, log):
-            found.setdefault((file.path.resolve(), file.members), file)
+            place = file.path
+            place = (
+                place.resolve() if place.is_symlink() else resolve_folder(place.parent) / place.name
+            )
+            found.setdefault((place, file.members), file)
     if not found:
         where = ", ".join(map(str, given)) or "an empty list"
         raise InputError(f"There is no data file in {where}. Give files, folders, globs or zips.")
@@ -87,16 +93,14 @@ def _files_at(given: object, log: QualityLog) -> Iterator[File]:
 def _walk(folder: Path, seen: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if folder.resolve() in seen:
         return
-    entries = sorted(path for path in folder.iterdir() if not path.name.startswith(_HIDDEN))
-    if {path.name for path in entries} >= SIGNS_OF_A_RESULT:  # left by an earlier analysis
-        entries = [path for path in entries if path.name not in TABLE_FILES]
-    for path in entries:
-        if path.is_dir() and path.name in _RESULT_FOLDERS:
-            continue
-        if path.is_dir():
-            yield from _walk(path, seen | {folder.resolve()})
-        else:
-            yield path
+    with os.scandir(folder) as listing:
+        is_folder = {e.name: e.is_dir() for e in listing if not e.name.startswith(_HIDDEN)}
+    is_result = is_folder.keys() >= SIGNS_OF_A_RESULT  # left by an earlier analysis
+    for name in sorted(is_folder, key=os.path.normcase):
+        if is_folder[name] and name not in _RESULT_FOLDERS:
+            yield from _walk(folder / name, seen | {folder.resolve()})
+        elif not is_folder[name] and not (is_result and name in TABLE_FILES):
+            yield folder / name
 
 
 def _may_be_data(name: str, where: object, log: QualityLog) -> bool:

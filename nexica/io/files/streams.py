@@ -70,19 +70,29 @@ class File:
     @cached_property
     def name(self) -> PurePath:
         """The last part of the path, less a suffix such as ".gz"."""
-        name = PurePath(PurePath(str(self)).name)
+        name = PurePath(self.members[-1].rpartition("/")[2] if self.members else self.path.name)
         return name.with_suffix("") if name.suffix.lower() in PACKED_SUFFIXES else name
 
-    @property
+    @cached_property
+    def _location(self) -> Path:
+        return self.path if self.path.is_absolute() else self.working_folder / self.path
+
+    @cached_property
     def folders(self) -> tuple[str, ...]:
         """The names of the folders and archives that the file lies in, the outermost first."""
-        return self.working_folder.joinpath(self.path, *self.members).parts[:-1]
+        inside = (name for member in self.members for name in member.split("/"))
+        return (*self._location.parts, *inside)[:-1]
+
+    def read_bytes(self, n_bytes: int = -1) -> bytes:
+        """Return the bytes at `path` as they are stored: all, or the first `n_bytes`."""
+        with self._location.open("rb", buffering=0) as stored:
+            return stored.read(n_bytes)
 
     @contextmanager
     def open(self) -> Iterator["Stream"]:
         """Yield the content, unpacked whatever the name says."""
         with ExitStack() as stack:
-            stored: IO[bytes] = stack.enter_context((self.working_folder / self.path).open("rb"))
+            stored: IO[bytes] = stack.enter_context(self._location.open("rb"))
             content = stored
             try:
                 for member in self.members:

@@ -24,7 +24,7 @@ from nexica.io.files.streams import (
 from nexica.io.formats import hdf5, numpy_files, parquet
 from nexica.io.formats.columnar import FrameTable
 from nexica.io.formats.table import Table
-from nexica.io.formats.text import TextTable
+from nexica.io.formats.text import TextTable, in_blocks
 from nexica.io.formats.workbook import OLD_EXCEL_MAGIC, check_sheet_sizes, workbook_tables
 from nexica.io.options import Options
 from nexica.traffic.quality import QualityLog
@@ -86,12 +86,13 @@ def open_tables(
             _refuse_others(file, start)
 
             def blocks() -> Iterator[bytes]:
-                if len(start) < _SMALL_FILE_BYTES:
-                    return iter([start])
                 # Windows cannot delete a file that an abandoned reader still holds open.
                 return opened.enter_context(closing(read_blocks()))
 
-            tables = [TextTable(str(file), file.name.stem, blocks)]
+            is_whole = len(start) < _SMALL_FILE_BYTES
+            tables = [
+                TextTable(str(file), file.name.stem, in_blocks(start) if is_whole else blocks)
+            ]
         for table in tables:
             table.folders, table.is_named = file.folders, file.is_named
         yield tables
@@ -109,7 +110,7 @@ def _binary_tables(
     if start.startswith(hdf5.MAGIC):
         return hdf5.hdf5_tables(file, stream.seekable())
     if start.startswith(OLD_EXCEL_MAGIC):
-        return workbook_tables(file, stream.seekable())
+        return workbook_tables(file, stream.seekable(), options.threads_a_file)
     if start.startswith(ZIP_MAGIC):
         return _zipped_tables(file, stream.seekable(), options, log)
     if start.startswith(numpy_files.MAGIC):
@@ -157,7 +158,7 @@ def _zipped_tables(
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise damaged(file, error) from None
     content.seek(0)
-    return workbook_tables(file, content)
+    return workbook_tables(file, content, options.threads_a_file)
 
 
 def _refuse_others(file: File, start: bytes) -> None:

@@ -1,8 +1,10 @@
 """A table of cells, whatever format it came in. The layouts are read from this alone."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -115,7 +117,7 @@ class Table(ABC):
 
     def rows_under(self, header: Header) -> list[Row]:
         """Return the rows of the head that hold data."""
-        return [row for row in self.head if row.line > header.line]
+        return self.head[bisect_right(self.head, header.line, key=itemgetter(0)) :]
 
     def distinct_cells(self, header: Header, column: int) -> Iterator[str]:
         """Yield the cells of a whole column, each once, reading no further than is asked."""

@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 
 from nexica.errors import InputError
 from nexica.io import limits
-from nexica.io.files.streams import SAVE_AS_TABLE, UnknownLayout
+from nexica.io.files.streams import BLOCK_BYTES, SAVE_AS_TABLE, UnknownLayout
 from nexica.io.formats.scanning import scan, split_fields, too_long
 from nexica.io.formats.table import Batch, Header, Row, Table
 from nexica.io.parsing.cells import clean, decode, find_decimal_mark
@@ -32,8 +32,9 @@ _MARKUP = re.compile(
     rb"\s*<(\?xml|!doctype|!--|html|head|body|meta|script|title|\w[^<>]*>\s*<)", re.I
 )
 _WEB_PAGE = re.compile(rb"<(!doctype html|html|head|body|meta|script)\b|\A\s*<title", re.I)
-_JSON = re.compile(rb'\s*(\[\s*)*(\{\s*"[^"\n]*"\s*:|\[\s*\[)')
+_JSON = re.compile(r'[\s\[]{0,99}(\{\s*"[^"\n]*"\s*:|\[\s*\[)')
 _CONTROL = re.compile(rb"[\0-\x08]")
+_PLAIN_HEAD = re.compile(rb'(?:,?[^\s",;|][^\n]*\n){%d}' % _HEAD_ROWS)
 _LINE = re.compile(rb"[^\r\n][^\n]*\n?")
 
 
@@ -42,15 +43,29 @@ class TextTable(Table):
 
     def __init__(self, name: str, stem: str, blocks: Blocks, delimiter: str | None = None) -> None:
         self.name, self.stem, self.about, self._blocks = name, stem, {}, blocks
-        lines = list(_take_head(self._lines()))
-        if _JSON.match("".join(text[:200] for _, text in lines[:6]).encode()):
+        lines = self._plain_head() or list(_take_head(self._lines()))
+        text = "".join(line for _, line in lines)
+        if _JSON.match(text):
             raise UnknownLayout(f"{name} is JSON, which nexica does not read. {SAVE_AS_TABLE}")
-        self.delimiter = delimiter or _find_delimiter([text for _, text in lines])
-        self.head = list(self._parse(lines))
+        self.delimiter = delimiter or _find_delimiter([line for _, line in lines], text)
+        if _needs_no_cleaning(text, self.delimiter):
+            rows = (Row(n, line.rstrip("\r\n").split(self.delimiter)) for n, line in lines)
+            self.head = [row for row in rows if any(row.cells)]
+        else:
+            self.head = list(self._parse(lines))
         if not self.head:
             raise UnknownLayout(f"{name} is empty. Download or save it again, or leave it out.")
-        cells = (cell for row in self.head for cell in row.cells[:200])
-        self.decimal_mark = find_decimal_mark(cells, "," if self.delimiter == ";" else ".")
+        self.decimal_mark, other_mark = ",." if self.delimiter == ";" else ".,"
+        if other_mark in text and (other_mark != self.delimiter or '"' in text):
+            cells = (cell for row in self.head for cell in row.cells[:200])
+            self.decimal_mark = find_decimal_mark(cells, self.decimal_mark)
+
+    def _plain_head(self) -> list[tuple[int, str]]:
+        """Return the first lines at one stroke, if they are ASCII and each starts with a value."""
+        found = _PLAIN_HEAD.match(next(utf8_blocks(self.name, self._blocks())))
+        if not found or not found[0].isascii():
+            return []
+        return [(n, line + "\n") for n, line in enumerate(found[0].decode().split("\n")[:-1], 1)]
 
     def rows(self) -> Iterator[Row]:
         """Yield every row that is not blank."""
@@ -127,6 +142,11 @@ class TextTable(Table):
         return text.rstrip("\r\n").split(self.delimiter)
 
 
+def in_blocks(text: bytes) -> Blocks:
+    """Return what gives a TextTable some text that is in memory."""
+    return lambda: (text[at : at + BLOCK_BYTES] for at in range(0, len(text), BLOCK_BYTES))
+
+
 def utf8_blocks(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Yield text without a byte-order mark or UTF-16, and with a line feed to end each line."""
     first = next(blocks, b"")
@@ -180,7 +200,18 @@ def _take_head(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
             return
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def _needs_no_cleaning(text: str, delimiter: str) -> bool:
+    """Return whether some lines have no quote, no odd sign and no space at the edge of a cell."""
+    if not text.isascii() or '"' in text or text.startswith(" "):
+        return False
+    edges = (f" {delimiter}", f"{delimiter} ", " \n", " \r", "\n ")
+    return (
+        not any(edge in text for edge in edges)
+        and text.replace("\r\n", "").replace("\n", "").replace(delimiter, "").isprintable()
+    )
+
+
+def _find_delimiter(lines: list[str], text: str) -> str:
     """Return the delimiter that cuts the most lines into one number of fields."""
 
     def n_alike(delimiter: str) -> int:
@@ -189,7 +220,8 @@ def _find_delimiter(lines: list[str]) -> str:
         # Rows of tabs often lack their last, empty fields.
         return widths.total() if delimiter == "\t" else max(widths.values(), default=0)
 
-    return max(_DELIMITERS, key=n_alike)
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in text]
+    return present[0] if len(present) == 1 else max(_DELIMITERS, key=n_alike)
 
 
 def _has_open_quote(text: str, delimiter: str) -> bool:

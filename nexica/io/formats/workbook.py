@@ -1,8 +1,8 @@
 """Spreadsheets. Each sheet is spelt out as text, so that one reader serves both."""
 
+import csv
 import re
 import zipfile
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -12,11 +12,12 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from nexica._utils.threads import map_blocks
 from nexica.errors import InputError
 from nexica.io import limits
 from nexica.io.files.streams import BLOCK_BYTES, File, UnknownLayout, damaged
 from nexica.io.formats.table import Table
-from nexica.io.formats.text import TextTable
+from nexica.io.formats.text import TextTable, in_blocks
 from nexica.io.parsing.cells import to_cell
 
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -61,16 +62,17 @@ def _far_corner(sheet: IO[bytes]) -> tuple[bytes, int]:
     return max(columns, key=lambda letters: (len(letters), letters)), n_rows
 
 
-def workbook_tables(file: File, content: IO[bytes]) -> list[Table]:
+def workbook_tables(file: File, content: IO[bytes], n_threads: int) -> list[Table]:
     """Return the sheets that are not empty. A PeMS description goes into the others' `about`."""
     texts, about = {}, {}
-    for name, sheet in _sheets(file, content):
+    for name, sheet in _sheets(file, content.read(), n_threads):
         if name.strip().lower() == _DESCRIPTION:
-            rows = zip(*sheet.to_pydict().values(), strict=True)
-            filled = ([" ".join(cell.split()) for cell in row if cell] for row in rows)
-            about = {cells[0].lower(): cells[1] for cells in filled if len(cells) > 1}
-        elif sheet.num_columns and (text := _as_csv(sheet)).strip(b' \n,"'):
-            texts[name] = text
+            rows = (
+                [cell for cell in row if cell] for row in csv.reader(sheet.decode().split("\n"))
+            )
+            about = {cells[0].lower(): cells[1] for cells in rows if len(cells) > 1}
+        elif sheet.strip(b' \n,"'):
+            texts[name] = sheet
     if not texts:
         raise UnknownLayout(f"{file} is empty. Download or save it again, or leave it out.")
     tables: list[Table] = []
@@ -79,7 +81,7 @@ def workbook_tables(file: File, content: IO[bytes]) -> list[Table]:
         table = TextTable(
             str(file) if is_alone else f"{file}, sheet {name!r}",
             file.name.stem if is_alone else name,
-            partial(_blocks, text),
+            in_blocks(text),
             delimiter=",",
         )
         table.about, table.row_word = about, "row"
@@ -87,18 +89,23 @@ def workbook_tables(file: File, content: IO[bytes]) -> list[Table]:
     return tables
 
 
-def _sheets(file: File, content: IO[bytes]) -> Iterator[tuple[str, Any]]:
-    """Yield each sheet as Arrow columns of text. The library works without the GIL."""
+def _sheets(file: File, content: bytes, n_threads: int) -> list[tuple[str, bytes]]:
+    """Return each sheet's name and its cells as CSV. Most of the work frees the GIL."""
     import fastexcel  # which is slow to load, and seldom needed
 
+    def load(name: str) -> tuple[str, bytes]:
+        try:
+            book = idle.pop()
+        except IndexError:  # a reader serves one thread at a time
+            book = fastexcel.read_excel(content)
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string", eager=True)
+        idle.append(book)
+        return name, _as_csv(sheet) if sheet.num_columns else b""
+
     try:
-        book = fastexcel.read_excel(content.read())
-        for name in book.sheet_names:
-            yield (
-                name,
-                book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string", eager=True),
-            )
-    except (KeyboardInterrupt, GeneratorExit, MemoryError):
+        idle = [fastexcel.read_excel(content)]
+        return list(map_blocks(load, idle[0].sheet_names, n_threads))
+    except (KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic in the library is no Exception
         raise damaged(file, error) from None
@@ -135,7 +142,3 @@ def _as_field(cell: str) -> str:
     cell = "24:00:00" if cell == "1900-01-01 00:00:00" else cell.removeprefix("1899-12-31 ")
     cell = " ".join(cell.split())
     return '"' + cell.replace('"', '""') + '"' if "," in cell or '"' in cell else cell
-
-
-def _blocks(text: bytes) -> Iterator[bytes]:
-    return (text[start : start + BLOCK_BYTES] for start in range(0, len(text), BLOCK_BYTES))

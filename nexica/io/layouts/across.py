@@ -30,6 +30,8 @@ def find_times_across(table: Table, options: Options) -> tuple[Header, dict[int,
     """Return a header that is mostly times, and the time of each of those columns."""
     rows = table.head[: 2 if table.has_header else 10]
     for row, below in pairwise(rows):
+        if len(row.cells) <= _FEWEST_TIMES:
+            continue
         times = _times_in(row, options)
         is_mostly_times = len(times) >= max(_FEWEST_TIMES, len(row.cells) / 2)
         if is_mostly_times and all(to_number(below.cell(at)) is not None for at in list(times)[:8]):
@@ -40,6 +42,8 @@ def find_times_across(table: Table, options: Options) -> tuple[Header, dict[int,
 def _times_in(row: Row, options: Options) -> dict[int, str]:
     names = row.cells
     middle = names[len(names) // 2]
+    if "." in middle and ":" not in middle:  # as in most rows of data
+        return {}
     if has_clock(middle) or start_of_range(middle):
         is_range = all(start_of_range(name) for name in names if has_clock(name))
         starts = [start_of_range(name) if is_range else has_clock(name) and name for name in names]

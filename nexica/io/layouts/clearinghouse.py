@@ -89,7 +89,9 @@ def read_clearinghouse(table: Table, state: ReaderState) -> None:
 
 def _is_reading(row: Row) -> bool:
     cells = row.cells
-    is_placed = len(cells) > 5 and as_direction(cells[4]) and as_lane_type(cells[5])
+    is_placed = (
+        len(cells) > 5 and cells[4].isalpha() and as_direction(cells[4]) and as_lane_type(cells[5])
+    )
     return bool(is_placed) and has_date(cells[0], numbers_count=True)
 
 

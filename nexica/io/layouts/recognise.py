@@ -11,7 +11,7 @@ from nexica.io.columns.stations import find_station_column
 from nexica.io.columns.times import find_times
 from nexica.io.converted import read_converted_table, stored_facts
 from nexica.io.distances import holds_distances
-from nexica.io.files.part import Place, ReaderState
+from nexica.io.files.part import Place, ReaderState, named_for_other
 from nexica.io.files.streams import NotSpeeds, UnknownLayout
 from nexica.io.formats.table import Header, Table
 from nexica.io.incidents import holds_incidents
@@ -26,6 +26,7 @@ from nexica.io.layouts.wide import counts_rows, is_no_station, read_time_indexed
 from nexica.io.parsing.cells import to_number
 from nexica.io.parsing.headings import find_header_over_times, header_at, keys_of, require_given
 from nexica.io.parsing.timestamps import has_date
+from nexica.io.parsing.units import is_per_hour
 from nexica.io.stations import stations_in
 from nexica.traffic.quality import some_of
 
@@ -33,6 +34,7 @@ from nexica.traffic.quality import some_of
 _ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "lane", "occupancy", "speed_unit")
 _IN_A_WIDE_TABLE = {"date", "time", "observed"}
 _NEVER_IN_A_WIDE_TABLE = {"station", "flow", "occupancy", "latitude", "longitude"}
+_COUNTS = ("flow", "flows", "volume", "volumes", "count", "counts")
 _LANE_SPEED = re.compile(r"lane\d+speed")
 
 
@@ -127,7 +129,9 @@ def _read_timed(table: Table, header: Header, state: ReaderState) -> None:
         units = units or units_around(table, header) or {publisher.units or ""}
         part.units |= units - {""}
         layout = Layout(header, times, roles, publisher)
-        read_long(table, _with_station(table, layout, stated, state, is_report=is_report), state)
+        layout = _with_station(table, layout, stated, state, is_report=is_report)
+        part.has_station_from_path = layout.station is not None
+        read_long(table, layout, state)
     elif roles.keys() & _NEVER_IN_A_WIDE_TABLE or _has_lanes(header):
         raise no_speeds(table, header)
     else:
@@ -136,6 +140,8 @@ def _read_timed(table: Table, header: Header, state: ReaderState) -> None:
         shared = {"observed": roles["observed"]} if "observed" in roles else {}
         read_wide(table, Layout(header, times, shared), state)
         part.units = part.units or units_around(table, header)
+    part.is_plain_table = header.line == 1 and bool(times.date) and table.row_word == "line"
+    part.is_plain_table &= not (part.has_station_from_path and "station" in publisher.headings)
     if is_report and part.chunks and not part.units:
         part.units.add("mph")
 
@@ -180,10 +186,14 @@ def _with_station(
 def _check_name(table: Table, state: ReaderState) -> None:
     """Doubt a table whose headings name no quantity, if its own name says another than speed."""
     if quantity := quantity_in_path(table):
-        cause = f"{table.name} is named for {quantity}, not for speed."
-        if not table.is_named:
-            raise NotSpeeds(f"{cause} If it holds speeds, give the file itself, not its folder.")
-        state.part.doubts.append(f"{cause} Its values are read as speeds all the same.")
+        is_whole_file = table.name == state.part.source
+        state.part.may_be_flow = (
+            is_whole_file and quantity in _COUNTS and not is_per_hour(table.stem)
+        )
+        if not table.is_named and not state.part.may_be_flow:
+            raise NotSpeeds(named_for_other(table.name, quantity))
+        doubt = f"{table.name} is named for {quantity}, but its values are read as speeds."
+        state.part.doubts.append(doubt)
 
 
 def _has_lanes(header: Header) -> bool:

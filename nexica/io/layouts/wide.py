@@ -87,6 +87,8 @@ def is_no_station(heading: str) -> bool:
 
 def counts_rows(table: Table, header: Header, column: int) -> bool:
     """Return whether a column counts up: from 0 or 1, or under a heading such as "id"."""
+    if not table.head[-1].cell(column).isdecimal():
+        return False
     cells = [row.cell(column) for row in table.rows_under(header)]
     is_named = keys_of(header.names[column])[0] in _ROW_NUMBER
     if len(cells) < 3 or not cells[0].isdecimal() or not (is_named or int(cells[0]) <= 1):
@@ -139,7 +141,8 @@ def _station_columns(table: Table, layout: Layout, state: ReaderState) -> dict[i
         part.log.add(
             "note", "columns that are not stations", 1, "files", detail=some_of(others, 20)
         )
-    check_one_column_each(table.at(header.line), pd.Index(list(stations.values())))
+    if len(set(stations.values())) < len(stations):
+        check_one_column_each(table.at(header.line), pd.Index(list(stations.values())))
     return stations
 
 
@@ -154,10 +157,10 @@ def _is_no_station(table: Table, header: Header, column: int) -> bool:
 def _check_no_labels(table: Table, layout: Layout, columns: Iterable[int]) -> None:
     """Refuse a column of text: all text, or partly if times repeat, as they do in a long table."""
     header, rows = layout.header, table.rows_under(layout.header)
-    n_times = len({tuple(map(row.cell, layout.times.columns)) for row in rows})
+    is_repeated = len({tuple(map(row.cell, layout.times.columns)) for row in rows[:12]}) <= 6
     for column in islice(columns, _MAX_COLUMNS_IF_LONG):
         is_text = (to_number(row.cell(column)) is None for row in rows)
-        if any(is_text) if 2 * n_times <= len(rows) else all(is_text):
+        if any(is_text) if is_repeated and len(rows) >= 12 else all(is_text):
             raise UnknownLayout(
                 f"{table.at(header.line)}: column {header.names[column]!r} holds text, so it is no "
                 f"station's speeds. Remove it, unless it holds the stations. {NAME_THEM}"

@@ -98,7 +98,9 @@ def header_at(table: Table, row: Row) -> Header:
     names = row.cells
     below = [other for other in table.head if other.line > row.line]
     width = usual_width(below) if below else len(names)
-    has_more = any(any(other.cells[len(names) :]) for other in below if len(other.cells) == width)
+    has_more = width > len(names) and any(
+        any(other.cells[len(names) :]) for other in below if len(other.cells) == width
+    )
     widths = {len(names)} if has_more or any(names[width:]) else {len(names), width}
     line = row.line
     if below and not table.has_header and _is_units_row(below[0]):
@@ -113,7 +115,7 @@ def header_at(table: Table, row: Row) -> Header:
 
 def usual_width(rows: Sequence[Row]) -> int:
     """Return the most frequent number of fields."""
-    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    return max(widths := Counter([len(row.cells) for row in rows]), key=widths.__getitem__)
 
 
 def find_header_over_times(table: Table, given: Mapping[str, Hashable]) -> Header | None:
@@ -122,7 +124,7 @@ def find_header_over_times(table: Table, given: Mapping[str, Hashable]) -> Heade
         return header_at(table, table.head[0])
 
     def names_time(row: Row) -> bool:
-        return bool(find_roles(row.cells, ("time", "end_time", "date"), given))
+        return bool(find_roles(row.cells, ("time", "end_time", "date", "period"), given))
 
     def is_data(row: Row) -> bool:
         return _has_time(row) and not names_time(row)
@@ -157,9 +159,10 @@ def _n_headings(row: Row) -> int:
 
 def _is_title(rows: Sequence[Row], at: int) -> bool:
     """Return whether a row with a date in it stands above a fuller row of headings."""
-    fullest_above = max((row.n_filled for row in rows[:at]), default=0)
+    fullest = max(row.n_filled for row in rows[: at + 1])
     return any(
-        max(rows[at].n_filled, fullest_above) < row.n_filled + bool(columns_of("time", row.cells))
+        not has_date(row.cells[0])
+        and fullest < row.n_filled + bool(columns_of("time", row.cells))
         and not _has_time(row)
         and (bool(columns_of("time", row.cells) or columns_of("date", row.cells)) or not at)
         for row in rows[at + 1 : at + 12]

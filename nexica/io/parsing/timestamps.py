@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.types import Positions
 from nexica.errors import InputError
 from nexica.traffic.clock import DAY, HOUR, MINUTE, SECOND, Times, to_times
 
@@ -106,19 +107,22 @@ def parse_stamps(values: pd.Index, order: DateOrder, locate: Locator) -> Stamps:
     texts = values.tolist()
     if (plain := _read_iso(texts)) is not None:
         return Stamps(plain, np.full(plain.size, NAIVE))
-    parts = [_split(text) for text in texts]
-    days = _read_dates([day for day, _ in parts], texts, order, locate)
-    clocks = [_read_clock(clock) for _, clock in parts]
-    for position, (day, clock) in enumerate(zip(days, clocks, strict=True)):
-        if day is None or clock is None:
-            raise InputError(
-                f"{locate(position)}: {texts[position][:60]!r} is not a date and time. Write it "
-                "like 2024-01-31 08:05, or remove the row."
-            )
-    since_midnight, offsets = np.array(clocks, np.int64).reshape(-1, 2).T
-    return Stamps(np.array(days, np.int64) * DAY + since_midnight, offsets)
+    dates, clocks = zip(*map(_split, texts), strict=True) if texts else ((), ())
+    date_codes, days = _read_dates(dates, texts, order, locate)
+    clock_codes, distinct = pd.factorize(np.array(clocks, object))
+    of_day = [_read_clock(clock) for clock in distinct]
+    if None in days or None in of_day:
+        is_wrong = np.array([day is None for day in days])[date_codes]
+        position = int((is_wrong | np.array([c is None for c in of_day])[clock_codes]).argmax())
+        raise InputError(
+            f"{locate(position)}: {texts[position][:60]!r} is not a date and time. Write it "
+            "like 2024-01-31 08:05, or remove the row."
+        )
+    since_midnight, offsets = np.array(of_day, np.int64).reshape(-1, 2)[clock_codes].T
+    return Stamps(np.array(days, np.int64)[date_codes] * DAY + since_midnight, offsets)
 
 
+@lru_cache(4096)
 def has_date(text: str, *, numbers_count: bool = False) -> bool:
     """Return whether a cleaned cell looks like a date, with or without a time of day.
 
@@ -130,6 +134,7 @@ def has_date(text: str, *, numbers_count: bool = False) -> bool:
     return _read_date(day) is not None and _read_clock(clock) is not None
 
 
+@lru_cache(4096)
 def has_clock(text: str, *, numbers_count: bool = False) -> bool:
     """Return whether a cleaned cell has a time of day, with or without a date."""
     if not numbers_count and _NUMBER.fullmatch(text):
@@ -188,9 +193,11 @@ def _respell(text: str) -> str:
 
 def _read_dates(
     dates: Sequence[str], texts: Sequence[str], order: DateOrder, locate: Locator
-) -> list[int | None]:
-    first_at = {text: position for position, text in reversed(list(enumerate(dates)))}
-    found = {text: _read_date(text) for text in sorted(first_at, key=first_at.__getitem__)}
+) -> tuple[Positions, list[int | None]]:
+    """Return the position of each date among the distinct ones, and their days since 1970."""
+    codes, distinct = pd.factorize(np.array(dates, object))
+    first_at = dict(zip(distinct, np.unique(codes, return_index=True)[1].tolist(), strict=True))
+    found = {text: _read_date(text) for text in distinct}
     # In 24-01-31, 24-02-01, ... it is the first number that stays, and so is the year.
     short = {text: day for text, day in found.items() if isinstance(day, OpenDate)}
     short = {text: day for text, day in short.items() if not re.search(r"\d{4}", text)}
@@ -210,8 +217,7 @@ def _read_dates(
             return day
         return order.read(day, lambda: f"{locate(first_at[text])}: {texts[first_at[text]]!r}")
 
-    days = {text: settle(text, day) for text, day in found.items()}
-    return [days[text] for text in dates]
+    return codes, [settle(text, day) for text, day in found.items()]
 
 
 @lru_cache(4096)

@@ -21,7 +21,7 @@ _EARLIEST, _LATEST = np.array(["1900", "2200"], "datetime64[us]").view(np.int64)
 _STRAY_COUNT, _STRAY_GAP = 12, 90 * DAY
 # So is any number of them, if the grid would be little but one gap of years.
 _EMPTY_YEARS, _EMPTY_SHARE = 3 * 366 * DAY, 0.98
-_ENOUGH_TO_SHOW_A_STEP = 12
+ENOUGH_TO_SHOW_A_STEP = 12
 # Timestamps that jitter around a step may be this much further apart than it.
 _JITTER = 1.1
 _SAMPLED_CHUNKS, _SAMPLED_STATIONS = 4, 16
@@ -114,7 +114,7 @@ def _check_on_grid(chunks: Sequence[Chunk], times: Times, step: int) -> None:
         return
     gaps = _gaps_of_stations(chunks)
     usual = max(int(np.median(gaps)) if gaps.size else 0, step)
-    if gaps.size >= _ENOUGH_TO_SHOW_A_STEP and np.quantile(gaps, 0.1) >= 3 * step:
+    if gaps.size >= ENOUGH_TO_SHOW_A_STEP and np.quantile(gaps, 0.1) >= 3 * step:
         raise InputError(
             f"{chunks[0].source} has a speed of each station about every "
             f"{_in_words(nearest_step(usual))}, but not of all at the same times. Average onto one "
@@ -148,7 +148,7 @@ def _steps_of_sources(chunks: Sequence[Chunk]) -> dict[int, str]:
     steps = {}
     for source, parts in by_source.items():
         times = parts[0] if len(parts) == 1 else np.sort(pd.unique(np.concatenate(parts)))
-        if times.size >= _ENOUGH_TO_SHOW_A_STEP:
+        if times.size >= ENOUGH_TO_SHOW_A_STEP:
             step = usual_step(times)
             if step >= USUAL_STEPS[0] and np.mean(np.diff(times) % step == 0) > 0.9:  # no jitter
                 steps[step] = source

@@ -1,6 +1,7 @@
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nexica
@@ -65,3 +66,26 @@ def test_streets_of_one_name_in_two_towns_are_not_interleaved(tmp_path):
     postmile = nexica.read_stations(path).set_index("station")["postmile"]
     assert postmile["a1"] - postmile["a0"] == pytest.approx(0.7)
     assert postmile["b0"] - postmile["a2"] > 60
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_hour"),
+    [("travel_time", 3600), ("travel_time", 60), ("Journey Time (s)", 3600), ("TravelTimeMin", 60)],
+)
+def test_any_table_of_travel_times_takes_lengths_from_itself_or_its_stations(heading, per_hour):
+    table = as_long(SPEEDS, station="id")
+    table[heading] = per_hour * 0.5 / table.pop("speed")
+    stations = pd.DataFrame({"station": SPEEDS.columns, "length_m": 804.672})
+    for readings in (nexica.read(table, stations=stations), nexica.read(table.assign(miles=0.5))):
+        np.testing.assert_allclose(readings.speeds[SPEEDS.columns], SPEEDS, rtol=1e-6)
+        assert readings.units == "mph"
+    in_kmh = nexica.read(table, stations=stations, units="km/h").speeds[SPEEDS.columns]
+    np.testing.assert_allclose(in_kmh, SPEEDS * 1.609344, rtol=1e-6)
+
+
+def test_lengths_in_an_unstated_unit_are_not_taken_for_miles():
+    table = as_long(SPEEDS, speed="travel_time_seconds")
+    with pytest.raises(InputError, match="State the units"):
+        nexica.read(table.assign(length=30))
+    with pytest.raises(InputError, match="length_m"):
+        nexica.read(table.assign(length=800))
