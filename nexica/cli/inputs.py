@@ -87,7 +87,8 @@ def _add_layout(group: argparse._ArgumentGroup) -> None:
         type=_role_and_heading,
         action="append",
         metavar="ROLE=NAME",
-        help="the heading of the time, date, station, speed, flow or observed column",
+        help="the heading of a role: time, date, station, speed, travel_time, length, flow or "
+        "observed",
     )
     for flag, day_first, month in (("--day-first", True, "Feb"), ("--month-first", False, "Jan")):
         group.add_argument(
@@ -101,8 +102,12 @@ def _add_layout(group: argparse._ArgumentGroup) -> None:
         "--timezone", metavar="ZONE", help="the zone that UTC stamps go to, such as Europe/Paris"
     )
     group.add_argument("--units", choices=("mph", "km/h"), help="of the speeds (default: detect)")
-    group.add_argument("--start", metavar="TIME", help="the time of an array's first row")
-    group.add_argument("--step", metavar="STEP", help="between an array's rows, such as 5min")
+    group.add_argument(
+        "--start", metavar="TIME", help="the first time, for data that has no times or no date"
+    )
+    group.add_argument(
+        "--step", metavar="STEP", help="between such rows, or of numbered periods, such as 5min"
+    )
     group.add_argument(
         "--channel",
         type=options.non_negative_int,

@@ -4,10 +4,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
 from copy import deepcopy
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from nexica._utils.cluster import Workers
 from nexica._utils.options import check_choice, check_fraction, check_integer
@@ -33,7 +34,7 @@ from nexica.traffic.units import UNITS
 
 
 def read(
-    paths: Paths | pd.DataFrame,
+    paths: Paths | pd.DataFrame | ArrayLike,
     *,
     stations: Paths | pd.DataFrame | None = None,
     min_completeness: float = 0.9,
@@ -58,21 +59,22 @@ def read(
     n_threads: int | None = None,
     client: Any = None,
 ) -> Readings:
-    """Read traffic speeds, in any layout that nexica knows, onto one grid of local times.
+    r"""Read traffic speeds, in any layout that nexica knows, onto one grid of local times.
 
     Parameters
     ----------
-    paths : path, list of paths or DataFrame
-        Files, folders, globs or zips. Each file's layout is told from its content. Tables of
-        stations among them are picked up.
+    paths : path, list of paths, table or array
+        Files, folders, globs or zips; each file's layout is told from its content. Tables of
+        stations and of flow among them are picked up, and stray files are skipped and listed. Or
+        a table of pandas, Polars, Arrow or xarray, or an array of shape (n_times, n_stations).
     stations : path, list of paths or DataFrame, optional
         Anything that `read_stations` takes. It comes before metadata among `paths`.
-    min_completeness : float
+    min_completeness : float, default 0.9
         Drop the stations that are less complete than this share.
-    min_observed : float
-        A sample with less than this share observed is missing. The default masks just the samples
-        at 0%, whose speeds PeMS has made up; 0 keeps them.
-    zero_is_missing : bool
+    min_observed : float, default 0.01
+        A sample with less than this share observed is missing. The default masks just those that
+        the source has filled in: PeMS samples at 0%, and probe rows with a low score. 0 keeps them.
+    zero_is_missing : bool, default True
         Whether a speed of 0 or less is missing.
     lane_type, road, direction : one value or several, optional
         Keep only these stations. Of PeMS's lane types the default is "ML", the mainline.
@@ -86,19 +88,24 @@ def read(
     day_first : bool, optional
         The order in 01/02/2024, for files in which no date shows it.
     columns : dict, optional
-        The headings of "time", "date", "station", "speed", "flow" or "observed", where nexica does
-        not know them or several would fit. For an .npz, "speed" names the array.
-    start, step : optional
-        The time of an array's first row, and from one row to the next.
+        The headings of "time", "date", "station", "speed", "travel_time", "length", "flow" or
+        "observed", where nexica does not know them or several would fit. For an .npz, "speed"
+        names the array.
+    start : date or time, optional
+        The time of the first row of data that has no times, or the date of data that has only
+        times of day.
+    step : str or timedelta, optional
+        The time from one such row to the next, or the length of a numbered period.
     channel : int, optional
-        The channel of speeds in a (time, station, channel) array.
-    units : {"mph", "km/h"}, optional
-        By default the headings tell, or else the speeds themselves. Nothing is converted.
+        The channel of speeds in a file with an array of shape (n_times, n_stations, n_channels).
+    units : str, optional
+        "mph" or "km/h". By default the headings, the publisher or the file's name tell; else it is
+        assumed from the speeds, with a note in `quality`. Speeds are never converted.
     on_conflict : {"error", "first", "last"}
         What to do when two rows or files disagree on a value.
-    skip_bad_files : bool
+    skip_bad_files : bool, default False
         Leave out the files that cannot be read, with a warning, and list them in `quality`.
-    progress : bool
+    progress : bool, default False
         Whether to show a progress bar.
     n_threads : int, optional
         By default, the CPUs that this process may use.
@@ -108,11 +115,34 @@ def read(
     Returns
     -------
     Readings
+        The speeds with one row per slot and one column per station, any flow and stations, and
+        in `quality` what was dropped, masked, skipped or assumed.
 
     Raises
     ------
     InputError
         If a file or an option cannot be used. The message names the file, the line and the cause.
+
+    See Also
+    --------
+    read_stations, read_incidents, read_distances
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import nexica
+    >>> _ = Path("loops.csv").write_text(
+    ...     "site,date,time,speed (km/h)\n"
+    ...     "a,13.03.2024,07:00,92\n"
+    ...     "a,13.03.2024,07:15,61\n"
+    ...     "b,13.03.2024,07:00,98\n"
+    ...     "b,13.03.2024,07:15,95\n"
+    ... )
+    >>> readings = nexica.read("loops.csv")
+    >>> readings
+    <Readings: 2 stations, 2024-03-13 07:00 to 2024-03-13 07:15 every 15 minutes, km/h>
+    >>> readings.speeds["a"].tolist()
+    [92.0, 61.0]
     """
     if is_in_memory(paths) and not isinstance(paths, pd.DataFrame):
         units = units or stated_units(paths)
@@ -145,7 +175,7 @@ def read(
     workers = Workers.resolve(n_threads, client)
     log = QualityLog()
     sources: list[Source] = (
-        [paths] if isinstance(paths, pd.DataFrame) else [*find_files(paths, log)]
+        [paths] if isinstance(paths, pd.DataFrame) else [*find_files(cast("Paths", paths), log)]
     )
     given = [] if stations is None else station_tables(stations, {})
 

@@ -1,4 +1,4 @@
-"""Follows the option that each message recommends, as the message spells it, to the right values."""
+"""Follows the option that each message recommends, as it is spelt there, to the right values."""
 
 import ast
 import re
@@ -27,6 +27,7 @@ def late(speeds, seconds):
 
 def follow(message, fill):
     """Return the options in a message. What the user alone knows, such as NAME, is in `fill`."""
+    message = re.sub(r"\(--.*?\)", "", message)
     for blank, value in fill.items():
         message = message.replace(blank, value)
     return {name: ast.literal_eval(value) for name, value in OPTION.findall(message)}
@@ -118,7 +119,7 @@ def test_files_of_two_steps_are_read_after_the_finer_are_converted(tmp_path):
         nexica.read([fine, coarse])
     flag, out = re.search(r"\((--.+)\)", str(raised.value))[1], tmp_path / "fine.parquet"
     assert main(["convert", str(fine), "--out", str(out), *flag.split()]) == 0
-    expected = FIVE[["901"]].resample("10min").mean().join(TEN["902"])
+    expected = FIVE[["901"]].resample("10min").mean().join(TEN["902"]).astype(np.float32)
     assert_same(nexica.read([out, coarse]).speeds, expected)
 
 

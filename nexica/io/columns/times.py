@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ NAME_THEM = (
 )
 
 _N_SAMPLED_ROWS = 8
+# The dates that spreadsheets, pandas and databases give a time of day that has none.
+_NO_DATES = ("1899-12-3", "1900-01-01", "1970-01-01")
 _MIDNIGHT = re.compile(r"(0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM) ?(Z|UTC|[+-][\d:]+)?", re.I)
 # 07:14 or 07:14:59 is the last minute of an interval that starts on a round time.
 _LAST_MINUTE = re.compile(r"\d?\d:\d[49](:00|:59)?(\.\d+)?( ?[APZ+-].*)?", re.I)
@@ -63,8 +66,10 @@ def find_times(
     if times.spell is not clock_in:
         return times
     column = times.columns[-1]
-    clocks = {clock_in(cell) for cell in search.cells(column)}
-    is_last_minute = len(clocks) > 2 and all(map(_LAST_MINUTE.fullmatch, clocks))
+    is_last_minute = all(_LAST_MINUTE.fullmatch(clock_in(cell)) for cell in search.cells(column))
+    if is_last_minute and not publisher.has_end_stamps:  # the first rows may all be of one time
+        clocks = set(map(clock_in, islice(table.distinct_cells(header, column), _N_SAMPLED_ROWS)))
+        is_last_minute = len(clocks) > 2 and all(map(_LAST_MINUTE.fullmatch, clocks))
     is_end = publisher.has_end_stamps or says_end(header.names[column]) or is_last_minute
     return replace(times, is_end=is_end)
 
@@ -91,7 +96,7 @@ class _Search:
 
     def find(self) -> TimeColumns:
         date, time = self._given.get("date"), self._given.get("time")
-        if time is not None and not self._mostly(time, _is_date):
+        if time is not None and not self._holds_dates(time):
             others = (date,) if date is not None else self._date_columns(but=time)
             return self._with_clock(others, [time]) or TimeColumns((time,))
         if time is not None and date is not None:
@@ -133,13 +138,21 @@ class _Search:
                 break
         return bool(cells) and 2 * n_passed >= len(cells)
 
+    def _holds_dates(self, column: int) -> bool:
+        """Return whether a column has dates. Beside another that does, 45000 counts seconds."""
+        is_count = self._mostly(column, lambda cell: cell.isdecimal() and len(cell) == 5)
+        others = (at for at in self._unnamed() if at != column)
+        if is_count and any(self._mostly(at, has_date) for at in others):
+            return False
+        return self._mostly(column, _is_date)
+
     def _has_times_of_day(self, column: int) -> bool:
         return any(map(_has_time_of_day, self._table.distinct_cells(self._header, column)))
 
     def _date_columns(self, but: int | None = None) -> tuple[int, ...]:
         """Return the best column of timestamps or else of dates, or those of a date's parts."""
         named = [at for at in self._named("time", "end_time", "date") if at != but]
-        dates = [at for at in named if self._mostly(at, _is_date)]
+        dates = [at for at in named if self._holds_dates(at)]
         stamps = [at for at in dates if any(map(_has_time_of_day, self.cells(at)))]
         # The first rows of the best column may all be at midnight.
         if dates and (stamps[:1] in ([], dates[:1]) or self._has_times_of_day(dates[0])):
@@ -227,12 +240,12 @@ class _Search:
 
 
 def _is_date(cell: str) -> bool:
-    return has_date(cell, numbers_count=True)
+    return has_date(cell, numbers_count=True) and not cell.startswith(_NO_DATES)
 
 
 def _is_clock(cell: str) -> bool:
-    """Return whether a cell is a time of day alone, or on the day before a spreadsheet's first."""
-    is_alone = not has_date(cell) or cell.startswith(("1899-12-3", "1900-01-01", "1970-01-01"))
+    """Return whether a cell is a time of day alone."""
+    is_alone = not has_date(cell) or cell.startswith(_NO_DATES)
     return (is_alone and has_clock(cell)) or start_of_range(cell) is not None
 
 

@@ -11,6 +11,7 @@ from nexica._utils.types import Positions
 from nexica.errors import DataWarning, InputError
 from nexica.io.converted import SET_ASIDE, check_options_apply
 from nexica.io.files.part import IN_UTC, Known, Part, Place
+from nexica.io.layouts.tmc import in_force
 from nexica.io.options import Options
 from nexica.io.stations import ROLES, merge_stations
 from nexica.traffic.gridding.assemble import assemble
@@ -79,7 +80,8 @@ def combine(
         raise _nothing_read(parts, log)
 
     found = [table for part in parts for table in part.stations]
-    tables = [_rows_of(labels, group, rules.on_conflict) for group in (given, found) if group]
+    groups = [[in_force(table, chunk_set.times) for table in group] for group in (given, found)]
+    tables = [_rows_of(labels, group, rules.on_conflict) for group in groups if group]
     listed = [table for table in tables if not table.empty]
     if given and tables[0].empty:
         align_stations(merge_stations(given, "first"), labels, log)  # which explains the mismatch

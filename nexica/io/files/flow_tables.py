@@ -36,7 +36,9 @@ def with_flow_tables(parts: Sequence[Part], named: set[str]) -> list[Part]:
             settled.stray = named_for_other(part.source, "flow")
         return settled
 
-    return [settle(part) if part.may_be_flow else part for part in parts]
+    # The speeds come first, and so give the stations their order.
+    flows = [settle(part) for part in parts if part.may_be_flow]
+    return [*(part for part in parts if not part.may_be_flow), *flows]
 
 
 def _as_flow(chunk: Chunk, labels: pd.Index, times: Times) -> Chunk | None:

@@ -33,8 +33,6 @@ HEADINGS = {
     "travel_time": "traveltimeseconds traveltimeminutes traveltime traveltimes traveltimesec "
     "traveltimesecs traveltimemin traveltimemins avgtraveltime averagetraveltime meantraveltime "
     "journeytime journeytimeseconds",
-    "seconds": "traveltimeseconds",
-    "minutes": "traveltimeminutes",
     "lane_type": "lanetype",
     "road": "road fwy freeway route highway roadname roadnumber",
     "direction": "direction dir directionoftravel freewaydirection bearing",

@@ -38,7 +38,7 @@ def test_a_first_row_of_speeds_is_no_header_and_an_empty_row_keeps_its_slot(tmp_
     speeds = SPEEDS.set_axis(range(3), axis=1)
     speeds.iloc[4] = np.nan
     write(tmp_path / "V.csv", speeds.to_csv(index=False, header=False))
-    write(tmp_path / "W.csv", "0,1.5,2.5\n1.5,0,1.5\n2.5,1.5,0\n")
+    write(tmp_path / "W.csv", "0,1.5,2.5,1\n1.5,0,1.5,1\n2.5,1.5,0,1\n1,1,1,0\n")
     readings = nexica.read(tmp_path, **TIMES)
     assert_same(readings.speeds, speeds)
     assert "first row is taken for speeds" in reasons(readings)
