@@ -122,6 +122,27 @@ def test_joined_ends_give_the_order_that_road_order_does_not(read, orders, direc
     np.testing.assert_allclose(stations["postmile"], expected, atol=0.01)
 
 
+def test_pasted_spaces_and_letters_do_not_split_a_road(read):
+    text = segments(range(4))
+    pasted = text.replace("MAIN ST", "MAIN\u00a0ST", 1).replace("NORTH", "\uff2eORTH", 1)
+    pd.testing.assert_frame_equal(read(pasted), read(text))
+
+
+@pytest.mark.parametrize(("changed", "direction"), [("2024-04-16", "E"), ("2023-12-24", "INNER")])
+def test_the_version_in_force_during_the_speeds_holds(tmp_path, changed, direction):
+    rows = [
+        f"s{n},LOOP,{heading},1,{first + n},{since}"
+        for n in range(3)
+        for heading, first, since in (("INNER", 42, changed), ("EASTBOUND", 14, "2023-12-03"))
+    ]
+    header = "tmc,road,direction,miles,road_order,active_start_date"
+    path = write(tmp_path / "TMC_Identification.csv", "\n".join([header, *rows]))
+    stations = nexica.read(make_speeds(labels=["s0", "s1", "s2"]), stations=path).stations
+    assert stations["direction"].tolist() == [direction] * 3
+    assert stations["postmile"].tolist() == [0.5, 1.5, 2.5]
+    assert nexica.read_stations(path)["direction"].tolist() == ["INNER"] * 3
+
+
 def test_a_ring_is_cut_where_its_order_starts_again(read):
     corners = ["50,8", "50.01,8", "50.01,8.01", "50,8.01", "50,8"]
     rows = [f"s{n},R1,INNER,{corners[n]},{corners[n + 1]},1,{n}" for n in (2, 3, 0, 1)]

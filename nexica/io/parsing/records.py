@@ -15,6 +15,8 @@ from nexica.io.parsing.cells import find_decimal_mark, is_missing, to_label, to_
 from nexica.io.parsing.headings import records
 from nexica.io.parsing.units import miles_a_unit
 
+# No-break spaces, and the full-width forms of ASCII.
+_PLAIN_FORMS = {0xA0: 0x20, 0x202F: 0x20} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _LETTER_OR_DIGIT = re.compile(r"[^\W_]")
 # A unit that is run together with the rest of its heading, as in "LengthKm" or "kmpost".
 _JOINED_UNIT = re.compile(r"^km|(km|(kilo)?met(er|re)s|feet|(?<=length)m|(?<=distance)m)$", re.I)
@@ -39,7 +41,7 @@ class Records:
     def texts(self, role: str) -> "pd.Series[str]":
         """Return a column as text, with None for what is missing."""
         return pd.Series(
-            [None if is_missing(c) else encodable(c) for c in self.cells(role)], dtype=object
+            [None if is_missing(c) else _as_typed(c) for c in self.cells(role)], dtype=object
         )
 
     def labels(self, role: str) -> list[str]:
@@ -89,3 +91,8 @@ class Records:
 def is_filler(cell: str) -> bool:
     """Return whether a cell has no content: nothing, a word for nothing, or part of a rule."""
     return is_missing(cell) or not _LETTER_OR_DIGIT.search(cell)
+
+
+def _as_typed(cell: str) -> str:
+    """Return text with plain spaces and letters, so that one road has one spelling."""
+    return cell if cell.isascii() else encodable(cell).translate(_PLAIN_FORMS)
