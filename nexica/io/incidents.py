@@ -159,10 +159,8 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
     part.is_from_pems = is_clearinghouse or "abspm" in {keys_of(name)[0] for name in names}
     reading = ReaderState(options, part, Known(None, pd.DataFrame()), lambda chunk: chunk)
 
-    end_date = "end_date" if "end_date" in records.roles else "date"
-
-    def times(role: str, rows: list[int]) -> Times:
-        cells, dates = records.cells(role), records.cells("date" if role == "start" else end_date)
+    def times(role: str, rows: list[int], dates: list[str]) -> Times:
+        cells = records.cells(role)
         has_clocks = any(map(has_clock, cells))
         texts = [
             cells[row]
@@ -182,7 +180,7 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
         is_utc = says_utc(names[records.roles[role]]) if role in records.roles else False
         return reading.local_times(index, lambda at: records.at(rows[at]), is_utc=is_utc)[0]
 
-    start = times("start", list(range(len(records.rows))))
+    start = times("start", list(range(len(records.rows))), records.cells("date"))
     duration = records.numbers("duration_minutes")
     if "duration_minutes" in records.roles:
         unit = keys_of(names[records.roles["duration_minutes"]])[0].removeprefix("duration")
@@ -191,9 +189,12 @@ def _read_log(options: Options, records: Records, day_first: bool) -> tuple[pd.D
         has_stamps = any(map(has_clock, records.cells("end_date")))
         end = "end_date" if has_stamps and "end" not in records.roles else "end"
         ended = np.flatnonzero(records.texts(end).notna()).tolist()
-        duration[ended] = (times(end, ended) - start[ended]) / MINUTE
+        has_end_date = "end_date" in records.roles
+        start_dates = np.datetime_as_string(start.view("datetime64[us]"), "D").tolist()
+        dates = records.cells("end_date") if has_end_date else start_dates
+        duration[ended] = (times(end, ended, dates) - start[ended]) / MINUTE
         is_next_day = (duration < 0) & ~np.array([*map(has_date, records.cells(end))], bool)
-        duration[is_next_day & (end_date == "date")] += DAY / MINUTE
+        duration[is_next_day & (not has_end_date)] += DAY / MINUTE
     roads, directions = roads_and_directions(records)
     positions = read_positions(records)
     frame = {
