@@ -1,4 +1,4 @@
-"""Simulated series of events, as booleans of shape (n_times, n_series), with known links."""
+"""Events with known links. Simulated ones are booleans of shape (n_times, n_series)."""
 
 import numpy as np
 
@@ -40,9 +40,26 @@ def unlinked(kind, seed, n_series=12, n_times=N_TIMES):
     return flags & observed, observed
 
 
-def links_among_unlinked(kind, seed, *size):
-    events = nexica.Events.from_dense(*unlinked(kind, seed, *size))
+def links_in(events, kind):
     return nexica.find_links(events, period=CYCLE if kind == "clockwork" else None, n_threads=1)
+
+
+def pairs_of(links, kept=slice(None)):
+    return set(zip(links.cause[kept].tolist(), links.effect[kept].tolist(), strict=True))
+
+
+def load_alarms(data_dir):
+    """Return real telecom alarms in five-second slots, and the links that experts labelled."""
+    alarms, truth = (
+        np.genfromtxt(data_dir / "alarms-wireless" / f"{name}.csv", int, delimiter=",", names=True)
+        for name in ("alarms", "truth")
+    )
+    events = nexica.Events.from_times(alarms["start_timestamp"], alarms["alarm_id"], step=5)
+    return events, {tuple(events.labels.searchsorted(pair).tolist()) for pair in truth.tolist()}
+
+
+def f1(found, true):
+    return 2 * len(found & true) / (len(found) + len(true))
 
 
 def plant(flags, edges, probability, seed, lags=None):

@@ -101,7 +101,7 @@ class PairCounts:
 
     @property
     def _is_gapless(self) -> bool:
-        return self._n_slots.size == self._both.shape[1]
+        return bool(self._n_slots.size == self._both.shape[1])
 
     def _require_room(self, bytes_per_count: int, what: str) -> None:
         """Refuse a further table that cannot fit beside those that are held."""

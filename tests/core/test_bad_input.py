@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 import nexica
 from nexica import Events, InputError
@@ -36,6 +37,14 @@ BAD_VALUES = {
     "one time grid": lambda: nexica.count_pairs(EVENTS, Events.from_dense(FLAGS[:2])),
     "max_lag must be at least 1": lambda: nexica.count_pairs(EVENTS, max_lag=0),
     "tau must be at least 0": lambda: nexica.count_pairs(EVENTS, tau=-1),
+    "min_lag must be at most 8": lambda: nexica.count_pairs(EVENTS, min_lag=9),
+    "direction must be one of": lambda: nexica.detect_events(SPEEDS, direction="up"),
+    "at least 0, not -1": lambda: nexica.detect_events(SPEEDS, alpha=-1, direction="rise"),
+    "2 labels for 3 series": lambda: Events.from_dense(FLAGS, labels=["a", "b"]),
+    "No series have the label 'a'": lambda: EVENTS.select(["a"]),
+    "2 series have the label 1": lambda: EVENTS[[1, 1]].select([1]),
+    "The end, 1, is before the start": lambda: EVENTS.between(2, 1),
+    "0.5 in row 0, column 1": lambda: Events.from_sparse(sparse.coo_array([[1, 0.5]])),
     "a01 holds -1": lambda: nexica.estimate(1, -1, 1, 1),
     "a10 holds nan": lambda: nexica.estimate(1, 1, [1, np.nan], 1),
     "a11 holds inf": lambda: nexica.estimate(1, 1, 1, [1, np.inf]),
@@ -52,6 +61,9 @@ BAD_TYPES = {
     "must hold integers": lambda: Events.from_indices([[0.5]], n_times=3),
     "must be Events, not ndarray": lambda: nexica.count_pairs(FLAGS),
     "True or False": lambda: nexica.count_pairs(EVENTS, skip_gaps="no"),
+    "Use Events.from_sparse": lambda: Events.from_dense(sparse.coo_array(FLAGS)),
+    "must be from scipy.sparse": lambda: Events.from_sparse(FLAGS),
+    "For labels use events.select": lambda: EVENTS["a"],
     "Make Events with": lambda: Events([0, 1], [5], 3),
     "come from count_pairs": lambda: nexica.PairCounts(1, 2, 3, 4),
 }
@@ -99,3 +111,10 @@ def test_a_result_too_large_for_memory(call, monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 16 * 10**9)
     with pytest.raises(MemoryError, match=r"would take [\d,.]+ GB, and this machine has 16.0 GB"):
         call()
+
+
+def test_the_tables_that_are_held_count_against_the_next(monkeypatch):
+    counts = nexica.count_pairs(Events.from_indices([[]] * 2000, n_times=9))
+    monkeypatch.setattr(memory, "memory_limit", lambda: 18 * counts.a11.size)
+    with pytest.raises(MemoryError, match="The counts and their estimates"):
+        counts.estimate()

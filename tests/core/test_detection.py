@@ -74,3 +74,12 @@ def test_allocates_under_a_quarter_of_its_input(layout, dtype):
     tracemalloc.stop()
     assert len(events.indices) > 1000
     assert peak < speeds.nbytes / 4
+
+
+@given(awkward.speed_tables(), st.sampled_from([0, 0.25, 1 / 3, 1.5]))
+def test_rises_equal_the_reference(table, alpha):
+    values, period = table
+    usual = paper.median_week(values, period)[np.arange(len(values)) % period]
+    high, observed = values > (1 + alpha) * usual, ~np.isnan(values)
+    events = nexica.detect_events(values, alpha=alpha, period=period, direction="rise")
+    assert_array_equal(events.to_dense(), paper.leading_edges(high, observed))

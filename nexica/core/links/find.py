@@ -1,11 +1,14 @@
 """From events to tested links."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from nexica._utils.memory import require_memory
 from nexica._utils.options import check_fraction, check_integer
 from nexica._utils.threads import resolve_threads
-from nexica._utils.types import Doubles
+from nexica._utils.types import Doubles, Positions
 from nexica.core.events import Events, check_sides
 from nexica.core.links.joint_fit import fit_links
 from nexica.core.links.pooled_tests import cycle_shift, find_significant
@@ -90,28 +93,35 @@ def find_links(
         return _no_links(events, effects)
 
     pairs, q_values, tests = find_significant(sides, max_lag, fdr, period)
+    order = np.lexsort((-(tests.observed - tests.expected).sum(axis=1), tests.p_value))
+    columns = {"q_value": q_values, **_describe(sides, pairs, tests)}
+    ranked = {name: column[order] for name, column in columns.items()}
+    return Links(**ranked, causes=events, effects=effects)
+
+
+def _describe(sides: Sides, pairs: Positions, tests: PairTests) -> dict[str, NDArray[Any]]:
     window = _widen(tests)
-    counted = in_window(window, max_lag)
+    counted = in_window(window, tests.observed.shape[1] - 1)
     seen, due = (
         by_lag.sum(axis=1, where=counted, dtype=np.float64)
         for by_lag in (tests.observed, tests.expected)
     )
     cause, effect = sides.split(pairs)
     is_direct, probability = fit_links(sides, cause, effect, tests, window)
-    columns = (
-        cause,
-        effect,
-        np.where(counted, tests.observed - tests.expected, -np.inf).argmax(axis=1),
-        q_values,
-        probability,
-        *_interval(probability, due, tests),
-        is_direct,
-        *window.T,
-        seen.astype(np.int64),
-        due,
-    )
-    order = np.lexsort((due - seen, tests.p_value))
-    return Links(*(column[order] for column in columns), causes=events, effects=effects)
+    low, high = _interval(probability, due, tests)
+    return {
+        "cause": cause,
+        "effect": effect,
+        "lag": np.where(counted, tests.observed - tests.expected, -np.inf).argmax(axis=1),
+        "probability": probability,
+        "probability_low": low,
+        "probability_high": high,
+        "direct": is_direct,
+        "first_lag": window[:, 0],
+        "last_lag": window[:, 1],
+        "observed": seen.astype(np.int64),
+        "expected": due,
+    }
 
 
 def _check_fdr(fdr: float) -> float:

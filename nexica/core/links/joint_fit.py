@@ -97,7 +97,7 @@ def _choose_again(
     again = noisy_or.choose_causes(job.runs, overlap, chosen, max_lag=job.max_lag).is_chosen[0]
     is_enough = np.diff(overlap.onsets.offsets) >= _LEAST_OVERLAP * np.diff(effects.onsets.offsets)
     has_rivals = np.bincount(effect, is_chosen) > 1
-    return np.where((is_enough & has_rivals)[effect], again, is_chosen)
+    return np.asarray(np.where((is_enough & has_rivals)[effect], again, is_chosen))
 
 
 def _sum_triggers(triggers: Floats, window: Windows) -> Doubles:

@@ -98,7 +98,7 @@ class Pool:
 
 def factor_of(observed: NDArray[Any], steady: Doubles) -> Doubles:
     """Return their ratio, and at least 1: series that avoid each other make no link likelier."""
-    return np.maximum(observed / np.maximum(steady, _TINY), 1)
+    return np.asarray(np.maximum(observed / np.maximum(steady, _TINY), 1))
 
 
 def _sum_block(block: Block) -> tuple[Doubles, Doubles]:

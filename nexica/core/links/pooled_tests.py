@@ -91,30 +91,35 @@ def _examine(job: _Job, pairs: Positions) -> PairTests:
 
 
 def _examine_block(job: _Job, pairs: Positions) -> PairTests:
-    """Test each window against the other pairs, the lags that lead up to it, and other cycles."""
+    """Test each window against the other pairs, its own earlier lags, and other cycles."""
     max_lag, windows = job.max_lag, job.windows
     around = job.sides.count(pairs, range(-max_lag, max_lag + 1))
-    after = PairLags(*(counts[:, max_lag:] for counts in around))
+    after = PairLags._make(counts[:, max_lag:] for counts in around)
     others = job.pool.others(pairs, after)
     expected = around.steady * factor_of(*others)[:, np.abs(np.arange(-max_lag, max_lag + 1))]
     steady = sum_windows(after.steady, windows)
 
-    # What two series alone share is strongest at lag 0 and fades alike to both sides. So it is at
-    # least as strong between a window and its mirror image as in the window.
-    leading = np.column_stack([-windows[:, 1], windows[:, 0] - 1]) + max_lag
-    controls = [
-        Control(sum_windows(others[0], windows), sum_windows(others[1], windows), steady),
-        Control(
-            sum_windows(around.observed, leading),
-            sum_windows(expected, leading) + window_tests.LEAST_EXPECTED,
+    def among_own_lags(first: Windows, last: Windows) -> Control:
+        lags = np.column_stack([first, last]) + max_lag
+        return Control(
+            sum_windows(around.observed, lags),
+            sum_windows(expected, lags) + window_tests.LEAST_EXPECTED,
             sum_windows(expected, windows + max_lag) + window_tests.LEAST_EXPECTED,
             job.pool.spread,
-        ),
+        )
+
+    # What two series alone share peaks at lag 0 and fades alike to both sides. So it is as strong
+    # in a window's mirror image, and at least as strong from there up to the window. The first
+    # shows a link that often acts within the slot, and the second one that runs both ways.
+    first, last = windows.T
+    controls = [
+        [Control(sum_windows(others[0], windows), sum_windows(others[1], windows), steady)],
+        [among_own_lags(-last, -first), among_own_lags(-last, first - 1)],
     ]
     least_expected = after.steady
     if job.period is not None:
         seen, due = _count_other_cycles(job.sides, pairs, max_lag, job.period)
-        controls.append(Control(sum_windows(seen, windows), sum_windows(due, windows), steady))
+        controls.append([Control(sum_windows(seen, windows), sum_windows(due, windows), steady)])
         least_expected = after.steady * factor_of(seen, due)
 
     cause, effect = job.sides.split(pairs)

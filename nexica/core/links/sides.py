@@ -154,5 +154,5 @@ def _find_twins(causes: Events, effects: Events) -> tuple[Positions, Positions]:
         for effect in by_hash.get(hash(slots.tobytes()), ())
         if np.array_equal(slots, effects[effect])
     ]
-    cause, effect = np.array(twins, np.intp).reshape(-1, 2).T
-    return cause, effect
+    both = np.array(twins, np.intp).reshape(-1, 2)
+    return both[:, 0], both[:, 1]

@@ -62,7 +62,7 @@ class PairTests:
 
 
 class Control(NamedTuple):
-    """Counts that a link cannot have raised, whose level each window must beat too.
+    """Counts that a link cannot have raised, which show how high its window could be by chance.
 
     Attributes
     ----------
@@ -105,7 +105,7 @@ def sum_windows(by_lag: NDArray[Any], windows: Windows) -> Doubles:
     """Sum each row over each window of its columns; (n_rows, n_windows)."""
     running = np.zeros((len(by_lag), by_lag.shape[1] + 1))
     np.cumsum(by_lag, axis=1, dtype=np.float64, out=running[:, 1:])
-    return running[:, windows[:, 1] + 1] - running[:, windows[:, 0]]
+    return np.asarray(running[:, windows[:, 1] + 1] - running[:, windows[:, 0]])
 
 
 def share_repeated(events: Events, n_lags: int) -> Doubles:
@@ -139,7 +139,7 @@ def examine_windows(
     n_chances: NDArray[Any],
     repeats: tuple[Doubles, Doubles],
     windows: Windows,
-    controls: Sequence[Control] = (),
+    controls: Sequence[Sequence[Control]] = (),
 ) -> PairTests:
     """Test each pair in each window, and keep the best.
 
@@ -149,14 +149,17 @@ def examine_windows(
         The effect's events, those due by chance, and its slots at risk, at each lag from 0.
     repeats : two ndarrays with one row per pair
         The `share_repeated` of the cause and of the effect.
+    controls : lists of Control
+        A window must also beat one control of each list, and pays for that choice.
     """
     widths, of_window = np.unique(windows[:, 1] - windows[:, 0] + 1, return_inverse=True)
     dispersion = np.column_stack([_dispersion(*repeats, width) for width in widths])[:, of_window]
     seen, due = sum_windows(observed, windows), sum_windows(expected, windows)
     # The tail is that of a count of independent bunches, rather than of independent events.
     tails = upper_tail(seen / dispersion, (due + LEAST_EXPECTED) / dispersion)
-    for control in controls:
-        np.maximum(tails, _tail_beside(control, seen, dispersion), out=tails)
+    for choice in controls:
+        least = np.min([_tail_beside(control, seen, dispersion) for control in choice], axis=0)
+        np.maximum(tails, np.minimum(least * len(choice), 1), out=tails)
     tails[seen < _FEWEST_EVENTS] = 1
     # Tails underflow to 0 for the strongest links, where the excess still tells windows apart.
     best = np.lexsort((-(seen - due) / np.sqrt(dispersion * (due + 1)), tails))[:, 0]
