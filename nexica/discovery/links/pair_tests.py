@@ -33,6 +33,7 @@ class _Job:
     max_lag: int
     repeats: NDArray[np.float64]
     are_adjacent: bool
+    pooled: Floats | None
 
 
 def examine_pairs(
@@ -42,11 +43,13 @@ def examine_pairs(
     effects: Positions,
     *,
     are_adjacent: bool,
+    pooled: Floats | None = None,
 ) -> PairTests:
     """Test pairs that are sorted by effect.
 
     A queue can reach an adjacent station within the slot, so those pairs have one short window
-    from lag 0. Others have the `lag_windows`, and must also beat the lags on either side.
+    from lag 0. Others have the `lag_windows`, and must also beat the lags on either side, and
+    the `pooled` factor of the screen if that is given.
     """
     max_lag, step_minutes = problem.max_lag, problem.grid.step_minutes
     windows = lag_windows(max_lag)
@@ -54,7 +57,8 @@ def examine_pairs(
         last_lag = min(max(round(tuning.ADJACENT_MINUTES / step_minutes), 1), max_lag)
         windows = np.array([[0, last_lag]], np.int64)
     n_burst_slots = max(round(tuning.BURST_MINUTES / step_minutes), 2)
-    job = _Job(model, windows, max_lag, share_repeated(model.onsets, n_burst_slots), are_adjacent)
+    repeats = share_repeated(model.onsets, n_burst_slots)
+    job = _Job(model, windows, max_lag, repeats, are_adjacent, pooled)
     n_lags = len(_lags_with_flanks(problem.max_lag, n_burst_slots))
     n_additions = n_lags * (np.diff(model.onsets.offsets)[causes] + 2 * n_lags)
     n_rows = np.cumsum(np.diff(effects, prepend=effects[:1]) > 0)
@@ -93,8 +97,11 @@ def _count(job: _Job, causes: Positions, effects: Positions) -> tuple[Counts, Fl
     if not job.are_adjacent:
         # Weather that is local to the two raises the count an hour before and after the cause too.
         flanks = np.r_[:n_burst_slots, -n_burst_slots:0]
-        seen, due = (x[:, flanks].sum(axis=1) + tuning.FLANK_PRIOR for x in (observed, expected))
-        expected *= np.maximum(seen / due, 1)[:, None]
+        seen, due = (x[:, flanks].sum(axis=1) + tuning.PRIOR_ONSETS for x in (observed, expected))
+        least = np.ones(len(lags), np.float32)
+        if job.pooled is not None:
+            least[1 - lags.start :][: job.max_lag] = job.pooled
+        expected *= np.maximum((seen / due)[:, None], least)
     kept = np.array(link_lags) - lags.start
     return observed.take(kept, axis=1), expected.take(kept, axis=1), n_chances
 

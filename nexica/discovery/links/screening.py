@@ -1,18 +1,21 @@
 """The one pass of the onsets over all pairs."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nexica._kernels import lagged_sums
 from nexica._utils.progress import track
 from nexica._utils.threads import split
-from nexica._utils.types import Floats, Positions
+from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.core.config import current_tier
 from nexica.core.contiguous import aligned_zeros
 from nexica.core.events import Events, select_stations
 from nexica.core.intersections import intersect
+from nexica.core.links.pool import factor_of
 from nexica.core.links.windows import lag_windows, largest_excess
+from nexica.discovery.links import tuning
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.pair_scope import PairScope
 from nexica.discovery.problem import Problem
@@ -30,8 +33,29 @@ class _Job:
     max_lag: int
 
 
+class Screen(NamedTuple):
+    """What the pass over all pairs shows.
+
+    Attributes
+    ----------
+    excess : ndarray of shape (n_stations, n_stations)
+        How far each effect follows each cause beyond chance, as a z; NaN if not tested.
+    pooled : ndarray of shape (max_lag,)
+        Onsets over those due at each lag from 1, and at least 1, among all the pairs that show no
+        sign of a link. It is what the hazard misses of something shared, such as a storm's start.
+    """
+
+    excess: Floats
+    pooled: Floats
+
+
 def measure_excess(problem: Problem, model: OnsetModel) -> Floats:
-    """Return how far each effect follows each cause beyond chance, as a z; NaN if not tested."""
+    """Return the `excess` of `screen_pairs`."""
+    return screen_pairs(problem, model).excess
+
+
+def screen_pairs(problem: Problem, model: OnsetModel) -> Screen:
+    """Set the onsets of all pairs against the hazard."""
     loads_per_panel = (len(model.onsets.indices) + 1) * problem.max_lag
     groups = problem.pair_scope.groups(
         PANEL * min(max(BLOCK_LOADS // loads_per_panel, 1), _MOST_PANELS)
@@ -40,31 +64,39 @@ def measure_excess(problem: Problem, model: OnsetModel) -> Floats:
     results = problem.workers.map(_measure_group, job, groups)
     results = track(results, "Screening pairs", total=len(groups), show=problem.progress)
     excess = np.full((problem.n_stations, problem.n_stations), np.nan, np.float32)
-    for (causes, z), effects in zip(results, groups, strict=True):
+    pool = np.full((2, problem.max_lag), tuning.PRIOR_ONSETS)
+    for (causes, z, sums), effects in zip(results, groups, strict=True):
         excess[np.ix_(causes, effects)] = z
-    return excess
+        pool += sums
+    return Screen(excess, factor_of(pool[0], pool[1]).astype(np.float32))
 
 
-def _measure_group(job: _Job, effects: Positions) -> tuple[Positions, Floats]:
-    """Return the causes that are tested against `effects`, and the excess of those pairs."""
+def _measure_group(job: _Job, effects: Positions) -> tuple[Positions, Floats, Doubles]:
+    """Return the causes that are tested against `effects`, and their `excess_over_rates`."""
     # Being within reach is mutual, so a block serves with its sides swapped.
     block, onsets = job.pair_scope.block(effects), job.model.onsets
     causes = onsets if len(block.effects) == len(onsets) else select_stations(onsets, block.effects)
-    z = excess_over_rates(
-        causes, select_stations(onsets, effects), job.model.rates_of(effects), job.max_lag
-    )
-    z[~block.tested.T] = np.nan
-    return block.effects, z
+    sides, rates = (causes, select_stations(onsets, effects)), job.model.rates_of(effects)
+    return block.effects, *excess_over_rates(*sides, rates, block.tested.T, job.max_lag)
 
 
-def excess_over_rates(causes: Events, effects: Events, rates: Floats, max_lag: int) -> Floats:
-    """Return the `largest_excess` of each pair, [cause, effect], over the effect's `rates`."""
+def excess_over_rates(
+    causes: Events, effects: Events, rates: Floats, is_tested: Flags, max_lag: int
+) -> tuple[Floats, Doubles]:
+    """Return each pair's `largest_excess` over the effect's `rates`, as [cause, effect].
+
+    Also return the onsets seen and due, (2, max_lag), summed over the pairs with little excess.
+    """
     observed, windows = intersect(causes, effects, range(1, max_lag + 1), 1), lag_windows(max_lag)
-    z = np.empty((len(causes), len(effects)), np.float32)
+    z, sums = np.empty((len(causes), len(effects)), np.float32), np.zeros((2, max_lag))
     for rows in split(len(effects), PANEL):
-        expected = sum_for_panel(causes, rates[rows], max_lag)
-        z[:, rows] = largest_excess(observed[:, :, rows], expected, windows)
-    return z
+        counts = observed[:, :, rows], sum_for_panel(causes, rates[rows], max_lag)
+        z[:, rows] = np.where(is_tested[:, rows], largest_excess(*counts, windows), np.nan)
+        cause, effect = np.nonzero(~(z[:, rows] < tuning.POOLED_EXCESS))
+        for total, by_pair in zip(sums, counts, strict=True):
+            total += by_pair.sum(axis=0, dtype=np.float64).sum(axis=1)
+            total -= by_pair[cause, :, effect].sum(axis=0, dtype=np.float64)
+    return z, sums
 
 
 def sum_for_panel(causes: Events, series: Floats, max_lag: int) -> Floats:

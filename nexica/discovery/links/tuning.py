@@ -16,7 +16,8 @@ SURGE_MINUTES, SURGE_STATIONS, SURGE_SHARE = 15, 7, 1 / 3
 BURST_MINUTES = 40  # how long one slowdown may flicker across the threshold
 ADJACENT_MINUTES = 15  # a queue reaches the next station within this
 WEAKEST_ADJACENT = 0.05  # the largest p-value that an adjacent pair's weight may let through
-FLANK_PRIOR = 5.0  # onsets; a few by chance in the flanks must not raise the background much
+PRIOR_ONSETS = 5.0  # a few by chance, in the flanks or the pool, must not raise the hazard much
+POOLED_EXCESS = 3.0  # a z; a pair with more may be a link, and must not raise the hazard of others
 
 # Ripples.
 RIPPLE_MINUTES = 5  # finer speeds are averaged, so that a ripple passes both neighbours in one step

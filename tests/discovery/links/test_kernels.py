@@ -37,15 +37,22 @@ def test_sums_for_pairs(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_largest_excess(seed, monkeypatch):
     monkeypatch.setattr(screening, "PANEL_SPAN", 50)
-    _, flags, rates = draw(seed, most_stations=40)
+    rng, flags, rates = draw(seed, most_stations=40)
     causes, effects = Events.from_dense(flags[:3].T), Events.from_dense(flags.T)
     windows = lag_windows([1, 3, 8, 11][seed % 4])
     expected = [
         [reference.largest_excess(i, *j, windows, 0.05) for j in zip(flags, rates, strict=True)]
         for i in causes
     ]
-    actual = screening.excess_over_rates(causes, effects, rates, int(windows.max()))
-    assert_allclose(actual, expected, rtol=1e-4, atol=1e-4)
+    max_lag, is_tested = int(windows.max()), rng.random(np.shape(expected)) < 0.8
+    actual, sums = screening.excess_over_rates(causes, effects, rates, is_tested, max_lag)
+    assert_allclose(actual, np.where(is_tested, expected, np.nan), rtol=1e-4, atol=1e-4)
+    for total, series in zip(sums, (flags, rates), strict=True):
+        pooled = (
+            reference.sum_after(causes[i], series[j], range(1, max_lag + 1))
+            for i, j in zip(*np.nonzero(actual < 3), strict=True)
+        )
+        assert_allclose(total, sum(pooled, np.zeros(max_lag)), rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("span", [7, 64, 2**13])
