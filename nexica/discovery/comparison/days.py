@@ -102,7 +102,9 @@ class _Calendar:
         self.usual_hours: Flags = 2 * self._is_on_record.sum(axis=0) > len(self.dates_seen)
 
     def whole_days(self, hours: Flags) -> pd.DatetimeIndex:
-        is_whole: Flags = self._is_on_record[:, hours].mean(axis=1) >= tuning.WHOLE_DAY_SHARE
+        is_busy = np.isin(np.arange(hours.size) * 24 // hours.size, tuning.BUSY_HOURS)
+        weights = hours * np.where(is_busy, 1, tuning.QUIET_WEIGHT)
+        is_whole: Flags = self._is_on_record @ weights >= tuning.WHOLE_DAY_SHARE * weights.sum()
         return self._dates[is_whole]
 
     def day_of_slot(self, dates: "pd.Series[pd.Timestamp]", hours: Flags) -> Positions:

@@ -12,8 +12,9 @@ DAY_KINDS = (
 
 # A slot is on record if this share of the usual number of stations report in it.
 USUAL_STATIONS_SHARE = 0.5
-# A day needs this share of the compared hours, which lets the day of a clock change through.
-WHOLE_DAY_SHARE = 0.95
+# A day needs this share of the compared hours. Outside the busy ones a gap hides little delay, so
+# an hour there has a lower weight.
+WHOLE_DAY_SHARE, BUSY_HOURS, QUIET_WEIGHT = 0.95, range(6, 20), 0.25
 # A station is out of order on a day with less than this share of its usual number of readings.
 WHOLE_STATION_SHARE = 0.8
 # A mile is 1.61 km. No work on a road changes a network's free-flow speed by even this much.

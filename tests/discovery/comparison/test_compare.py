@@ -118,6 +118,7 @@ def test_both_sides_have_one_reference_speed():
 
 def test_a_gap_in_the_data_is_no_fall_in_delay():
     side = edited(before(), (slice("2024-04-02 07:00", "2024-04-02 09:00"), slice(None)))
+    side = edited(side, (slice("2024-04-03 21:00", "2024-04-03 23:00"), slice(None)))
     side = edited(side, (slice("2024-04-08", "2024-04-12"), ["S2", "S3", "S4"]))
     change = nexica.compare(before(), side, min_completeness=0.5)
     assert len(change.days) == 41
