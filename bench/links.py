@@ -1,12 +1,14 @@
 """Print the figures of docs/method.md: python -m bench.links [FOLDER OF REAL DATA SETS]."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
+import nexica
 from nexica.discovery.links import tuning
 from nexica.discovery.links.calibrated import find_links
 from nexica.discovery.links.hazard import fit_onset_model
@@ -63,6 +65,30 @@ def link_quality(folder):
         yield {"data": name, "as": f"{len(short)} corridors of ten", **short.mean()}
 
 
+def street_links(folder):
+    speeds, flow = (pd.read_parquet(folder / f"{name}.parquet") for name in ("speeds", "flow"))
+    stations, rng = nexica.read_stations(folder / "stations.csv"), np.random.default_rng(0)
+    discover = partial(nexica.discover, speeds, flow=flow, units="km/h")
+    known = discover(stations)
+    roads, labels = known.roads, known.scores.index
+    ends = roads[["upstream", "downstream"]]
+    results = {"none": discover(), "from nodes": known}
+    results["reversed"] = discover(
+        roads=roads.assign(upstream=ends.downstream, downstream=ends.upstream)
+    )
+    for run in range(3):
+        shuffle = dict(zip(labels, rng.permutation(labels), strict=True))
+        results[f"shuffled {run}"] = discover(roads=roads.assign(**ends.map(shuffle.get)))
+    for graph, found in results.items():
+        on_edges = found.links.merge(ends, left_on=["effect", "cause"], right_on=list(ends))
+        yield {
+            "graph": graph,
+            "links": len(found.links),
+            "cause just downstream": len(on_edges),
+            "direction known": found.links["direction_known"].sum(),
+        }
+
+
 if __name__ == "__main__":
     tables = [
         runs_with_false_links(),
@@ -73,5 +99,6 @@ if __name__ == "__main__":
         n_crossing, n_links = real_roads.links_between_years(Path(sys.argv[1]))
         print(f"{n_crossing} of {n_links} links join 2012 and 2025.\n")
         tables.insert(0, link_quality(Path(sys.argv[1])))
+        tables.insert(1, street_links(Path(sys.argv[1]) / "aarhus-2014"))
     for rows in tables:
         print(pd.DataFrame(rows).round(3).to_string(index=False), end="\n\n", flush=True)

@@ -115,7 +115,7 @@ def test_roads_differ_by_their_letters_but_not_by_lacking_them():
     assert set(nexica.read(table, road="M1").speeds) == {"701", "703"}
     places = {"road": ["I-5", "5", "M1", "A1"], "direction": "N", "postmile": [1, 2, 3, 4]}
     stations = as_stations(pd.DataFrame({"station": range(4), **places}))
-    assert [rows.tolist() for rows in roads.carriageways(stations).values()] == [[0, 1], [2], [3]]
+    assert [rows.tolist() for rows in roads.carriageway_rows(stations)] == [[0, 1], [2], [3]]
 
 
 def test_other_lanes_and_counts_are_no_mainline_speeds():
