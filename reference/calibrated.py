@@ -81,11 +81,21 @@ def hazard(onsets, at_risk):
     return np.minimum(rates * common, 0.9)
 
 
-def p_value(cause, effect, rates, windows, flanks):
+def pooled_factor(onsets, rates):
+    """Return onsets over those due at lags 0 to 8, among the pairs with little excess."""
+    sums = np.full((2, 8), 5.0)
+    for i, j in zip(*np.nonzero(~np.eye(len(onsets), dtype=bool)), strict=True):
+        slots = np.flatnonzero(onsets[i])
+        if largest_excess(slots, onsets[j], rates[j], WINDOWS, 0.05) < 3:
+            sums += [sum_after(slots, x[j], range(1, 9)) for x in (onsets, rates)]
+    return np.append(1, np.maximum(sums[0] / sums[1], 1))
+
+
+def p_value(cause, effect, rates, windows, flanks, pooled=(1,) * 9):
     """Return the p-value of a pair whose onsets are booleans, given the effect's `rates`."""
     slots = np.flatnonzero(cause)
     seen, due = (sum_after(slots, x, flanks).sum() + 5 for x in (effect, rates))
-    rates = rates * max(seen / due, 1)
+    factor = np.maximum(seen / due, pooled)
     repeats = [count_repeats(np.flatnonzero(x), 8) / max(x.sum(), 1) for x in (cause, effect)]
     tails = []
     for first, last in windows:
@@ -95,7 +105,8 @@ def p_value(cause, effect, rates, windows, flanks):
             for a in range(-8, 9)
             for b in range(-8, 9)
         )
-        seen, due = (sum_after(slots, x, lags).sum() for x in (effect, rates))
+        seen = sum_after(slots, effect, lags).sum()
+        due = sum_after(slots, rates, lags) @ factor[lags]
         tails.append(
             special.gammainc(seen / dispersion, (due + 0.05) / dispersion) if seen > 1 else 1
         )
@@ -107,10 +118,10 @@ def q_values(at_alpha, at_mild, adjacent):
     n_stations = len(at_alpha[0])
     tested = ~np.eye(n_stations, dtype=bool)
     share = 0.75 * min(len(adjacent) / n_stations, 1)
-    p = np.ones(tested.shape)
+    p, pooled = np.ones(tested.shape), pooled_factor(*at_alpha)
     for i, j in zip(*np.nonzero(tested), strict=True):
         onsets, rates = at_alpha
-        p[i, j] = p_value(onsets[i], onsets[j], rates[j], WINDOWS, FLANKS) / (1 - share)
+        p[i, j] = p_value(onsets[i], onsets[j], rates[j], WINDOWS, FLANKS, pooled) / (1 - share)
         if (i, j) in adjacent:
             for (onsets, rates), part in ((at_alpha, 0.25), (at_mild, 0.75)):
                 weight = part * share * tested.sum() / len(adjacent)

@@ -23,25 +23,11 @@ FREE_FLOW_KMH = 100.0  # turns a drive time into a distance
 NEIGHBOUR_KM = 3 * KM_PER_MILE + 1e-4
 
 _PLACE = ["road", "direction", "postmile"]
-_POSTMILE_SIGNS = {"N": 1.0, "E": 1.0, "S": -1.0, "W": -1.0}
 # A station says little about the road more than this far from it.
 _LONGEST_REACH_MILES = 2.5
 _ROAD_AND_DIRECTION = re.compile(r"(.*\d)[\s-]*([A-Za-z]+)")
 _SAME_PREFIX = {"CA": "SR", "IH": "I"}
 _NUMBERED_ROAD = re.compile(r"(?:([A-Z]{1,2})|HWY|RTE|ROUTE)?[\s-]*0*(\d+[A-Z]?)")
-
-
-def downstream_km(
-    stations: pd.DataFrame, cause: ArrayLike, effect: ArrayLike
-) -> NDArray[np.float64]:
-    """Return how far each `cause` lies downstream of its `effect`; the two broadcast.
-
-    The distance is negative where the cause is upstream, and NaN off one carriageway.
-    """
-    carriageway, miles = _places(stations)
-    cause, effect = np.asarray(cause, np.intp), np.asarray(effect, np.intp)
-    apart = (miles[cause] - miles[effect]) * KM_PER_MILE
-    return np.where(carriageway[cause] == carriageway[effect], apart, np.nan)
 
 
 def straight_km(stations: pd.DataFrame, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]:
@@ -108,19 +94,6 @@ def are_opposite(stations: pd.DataFrame, a: Positions, b: Positions) -> Flags:
     is_known = (road >= 0) & (direction >= 0)
     is_one_road = is_known[a] & is_known[b] & (road[a] == road[b])
     return np.asarray(is_one_road & (direction[a] != direction[b]))
-
-
-def carriageways(stations: pd.DataFrame) -> dict[tuple[str, str], NDArray[np.intp]]:
-    """Return the stations of each (road, direction) in driving order, upstream first.
-
-    Stations that lack a road, a direction or a postmile are left out.
-    """
-    carriageway, miles = _places(stations)
-    placed = np.flatnonzero(~np.isnan(miles))
-    placed = placed[np.lexsort((miles[placed], carriageway[placed]))]
-    groups = np.split(placed, np.flatnonzero(np.diff(carriageway[placed])) + 1)
-    road, direction = stations["road"].to_numpy(), stations["direction"].to_numpy()
-    return {(str(road[rows[0]]), direction[rows[0]]): rows for rows in groups if rows.size}
 
 
 def segment_miles(stations: pd.DataFrame) -> NDArray[np.float64]:
@@ -218,12 +191,3 @@ def split_road(road: str | None) -> tuple[str | None, str | None]:
     both = _ROAD_AND_DIRECTION.fullmatch(road or "")
     direction = both and as_direction(both[2])
     return (both[1], direction) if both and direction else (road, None)
-
-
-def _places(stations: pd.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """Return each station's carriageway number, and its miles along the traffic or NaN."""
-    road = road_numbers(stations["road"])
-    direction = pd.Index(list(_POSTMILE_SIGNS)).get_indexer(pd.Index(stations["direction"]))
-    sign = np.array([*_POSTMILE_SIGNS.values(), np.nan])[direction]
-    miles = np.where(road < 0, np.nan, sign * stations["postmile"].to_numpy(np.float64))
-    return road * len(_POSTMILE_SIGNS) + direction, miles

@@ -22,7 +22,7 @@ from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.links.link_table import describe_links
 from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.links.scoring import is_direction_known, score_pairs
-from nexica.discovery.links.screening import measure_excess
+from nexica.discovery.links.screening import screen_pairs
 from nexica.discovery.problem import Evidence, Problem
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.roads import NEIGHBOUR_KM
@@ -52,7 +52,7 @@ def find_links(
     """
     evidence = evidence or RippleEvidence(problem)
     n_stations, ripples, adjacency = problem.n_stations, evidence.ripples, evidence.adjacency
-    excess = measure_excess(problem, model)
+    excess, pooled = screen_pairs(problem, model)
     scores = score_pairs(problem, excess, ripples, adjacency)
     n_tested = max(sum(int(np.count_nonzero(row >= 0)) for row in excess), 1)
 
@@ -62,7 +62,8 @@ def find_links(
     adjacent = np.union1d(rippled, joined)
     share = tuning.ADJACENT_SHARE * min(len(adjacent) / n_stations, 1)
     likely = _screen(problem, excess, 1 - share, adjacent, n_tested)
-    tests = examine_pairs(problem, model, *_sides(likely, n_stations), are_adjacent=False)
+    sides = _sides(likely, n_stations)
+    tests = examine_pairs(problem, model, *sides, are_adjacent=False, pooled=pooled)
     trials = [_Trial(likely, tests, problem.alpha, 1 - share)]
     for pairs, try_pairs in ((rippled, _try_rippled), (joined, _try_joined)):
         if len(pairs):

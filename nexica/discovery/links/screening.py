@@ -49,11 +49,6 @@ class Screen(NamedTuple):
     pooled: Floats
 
 
-def measure_excess(problem: Problem, model: OnsetModel) -> Floats:
-    """Return the `excess` of `screen_pairs`."""
-    return screen_pairs(problem, model).excess
-
-
 def screen_pairs(problem: Problem, model: OnsetModel) -> Screen:
     """Set the onsets of all pairs against the hazard."""
     loads_per_panel = (len(model.onsets.indices) + 1) * problem.max_lag

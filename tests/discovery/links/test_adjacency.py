@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.links.scoring import score_pairs
-from nexica.discovery.links.screening import measure_excess
+from nexica.discovery.links.screening import screen_pairs
 from reference import adjacency as reference
 from scenarios.real_roads import pose
 from scenarios.rippled import rippled_road
@@ -23,7 +23,8 @@ def test_adjacency_and_scores_match_the_reference(seed, n_stations):
     speeds = rippled_road(n_stations=n_stations, n_weeks=3, seed=seed)
     speeds[1] = speeds[1].where(speeds[1] < 45, 65)  # queues, and no ripples in free flow
     problem = pose(speeds)
-    evidence, excess = RippleEvidence(problem), measure_excess(problem, fit_onset_model(problem))
+    evidence = RippleEvidence(problem)
+    excess = screen_pairs(problem, fit_onset_model(problem)).excess
     found, free, queued = evidence.adjacency, *map(unpacked, vars(evidence.ripples).values())
     closeness, downstream, adjacent = reference.adjacency(free, queued)
     assert adjacent

@@ -45,6 +45,14 @@ def test_what_stations_share_is_no_link(kind):
     assert sum(len(run.links) > 0 for run in runs) <= 1
 
 
+def test_what_all_pairs_share_in_storms_raises_the_hazard():
+    def pooled(kind, seed):
+        problem = pose(unlinked(kind, seed, 20, 26))
+        return screening.screen_pairs(problem, hazard.fit_onset_model(problem)).pooled[:2].mean()
+
+    assert all(pooled("storms", seed) > pooled("plain", seed) for seed in range(3))
+
+
 @pytest.mark.parametrize("fdr", [0.05, 0.6])
 @pytest.mark.parametrize("has_ripples", [True, False])
 def test_q_values_are_those_of_testing_every_pair(road, fdr, has_ripples):
@@ -224,7 +232,7 @@ def test_max_km_tests_only_near_pairs():
     assert is_tested[found.links["cause"], found.links["effect"]].all()
     assert (found.links["effect"] - found.links["cause"] == 1).sum() >= 75
     near, every = (
-        screening.measure_excess(p, model) for p in (problem, replace(problem, max_km=None))
+        screening.screen_pairs(p, model).excess for p in (problem, replace(problem, max_km=None))
     )
     assert_array_equal(near[is_tested], every[is_tested])
 
