@@ -13,7 +13,8 @@ from nexica.traffic.readings import Readings
 from nexica.traffic.roads import FREE_FLOW_KMH, NEIGHBOUR_KM, are_opposite
 from nexica.traffic.stations import as_text, match_labels
 
-_N_NEAREST = 12  # a station's next ones are among so many of its nearest
+_SAME_KM = 1e-3
+_N_NEAREST = 16  # a station's next ones are among so many of its nearest
 # Routers snap stations to the road, so a drive by way of a third can come out a little longer.
 _DETOUR_SHARE, _DETOUR_KM = 0.02, 0.02
 
@@ -90,7 +91,8 @@ def _from_distances(table: pd.DataFrame, readings: Readings) -> RoadGraph:
             "The distances in roads are the same both ways, so they do not tell which way traffic "
             "runs. Give distances along the road, or a table with 'upstream' and 'downstream'."
         )
-    ends = [_next_stations(km, start) for start in range(len(km))]
+    one_way = np.where(km < km.T - _SAME_KM, km, np.nan)
+    ends = [_next_stations(km, one_way, start) for start in range(len(km))]
     upstream, downstream = np.repeat(np.arange(len(km)), list(map(len, ends))), np.concatenate(ends)
     if readings.stations is not None:
         is_onward = ~are_opposite(readings.stations, upstream, downstream)
@@ -103,12 +105,17 @@ def _from_distances(table: pd.DataFrame, readings: Readings) -> RoadGraph:
     return RoadGraph.from_edges(len(km), upstream[kept], downstream[kept], gaps[kept], "distances")
 
 
-def _next_stations(km: Doubles, start: int) -> Positions:
-    forth, back = km[start], km[:, start]
-    # Of two stations at one spot, the one that comes first among the columns is taken as first.
-    is_ahead = (forth < back) | ((forth == 0) & (np.arange(len(km)) > start))
-    near = np.flatnonzero(is_ahead)
+def _next_stations(km: Doubles, one_way: Doubles, start: int) -> Positions:
+    forth = km[start]
+    near = np.flatnonzero(np.isfinite(forth) & (forth <= km[:, start] + _SAME_KM))
+    near = near[near != start]
     near = near[np.argsort(forth[near], kind="stable")[:_N_NEAREST]]
+    # DCRNN's tables give one stretch of road the same distance both ways. Then the station ahead
+    # is nearer to what lies beyond the stretch, and farther from what leads into it.
+    votes = np.nansum(np.sign(one_way[start] - one_way[near]), axis=1)
+    votes += np.nansum(np.sign(one_way[:, near].T - one_way[:, start]), axis=1)
+    is_twin = (forth[near] == 0) & (votes == 0) & (near > start)
+    near = near[~np.isnan(one_way[start, near]) | (votes > 0) | is_twin]
     by_way_of = forth[near, None] + km[np.ix_(near, near)]
     passes = by_way_of <= forth[near] * (1 + _DETOUR_SHARE) + _DETOUR_KM
     return np.asarray(near[~np.triu(passes, 1).any(axis=0)])

@@ -41,6 +41,12 @@ def test_distances_give_the_steps_between_consecutive_stations(readings, unit, f
     assert found == [("c", "a", 1), ("a", "d", 2), ("d", "b", 3), ("b", "c", 4)]
 
 
+def test_a_stretch_with_the_same_distances_both_ways_is_ordered_by_what_lies_beyond(readings):
+    km = [[0, 1, 2, 4], [1, 0, 3, 5], [2, 3, 0, 2], [np.nan, np.nan, np.nan, 0]]
+    found = rows_of(pd.DataFrame(km, [*"abcd"], [*"abcd"]), readings)
+    assert set(found) == {("b", "a", 1), ("a", "c", 2), ("c", "d", 2)}
+
+
 @pytest.mark.parametrize(
     ("roads", "words"),
     [
