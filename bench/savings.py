@@ -16,8 +16,8 @@ from scenarios.savings import Record, judge
 
 
 def main(folders):
-    warnings.simplefilter("ignore", DataWarning)
     records = {f"UXsim {seed}": simulate_record(seed) for seed in range(6)}
+    warnings.simplefilter("ignore", DataWarning)  # after UXsim, which resets the filters
     records |= {folder: Record.from_folder(Path(folder)) for folder in folders}
     rows = {
         (detectors, name): judge(spoil(record))
@@ -28,7 +28,9 @@ def main(folders):
         )
         for name, record in records.items()
     }
-    print(pd.DataFrame(rows).T.round(2).to_string())
+    table = pd.DataFrame(rows).T
+    print(table.round(2).to_string())
+    print(table.filter(like="n_").groupby(level=0).sum())
 
 
 if __name__ == "__main__":

@@ -79,10 +79,10 @@ def rank_places(
 def _draw_savings(guesses: Doubles, drawn_days: Doubles, rng: np.random.Generator) -> Doubles:
     """Return savings that the data allow, (n_resamples, n_places), from (place, day, guess)."""
     low, central, high = (drawn_days @ guesses[:, :, guess].T for guess in (LOW, CENTRAL, HIGH))
-    # One draw serves all places, since those near each other meet the same capacities.
+    # One draw serves all places, since they share their capacities and their kind of detector.
     lean = rng.uniform(-1, 1, (len(drawn_days), 1))
     savings = central + np.abs(lean) * (np.where(lean < 0, low, high) - central)
-    return np.asarray(savings * rng.lognormal(0, tuning.MEASUREMENT_SPREAD, savings.shape))
+    return np.asarray(savings * rng.lognormal(tuning.MEASUREMENT_BIAS, tuning.MEASUREMENT_SPREAD, lean.shape))
 
 
 def _next_to_queue(outcome: Outcome, delay: float) -> int:

@@ -69,9 +69,10 @@ BREAKDOWN_SHARE = 0.1
 # flow then. If not, as shares of its highest flow, which says only that the capacity is higher.
 SEEN_CAPACITY = (0.97, 1.0, 1.03)
 UNSEEN_CAPACITY = (1.05, 1.3, 2.0)
-# Detectors miss delay between them and on ramps, and count too much past a head. This is the
-# spread of the logarithm of true over measured delay.
-MEASUREMENT_SPREAD = 0.2
+# Detectors miss delay between them and on ramps, more often than they count too much. These are the
+# mean and spread of the logarithm of true over predicted saving, set so that the interval holds the
+# truth about as often as it claims in simulation (bench/savings.py).
+MEASUREMENT_BIAS, MEASUREMENT_SPREAD = 0.1, 0.35
 
 # The next place to queue is named if it would take over this share of the mended one's delay.
 NEXT_SHARE = 0.05
