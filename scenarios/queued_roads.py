@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nexica.discovery.queues import tuning
+from nexica.discovery.queues.heads import spillback_km
 from nexica.discovery.queues.road import Road
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
@@ -48,7 +49,7 @@ def random_road(seed, *, has_rings=False, n_stations=8, days=1):
     rng = np.random.default_rng(seed)
     speeds = open_road(n_stations, days)
     levels = rng.choice([8, 25, 41, 44, 60, 60, 60, 60], (len(speeds) // 6, n_stations))
-    levels = np.where(rng.random(levels.shape) < 0.4, levels[:, :1], levels).repeat(6, axis=0)
+    levels = np.where(rng.random(levels.shape) < 0.85, levels[:, :1], levels).repeat(6, axis=0)
     levels = np.where(rng.random(levels.shape) < 0.15, rng.permutation(levels), levels)
     speeds[:] = np.where(rng.random(levels.shape) < 0.08, np.nan, levels + rng.random(levels.shape))
     flow = speeds.fillna(0) * 0 + rng.integers(60, 100, levels.shape) * rng.uniform(
@@ -78,9 +79,9 @@ def cells_of(queues):
 
 
 def heads_by_reference(road):
-    edges = road.edges
+    edges, km = road.edges, spillback_km(road)
     onward = [
-        list(zip(edges.end[a:b], edges.km[a:b], strict=True))
+        list(zip(edges.end[a:b], km[a:b], strict=True))
         for a, b in zip(edges.first, edges.first[1:], strict=False)
     ]
     suspects = set(np.flatnonzero(road.is_suspect))

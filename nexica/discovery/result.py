@@ -116,7 +116,8 @@ class Discovery(Findings):
         Returns
         -------
         float
-            Over the whole record. NaN if the readings have no flow, or no lengths.
+            Over the whole record. NaN if the readings have no lengths, or no count of all
+            vehicles.
 
         Raises
         ------

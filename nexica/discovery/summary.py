@@ -12,7 +12,7 @@ from nexica.discovery.queues import tuning
 from nexica.discovery.queues.account import value_of_time
 from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE
 from nexica.traffic.roads import describe
-from nexica.traffic.volumes import STATION_MINUTES
+from nexica.traffic.volumes import STATION_MINUTES, Volumes
 
 _ORDINALS = ("The first place to look at", "Second", "Third")
 _CAUSES = {
@@ -223,12 +223,17 @@ def _units(found: Findings) -> Iterator[str]:
             "A station-minute is one station at half its free-flow speed for one minute, and "
             f"slower traffic counts more. Vehicle-hours and savings need {lacking}."
         )
+    elif found.priorities["saving"].isna().all() and Volumes.of(readings).is_counted:
+        yield (
+            "The flow is so low that it must count only a sample of the traffic, and the "
+            "vehicle-hours are of that sample. Savings need counts of all vehicles."
+        )
     elif found.priorities["saving"].isna().all():
         yield "Vehicle-hours are estimated from the stations' AADT. Savings need counted flow."
     else:
         yield (
             f"Savings come from a replay of the record, with {tuning.LEVEL:.0%} intervals, at "
             f"{'' if found.settings.get('value_of_time') else '$'}"
-            f"{value_of_time(found.settings):.2f} per vehicle-hour. They count only the vehicles "
-            "in the flow, leave out rerouting and new demand, and are checked in simulation only."
+            f"{value_of_time(found.settings):.2f} per vehicle-hour. They "
+            "leave out rerouting and new demand, and are checked in simulation only."
         )

@@ -16,6 +16,8 @@ SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 
 
 _VALUES_PER_BLOCK = 2**22
 _HIGHEST_QUANTILE, _SLOTS_FOR_HIGHEST = 0.997, 2**13
+# A road whose mean hour has fewer vehicles than this has no queues for want of capacity.
+_FEWEST_AN_HOUR, _STATIONS_FOR_SAMPLE = 100, 32
 _LONGEST_MILES = 5.0  # of road that a station is taken to stand for, if nothing gives its length
 # Each hour's traffic over the mean hour's, from midnight, for spreading an AADT over the week.
 # Measured on I-5 north in southern California in October 2025 (Caltrans PeMS).
@@ -80,6 +82,14 @@ class Volumes:
         return (
             np.where(np.isnan(means), self._usual_mean, means) if np.isnan(means).any() else means
         )
+
+    @cached_property
+    def is_sample(self) -> bool:
+        """Whether the counts are so low that they must be of some vehicles only, such as probes."""
+        n_stations = self.readings.speeds.shape[1]
+        some = np.arange(0, n_stations, -(-n_stations // _STATIONS_FOR_SAMPLE))
+        means = mean_counts(self.vehicles(some)) * 60 / self.readings.grid.step_minutes
+        return bool((means > 0).any() and np.median(means[means > 0]) < _FEWEST_AN_HOUR)
 
     @cached_property
     def _usual_mean(self) -> float:

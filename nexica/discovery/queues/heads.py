@@ -9,15 +9,11 @@ from scipy import sparse
 
 from nexica._kernels import queues as kernel
 from nexica._utils.threads import run_blocks
-from nexica._utils.types import Floats
+from nexica._utils.types import Doubles, Floats
+from nexica.discovery.queues import tuning
 from nexica.discovery.queues.cells import Cells, list_cells
 from nexica.discovery.queues.road import Road
-from nexica.discovery.queues.tuning import (
-    LULL_MINUTES,
-    MILD_SHARE,
-    RECOVERY_SHARE,
-    SLOWEST_WAVE_KMH,
-)
+from nexica.traffic.free_flow import sample_slots
 from nexica.traffic.volumes import station_blocks
 
 
@@ -61,10 +57,10 @@ def find_queues(road: Road) -> Queues:
     np.maximum.at(extent_km, spell, km)
     delay = np.bincount(spell, cells.delay, len(origins) + 1)
     station, start = cells.station_of(origins), cells.slot[origins]
-    offset = station * 2 * (road.grid.n_times + road.slots_in(LULL_MINUTES))
+    offset = station * 2 * (road.grid.n_times + road.slots_in(tuning.LULL_MINUTES))
     latest_stop = np.maximum.accumulate(offset + stop[:-1])
     is_first = np.ones(len(origins), np.bool_)
-    is_first[1:] = (offset + start)[1:] - latest_stop[:-1] > road.slots_in(LULL_MINUTES)
+    is_first[1:] = (offset + start)[1:] - latest_stop[:-1] > road.slots_in(tuning.LULL_MINUTES)
     (first,) = np.nonzero(is_first)
     if np.isnan(road.graph.km).all():
         extent_km[:] = np.nan
@@ -79,13 +75,35 @@ def find_queues(road: Road) -> Queues:
     return Queues(road, cells, head, pd.DataFrame(table, copy=False))
 
 
+def spillback_km(road: Road) -> Doubles:
+    """Return the length of each edge, or infinity where queues are not seen to spill back over it.
+
+    On town streets most stations are slow much of the day, each for its own signals. Chance alone
+    would join them into queues that cross the town.
+    """
+    edges, sample = road.edges, sample_slots(road.speeds)
+    is_slow = sample < tuning.SLOW_SHARE * road.free_flow[:, None]
+    is_fast = ~is_slow & ~np.isnan(sample)
+    is_often_slow = is_slow.sum(axis=1) > tuning.OFTEN_SLOW * (is_slow | is_fast).sum(axis=1)
+    is_often_slow &= ~road.is_suspect
+    (doubtful,) = np.nonzero(is_often_slow[edges.start] & is_often_slow[edges.end])
+    both, only_behind, only_ahead, neither = (
+        np.count_nonzero(behind[edges.start[doubtful]] & ahead[edges.end[doubtful]], axis=1)
+        for behind in (is_slow, is_fast)
+        for ahead in (is_slow, is_fast)
+    )
+    km = edges.km.copy()
+    km[doubtful[both * neither < tuning.SPILLBACK_ODDS * only_behind * only_ahead]] = np.inf
+    return km
+
+
 def trace_origins(road: Road, cells: Cells) -> tuple[NDArray[np.int32], Floats]:
     """Return the cell at the head that began each cell's queue, or -1, and the km to it.
 
     A slow station is held up by the next one downstream if that is queued too, or was until a wave
     could have come from it. Suspects, and stations with no speed in that slot, are passed over.
     """
-    edges, n_cells = road.edges, len(cells.slot)
+    edges, edge_km, n_cells = road.edges, spillback_km(road), len(cells.slot)
     parent, origin = np.empty(n_cells, np.int32), np.empty(n_cells, np.int32)
     km = np.empty(n_cells, np.float32)
 
@@ -95,15 +113,15 @@ def trace_origins(road: Road, cells: Cells) -> tuple[NDArray[np.int32], Floats]:
             cells.slot,
             edges.first,
             edges.end,
-            edges.km,
+            edge_km,
             road.is_suspect.view(np.uint8),
             road.speeds,
             road.free_flow,
             edges.reach_km,
-            SLOWEST_WAVE_KMH * road.grid.step_minutes / 60,
-            road.slots_in(LULL_MINUTES),
-            MILD_SHARE,
-            RECOVERY_SHARE,
+            tuning.SLOWEST_WAVE_KMH * road.grid.step_minutes / 60,
+            road.slots_in(tuning.LULL_MINUTES),
+            tuning.MILD_SHARE,
+            tuning.RECOVERY_SHARE,
             stations.start,
             stations.stop,
             parent,

@@ -82,7 +82,9 @@ def _draw_savings(guesses: Doubles, drawn_days: Doubles, rng: np.random.Generato
     # One draw serves all places, since they share their capacities and their kind of detector.
     lean = rng.uniform(-1, 1, (len(drawn_days), 1))
     savings = central + np.abs(lean) * (np.where(lean < 0, low, high) - central)
-    return np.asarray(savings * rng.lognormal(tuning.MEASUREMENT_BIAS, tuning.MEASUREMENT_SPREAD, lean.shape))
+    return np.asarray(
+        savings * rng.lognormal(tuning.MEASUREMENT_BIAS, tuning.MEASUREMENT_SPREAD, lean.shape)
+    )
 
 
 def _next_to_queue(outcome: Outcome, delay: float) -> int:

@@ -41,8 +41,9 @@ class Outcome(NamedTuple):
 
 
 def can_replay(road: Road) -> bool:
-    """Return whether the readings have the counts and lengths that a replay needs."""
-    return road.volumes.is_counted and road.volumes.unit == VEHICLE_HOURS
+    """Return whether the readings have the full counts and the lengths that a replay needs."""
+    volumes = road.volumes
+    return volumes.is_counted and volumes.unit == VEHICLE_HOURS and not volumes.is_sample
 
 
 def joint_saving(road: Road, places: Sequence[int]) -> float:

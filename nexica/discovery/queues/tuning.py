@@ -19,6 +19,10 @@ MILD_SHARE, RECOVERY_SHARE = 0.6, 0.15
 # Two slow stations farther apart than this may be in different queues. It is the distance of the
 # PeMS bottleneck rule. Where stations are sparse it is so many spacings.
 REACH_KM, REACH_SPACINGS = NEIGHBOUR_KM, 3
+# Two stations that are each slow this much of the time often overlap by chance. They share a queue
+# only if the odds of one being slow are so many times higher while the other is. A common rush hour
+# gives less, and freeway neighbours give far more.
+OFTEN_SLOW, SPILLBACK_ODDS = 0.1, 4.0
 # The spacing that is assumed where the road graph has no distances.
 USUAL_SPACING_KM = 1.0
 # Waves travel upstream at 15 to 20 km/h. A front that moves slower than this is a bottleneck.

@@ -81,6 +81,21 @@ def test_a_long_gap_between_stations_ends_a_queue(speeds):
     assert heads(slow(speeds, [2, 3]), km=9) == [3]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_streets_that_are_often_slow_share_queues_only_if_they_slow_together(seed):
+    speeds = open_road(days=7)
+    is_slow = (np.random.default_rng(seed).random((168, 6)) < 0.4).repeat(12, axis=0)
+    is_slow[:, 3] = is_slow[:, 4]
+    table = find_queues(road_of(speeds.mask(is_slow, 20))).table
+    assert table.groupby("station")["extent_km"].max().round(1).to_dict() == {
+        0: 0,
+        1: 0,
+        2: 0,
+        4: 0.8,
+        5: 0,
+    }
+
+
 def test_a_short_outage_in_a_queue_costs_what_its_neighbours_do(speeds):
     whole = find_queues(road_of(slow(speeds, [2]))).cells.total_delay
     broken = find_queues(road_of(slow(speeds, [2], "07:20", 25, np.nan)))

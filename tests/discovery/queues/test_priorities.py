@@ -80,6 +80,13 @@ def test_aadt_gives_vehicle_hours_but_no_saving():
     assert found.priorities["saving"].isna().all()
 
 
+def test_a_flow_that_is_only_a_sample_gives_no_saving_and_the_summary_says_why():
+    speeds, flow = two_bottlenecks()
+    found = discover(speeds, flow=flow / 20)
+    assert found.priorities["saving"].isna().all()
+    assert "only a sample of the traffic" in " ".join(found.summary())
+
+
 def test_given_distances_stand_in_for_a_stations_table():
     speeds, flow = two_bottlenecks()
     roads = pd.DataFrame({"upstream": range(9), "downstream": range(1, 10), "km": 0.804672})
