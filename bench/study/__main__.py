@@ -20,7 +20,7 @@ from nexica.evaluation.study.data_set import Study
 from nexica.evaluation.study.parts import Parts
 
 ROOT = Path(__file__).parents[2]
-DECIMALS = 4  # as in the paper
+DECIMALS = 6
 
 
 def load_study(folder, parts):

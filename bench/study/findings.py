@@ -56,6 +56,7 @@ def on_the_rankings(tables):
     }
     without = span(tables["pairs_without_slowdowns"]["average_precision"], 2)
     ours, theirs = (_losses(tables, "calibrated", "calibrated"), _losses(tables, "p_c", "counts"))
+    seconds = [values(tables["methods"], m, "cpu_seconds") for m in ("granger", "calibrated")]
     return [
         "At picking out pairs whose cause is up to 3 km downstream, the calibrated method has an "
         f"average precision of {precision['calibrated']}, Granger on log speed "
@@ -66,6 +67,7 @@ def on_the_rankings(tables):
         "unseen stations, average precision and direction, on whole sets and subsets), a baseline "
         f"beats the paper's method in {sum(theirs)} and the calibrated method in {sum(ours)}. The "
         "calibrated method was developed on these data and the baselines were not tuned.",
+        f"Granger takes less time than the calibrated method on {_where(seconds[0] < seconds[1])}.",
     ]
 
 
@@ -92,9 +94,9 @@ def on_the_predictors(tables):
     if of("LSTM", "error").empty:
         return "The LSTM is left out, as PyTorch was not installed."
     return (
-        f"The LSTM's error is lower than the MLP's on {beats('error', 'MLP', -1)}, and than the "
-        f"median week's on {beats('error', 'median week', -1)}. On unseen stations it beats the "
-        f"median week on {beats('unseen_auc', 'median week')}."
+        f"The LSTM predicts speed better than the MLP on {beats('error', 'MLP', -1)}. It beats the "
+        f"median week on {beats('error', 'median week', -1)} by error, and on "
+        f"{beats('unseen_auc', 'median week')} by AUC on unseen stations."
     )
 
 

@@ -46,7 +46,7 @@ def write_up(tables):
             f"measure. **The paper's own data ({published.DATA}) were not available**, so its "
             "figures are only a guide."
         ),
-        "Speeds are from Caltrans PeMS, by way of GitHub. Table cells list them in this order:",
+        "Speeds are from Caltrans PeMS, by way of GitHub. Cells list the data sets in this order:",
         _bullets(
             f"**{name}**: {'; '.join(filter(None, (extent, _CREDITS.get(name))))}."
             for name, extent in data.items()
@@ -90,6 +90,7 @@ def _later_weeks(table):
         ALL_LINKS,
         "found at alpha",
         "found only at half of alpha",
+        "the same, tested at alpha",
         NEIGHBOURS,
         "unlinked, further apart",
     ]
@@ -121,8 +122,8 @@ def _all_tables(data_sets):
         "The CSV files have every figure, with spreads and the paper's beside them.",
         _bullets(files),
         _fold(
-            "Distances are postmiles and straight lines, where the paper has drive times. Times "
-            f"are on one thread: {get_cpu_info()['brand_raw']}, scikit-learn "
+            "Distances are postmiles and straight lines, where the paper has drive times. The "
+            f"times above are on one thread: {get_cpu_info()['brand_raw']}, scikit-learn "
             f"{version('scikit-learn')}. This command writes the page and the files, from folders "
             "that hold `speeds.parquet` and `stations.csv`:"
         ),
