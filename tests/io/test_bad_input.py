@@ -1,8 +1,10 @@
 import gzip
 import io
 import pickle
+import re
 import zipfile
 
+import h5py
 import numpy as np
 import pytest
 
@@ -92,6 +94,20 @@ def test_a_whole_day_in_the_wrong_decade_is_refused_or_left_out(tmp_path):
     assert_same(nexica.read(tmp_path, until="2024-12-31").speeds, SPEEDS)
 
 
+def test_a_compression_that_is_not_installed_is_named(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as store:
+        store["df/axis1"], store["df/block0_values"] = [0, 1], np.ones((2, 2))
+        store.create_dataset("df/axis0", (2,), "i8", compression=305, allow_unknown_filter=True)
+    with pytest.raises(InputError, match=r"compressed with LZO.*Parquet"):
+        nexica.read(tmp_path / "a.h5")
+
+
+def test_a_last_number_that_may_be_cut_short_is_noted(tmp_path):
+    for text, is_noted in ((WIDE[:-4], True), (WIDE, False)):
+        quality = nexica.read(write(tmp_path / "a.csv", text)).quality
+        assert quality["reason"].str.contains("no line end").any() == is_noted
+
+
 def test_paths_that_name_nothing(tmp_path):
     for path, cause in (
         ("no.csv", "no file or folder"),
@@ -123,11 +139,16 @@ def test_limit_on_unpacked_size(tmp_path, monkeypatch):
             nexica.read(path)
 
 
-def test_limit_on_a_sheet(tmp_path):
+@pytest.mark.parametrize("size", [None, "", '<dimension ref="A1"/>'])
+def test_limit_on_a_sheet(tmp_path, size):
     path = write_workbook(tmp_path / "a.xlsx", Data=[["time", "701"]])
     book = pytest.importorskip("openpyxl").load_workbook(path)
     book.active["XFD20000"] = 1
     book.save(path)
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            new.writestr(name, text if size is None else re.sub("<dimension.*?>", size, text))
     with pytest.raises(InputError, match="reaches to XFD20000"):
         nexica.read(path)
 

@@ -1,4 +1,4 @@
-"""Damaged text gives readings or an InputError, and nothing else. For a long run, use more seeds."""
+"""Damaged text gives readings or an InputError, and nothing else. More seeds make a long run."""
 
 import random
 import warnings

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from urllib.parse import unquote
 
 from nexica._utils.words import encodable
@@ -41,9 +42,10 @@ def partition(folders: Sequence[str]) -> dict[str, str]:
 def constants(table: Table, header: Header) -> dict[str, str]:
     """Return the partition, and what rows above the header say, such as "Site, 701"."""
     above = [row.cells for row in table.head if row.line < header.line]
-    found = {}
-    if len(above) == 2 and len(above[0]) > 2:  # a small table of its own
-        found = dict(zip(*above, strict=False))
+    found: dict[str, str] = {}
+    for names, values in pairwise(above):
+        if all(names[:3]) and len(names) > 2:  # a small table of its own
+            found |= dict(zip(names, values, strict=False))
     for cells in above:
         filled = list(filter(None, cells))
         pair = filled[0].split(":") if len(filled) == 1 else filled

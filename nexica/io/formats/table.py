@@ -122,8 +122,12 @@ class Table(ABC):
     def distinct_cells(self, header: Header, column: int) -> Iterator[str]:
         """Yield the cells of a whole column, each once, reading no further than is asked."""
         seen = set()
-        for batch in self.batches(header, [[column]], [], QualityLog()):
-            for cell in map(str, batch.groups[0].values[column]):
+        # The first column that is filled says which rows are totals or comments.
+        cells = self.rows_under(header)[0].cells
+        first = next((at for at, cell in enumerate(cells) if cell), column)
+        groups = [[at] for at in dict.fromkeys((first, column))]
+        for batch in self.batches(header, groups, [], QualityLog()):
+            for cell in map(str, batch.groups[-1].values[column]):
                 if cell not in seen:
                     seen.add(cell)
                     yield cell

@@ -98,9 +98,12 @@ def _sheets(file: File, content: bytes, n_threads: int) -> list[tuple[str, bytes
             book = idle.pop()
         except IndexError:  # a reader serves one thread at a time
             book = fastexcel.read_excel(content)
-        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string", eager=True)
+        cells = partial(book.load_sheet, name, header_row=None, skip_rows=0, eager=True)
+        columns = cells(dtypes="string").columns
+        if b"opendocument" in content[:128]:  # whose times of day the library gives no text
+            columns = list(map(_with_clocks, columns, cells(dtypes="duration").columns))
         idle.append(book)
-        return name, _as_csv(sheet) if sheet.num_columns else b""
+        return name, _as_csv(columns) if columns else b""
 
     try:
         idle = [fastexcel.read_excel(content)]
@@ -111,8 +114,14 @@ def _sheets(file: File, content: bytes, n_threads: int) -> list[tuple[str, bytes
         raise damaged(file, error) from None
 
 
-def _as_csv(sheet: Any) -> bytes:
-    columns = [_as_fields(column.fill_null("")).cast(pa.large_string()) for column in sheet.columns]
+def _with_clocks(texts: Any, durations: Any) -> Any:
+    clocks = durations.dictionary_encode()
+    spelt = pa.array(map(to_cell, clocks.dictionary.to_pylist()), texts.type)
+    return pc.coalesce(texts, spelt.take(clocks.indices))
+
+
+def _as_csv(cells: list[Any]) -> bytes:
+    columns = [_as_fields(column.fill_null("")).cast(pa.large_string()) for column in cells]
     comma, line_end, nothing = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
     rows = pc.binary_join_element_wise(*columns, comma)
     return _bytes_of(pc.binary_join_element_wise(rows, nothing, line_end))

@@ -30,10 +30,9 @@ from nexica.io.parsing.units import is_per_hour
 from nexica.io.stations import stations_in
 from nexica.traffic.quality import some_of
 
-# A "name" or a "confidence" means too many things to be taken from any but a known publisher.
 _ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "lane", "occupancy", "speed_unit")
 _IN_A_WIDE_TABLE = {"date", "time", "observed"}
-_NEVER_IN_A_WIDE_TABLE = {"station", "flow", "occupancy", "latitude", "longitude"}
+_NEVER_IN_A_WIDE_TABLE = {"station", "flow", "occupancy", "latitude"}
 _COUNTS = ("flow", "flows", "volume", "volumes", "count", "counts")
 _LANE_SPEED = re.compile(r"lane\d+speed")
 
@@ -78,7 +77,7 @@ def read_table(table: Table, state: ReaderState) -> None:
 
 def _roles_of(header: Header, publisher: Publisher, state: ReaderState) -> dict[str, int]:
     roles = publisher.roles(header.names, _ROLES, state.options.columns)
-    if "name" not in publisher.headings:
+    if "name" not in publisher.headings:  # elsewhere it could be the name of anything
         roles.pop("name", None)
     return roles
 

@@ -28,6 +28,7 @@ from nexica.traffic.quality import QualityLog, some_of
 _NOT_STATIONS = {
     *("index", "level0", "year", "month", "day", "hour", "minute", "week", "weekday", "dayofweek"),
     *("dow", "holiday", "isholiday", "weekend", "isweekend", "date", "time", "lanepoints"),
+    *("period", "timeperiod", "interval", "slot", "timeslot"),
     *("total", "sum", "mean", "average", "note", "notes", "comment", "comments", "remarks"),
 }
 _ROW_COUNT = re.compile(r"Unnamed: \d+|")

@@ -58,7 +58,7 @@ def _candidates(
     may_be_clock = is_whole and (numbers % 100 < 60).all() and last >= 100
     for name in stated[:1]:
         yield f"{name} of the day", numbers * _UNIT_WORDS[name][0]
-    if may_be_clock:
+    if may_be_clock and not (gap == 1 and step and step > MINUTE):
         yield "clock times without a colon", as_clock
     if not is_whole:
         yield ("fractions of a day", numbers * DAY) if last <= 1 else ("hours", numbers * HOUR)

@@ -118,7 +118,7 @@ def test_every_publisher_has_a_table_here():
 def test_a_site_is_named_above_its_header_and_its_rows_may_end_early(tmp_path, kind):
     for number, site in enumerate(SPEEDS):
         for half, rows in enumerate((SPEEDS[:4], SPEEDS[4:])):
-            header = MIDAS.format(kind=kind, site=site)
+            header = "A title\n" * half + MIDAS.format(kind=kind, site=site)
             text = rows_text(rows[[site]], header, "{t:%Y-%m-%d},{last:%H:%M}:00,2,50,40,{v},15,77")
             text = text.replace("07:29:00", "07:15:00").replace("08:14:00", "08:14:59")
             write(tmp_path / f"report{number}{half}.csv", text)

@@ -62,6 +62,12 @@ def test_a_whole_day_shows_the_length_of_a_period_and_the_first(tmp_path, number
     assert f"column '{heading}' is taken for" in reasons(readings)
 
 
+def test_a_row_of_totals_is_no_period(tmp_path):
+    text = rows_text(SPEEDS, "site,date,period,speed", "{s}," + DATE + ",{slot},{v}")
+    path = write(tmp_path / "a.csv", text + "Total,,756,1764\n")
+    assert_same(nexica.read(path, step="15min").speeds, SPEEDS)
+
+
 def test_midnight_in_all_the_first_rows_does_not_hide_a_column_of_timestamps(tmp_path):
     speeds = morning(start="2024-03-13").reindex(columns=[*map(str, range(901, 971))], fill_value=5)
     readings = read(tmp_path, speeds, "timestamp,hour", "{t},{t.hour}", by_time=True)
