@@ -98,7 +98,7 @@ def _sheets(file: File, content: bytes, n_threads: int) -> list[tuple[str, bytes
             book = idle.pop()
         except IndexError:  # a reader serves one thread at a time
             book = fastexcel.read_excel(content)
-        cells = partial(book.load_sheet, name, header_row=None, skip_rows=0, eager=True)
+        cells: Any = partial(book.load_sheet, name, header_row=None, skip_rows=0, eager=True)
         columns = cells(dtypes="string").columns
         if b"opendocument" in content[:128]:  # whose times of day the library gives no text
             columns = list(map(_with_clocks, columns, cells(dtypes="duration").columns))
