@@ -35,7 +35,7 @@ def largest_excess(
                     seen += observed[cause, lag, effect]
                     due += expected[cause, lag, effect]
                     running[lag + 1, 0], running[lag + 1, 1] = seen, due
-                for window in range(windows.shape[0]):
+                for window in range(windows.shape[0] if seen else 0):
                     before, last = windows[window, 0] - 1, windows[window, 1]
                     seen = running[last, 0] - running[before, 0]
                     due = running[last, 1] - running[before, 1] + least_expected

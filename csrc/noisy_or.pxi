@@ -5,6 +5,7 @@ cdef double MAX_BACKGROUND = 0.99
 
 ctypedef struct Effect:
     Py_ssize_t n_onsets, n_causes, n_states, n_groups, n_times
+    Py_ssize_t n_quiet  # slots at risk without an onset
     const int32_t* slots  # of its onsets
     const float* crossing
     const uint64_t* at_risk  # NULL if it always is
@@ -167,6 +168,12 @@ cdef double log_untouched(Effect* effect, Py_ssize_t n_touched) noexcept nogil:
     return total
 
 
+cdef double log_quiet(const Effect* effect) noexcept nogil:
+    """Return the log chance that the background, at its mean, fires in none of the quiet slots."""
+    cdef double total = effect.scale * (effect.total_background - effect.sum_background)
+    return effect.n_quiet * log1p(-min(total / max(effect.n_quiet, 1), MAX_BACKGROUND))
+
+
 cdef double fit(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept nogil:
     """Fit the background's scale and the triggers of `n` causes; return the log posterior.
 
@@ -184,8 +191,7 @@ cdef double fit(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept no
         if moved < effect.tolerance:
             break
 
-    posterior = log_untouched(effect, n_touched)
-    posterior -= effect.scale * (effect.total_background - effect.sum_background)
+    posterior = log_untouched(effect, n_touched) + log_quiet(effect)
     for k in range(n_touched):
         posterior -= log(effect.weight[effect.touched[k]])
         effect.weight[effect.touched[k]] = 0

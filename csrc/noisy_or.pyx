@@ -110,7 +110,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
     cdef const uint8_t[:, ::1] probed = candidates.is_probed.view("u1")
     cdef const double[:, ::1] shared = candidates.shared
 
-    cdef const int64_t[::1] group = settings.group
+    cdef const int64_t[::1] group = settings.group, n_quiet = settings.n_quiet
     cdef Py_ssize_t grace = settings.grace
     cdef Rules rules = Rules(settings.min_gain, settings.min_share, settings.unrivalled_share)
 
@@ -150,6 +150,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
             if effect.n_onsets:
                 effect.slots = &onset_slots[onset_offsets[row]]
                 effect.crossing = &onset_crossing[onset_offsets[row]]
+            effect.n_quiet = n_quiet[row]
             effect.at_risk = &at_risk[row, 0] if has_gaps else NULL
             effect.total_background = totals[row] if totals[row] > 0 else 1
             for k in range(effect.n_onsets):

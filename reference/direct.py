@@ -56,9 +56,11 @@ def noisy_or(effect, causes, slacks, rates, max_lag, grace, n_steps):
         background, any_fires = chance()
         scale = (background / any_fires).sum() / (rates.sum() or 1)
         triggers = (triggers * hits / any_fires[:, None, None]).sum(axis=0) / (trials + 1)
-    quiet_background = scale * ((rates.sum() or 1) - rates[slots].sum())
+    n_quiet = at_risk.sum() - len(slots)
+    mean_quiet = scale * (rates.sum() - rates[slots].sum()) / max(n_quiet, 1)
+    quiet = n_quiet * np.log1p(-min(mean_quiet, 0.99))
     failures = (trials + 1 - hits.sum(axis=0)) * np.log1p(-triggers)
-    log_posterior = np.log(chance()[1]).sum() - quiet_background + failures.sum()
+    log_posterior = np.log(chance()[1]).sum() + quiet + failures.sum()
     return Fit(trials, triggers, scale * rates[slots].sum() / max(len(slots), 1), log_posterior)
 
 

@@ -165,7 +165,8 @@ def _interval(probability: Doubles, due: Doubles, tests: PairTests) -> tuple[Dou
     """Return Wilson's interval for the caused events, widened by the noise of those by chance."""
     n_chances = np.maximum(tests.n_chances, 1).astype(np.float64)
     low, high = wilson_interval(probability, n_chances)
-    noise = INTERVAL_Z * np.sqrt(due * tests.dispersion) / n_chances
+    # Their number varies, and so, by about as much, does its estimate.
+    noise = INTERVAL_Z * np.sqrt(2 * due * tests.dispersion) / n_chances
     return (
         np.maximum(probability - np.hypot(probability - low, noise), 0),
         np.minimum(probability + np.hypot(high - probability, noise), 1),

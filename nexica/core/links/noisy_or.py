@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from nexica._kernels import noisy_or
 from nexica._utils.types import Doubles, Flags, Floats
-from nexica.core.bits import Bits
+from nexica.core.bits import Bits, count_slots
 from nexica.core.events import Events
 
 TOLERANCE = 0.02  # EM stops when no parameter's share of the onsets moves by this many
@@ -128,6 +128,7 @@ class Choices(NamedTuple):
 
 
 class _Settings(NamedTuple):
+    n_quiet: NDArray[np.int64]
     group: NDArray[np.int64]
     grace: int
     min_gain: float
@@ -158,8 +159,12 @@ def choose_causes(
     """
     group = group_states(max_lag)
     min_gain = _MIN_GAIN + _MIN_GAIN_PER_TRIGGER * (int(group[-1]) + 1)
+    onsets, at_risk = effects.onsets, effects.at_risk
+    n_quiet = (onsets.n_times if at_risk is None else count_slots(at_risk, 1)) - np.diff(
+        onsets.offsets
+    )
     settings = _Settings(
-        group, grace, min_gain, _MIN_SHARE, _UNRIVALLED_SHARE, TOLERANCE, MAX_STEPS
+        n_quiet, group, grace, min_gain, _MIN_SHARE, _UNRIVALLED_SHARE, TOLERANCE, MAX_STEPS
     )
     n_selections, n_candidates = shape = candidates.is_allowed.shape
     choices = Choices(

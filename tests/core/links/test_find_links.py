@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 from dataclasses import fields
 
 import numpy as np
@@ -49,6 +51,13 @@ def test_direct_links_are_the_planted_ones(kind):
     assert n_true >= 0.9 * sum(map(len, direct))
     assert n_true >= 0.9 * 12 * 6
     assert sum((0, 2) in pairs_of(links, ~links.direct) for links in runs) >= 6
+
+
+def test_direct_links_among_very_busy_series():
+    flags = np.random.default_rng(0).random((50_000, 5)) < 0.4
+    links = find_links(Events.from_dense(plant(flags, CHAIN, 0.5, 0, [2])))
+    assert pairs_of(links) > pairs_of(links, links.direct) == set(CHAIN)
+    assert_allclose(links.probability[links.direct], 0.5, atol=0.04)
 
 
 def test_a_true_shortcut_beside_a_chain_is_direct():
@@ -212,3 +221,14 @@ def test_events_with_nothing_to_find(shape, value):
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):
         find_links(Events.from_indices([[1], [2]], n_times=100), **options)
+
+
+def test_nothing_but_numpy_is_loaded(tmp_path):
+    code = """
+import sys, numpy as np, nexica
+times = np.random.default_rng(0).uniform(0, 1e5, 200)
+events = nexica.Events.from_times([*times, *times + 3], ["a"] * 200 + ["b"] * 200, "1s")
+assert len(nexica.find_links(events)) == 1
+assert not {"pandas", "scipy", "networkx"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
