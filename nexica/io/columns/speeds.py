@@ -1,6 +1,7 @@
 """Finds the column of speeds, and their unit."""
 
 import re
+from collections.abc import Mapping
 
 from nexica.errors import InputError
 from nexica.io.columns.context import quantity_in_path
@@ -51,7 +52,7 @@ def no_speeds(table: Table, header: Header) -> InputError:
     )
 
 
-def stated_units(table: Table, header: Header, roles: dict[str, int]) -> set[str]:
+def stated_units(table: Table, header: Header, roles: Mapping[str, int]) -> set[str]:
     """Return the units that the heading of the speeds states, or else a column of units."""
     check_speed_unit(table, header, roles["speed"])
     if units := units_of(header.names[roles["speed"]]):

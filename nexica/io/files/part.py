@@ -64,7 +64,7 @@ class Part:
     has_column_order: bool = False
     is_in_utc: bool = False
     may_be_flow: bool = False
-    is_plain_table: bool = False  # its first line is its header, and its dates are in its rows
+    is_plain_table: bool = False  # so that it can be read in a bundle
     has_station_from_path: bool = False
     doubts: list[str] = field(default_factory=list)
     stray: str | None = None

@@ -24,13 +24,20 @@ from nexica.io.layouts.places import PLACE_ROLES
 from nexica.io.layouts.untimed import is_untimed, read_untimed
 from nexica.io.layouts.wide import counts_rows, is_no_station, read_time_indexed, read_wide
 from nexica.io.parsing.cells import to_number
-from nexica.io.parsing.headings import find_header_over_times, header_at, keys_of, require_given
+from nexica.io.parsing.headings import (
+    columns_of,
+    find_header_over_times,
+    header_at,
+    keys_of,
+    require_given,
+)
 from nexica.io.parsing.timestamps import has_date
 from nexica.io.parsing.units import is_per_hour
 from nexica.io.stations import stations_in
 from nexica.traffic.quality import some_of
 
 _ROLES = ("time", "date", *PLACE_ROLES, *NUMBER_ROLES, "lane", "occupancy", "speed_unit")
+_MEASURES = {"speed", "travel_time"}
 _IN_A_WIDE_TABLE = {"date", "time", "observed"}
 _NEVER_IN_A_WIDE_TABLE = {"station", "flow", "occupancy", "latitude"}
 _COUNTS = ("flow", "flows", "volume", "volumes", "count", "counts")
@@ -85,18 +92,29 @@ def _roles_of(header: Header, publisher: Publisher, state: ReaderState) -> dict[
 def _is_plainly_speeds(table: Table, header: Header, state: ReaderState) -> bool:
     """Return whether a table names times and speeds, or has only numbers beside its times."""
     publisher = publisher_of(tuple(header.names))
-    roles = _roles_of(header, publisher, state).keys()
-    if roles & {"speed", "travel_time"} and (roles & {"time", "date"} or publisher is not PLAIN):
-        return True
-    cells = next((row.cells for row in table.rows_under(header)), [""])
+    roles = _roles_of(header, publisher, state)
+    rows = table.rows_under(header)
+    if roles.keys() & _MEASURES:
+        # A table of stations may have a speed too, but has each station once.
+        stations = [row.cell(roles["station"]) for row in rows if "station" in roles]
+        is_repeated = 2 * len(set(stations)) < len(stations)
+        is_timed = any(columns_of(role, header.names) for role in ("end_time", "hour"))
+        return (
+            bool(roles.keys() & {"time", "date"})
+            or is_timed
+            or is_repeated
+            or publisher is not PLAIN
+        )
+    cells = rows[0].cells if rows else [""]
     return (
-        not roles - _IN_A_WIDE_TABLE
+        roles.keys() <= _IN_A_WIDE_TABLE
         and has_date(cells[0])
         and all(to_number(cell) is not None for cell in cells[1:16])
     )
 
 
 def _read_timed(table: Table, header: Header, state: ReaderState) -> None:
+    """Add a long or a wide table to the part."""
     part, given = state.part, state.options.columns
     if not table.rows_under(header):
         raise UnknownLayout(f"{table.name} is empty but for its header. Download or save it again.")
@@ -106,48 +124,54 @@ def _read_timed(table: Table, header: Header, state: ReaderState) -> None:
     require_given(table, header, dict.fromkeys(stated, -1) | roles, given)
     is_report = web_reports.is_web_report(table, header)
     part.is_from_pems |= is_report
-    if (
-        "station" in roles
-        and "station" not in given
-        and counts_rows(table, header, roles["station"])
-    ):
-        is_long = bool(roles.keys() & {"speed", "travel_time"})
-        roles = {role: at for role, at in roles.items() if role != "station" or is_long}
-    roles = with_speeds(table, header, roles, publisher, state)
-    is_long = bool(roles.keys() & {"speed", "travel_time"})
-    kept = {role: at for role, at in roles.items() if is_long or role in _IN_A_WIDE_TABLE}
-    times = find_times(table, header, kept, publisher, state)
-    roles = {
-        role: at
-        for role, at in roles.items()
-        if at not in times.columns and role not in ("date", "time")
-    }
-
-    if is_long:
-        units = stated_units(table, header, roles) if "speed" in roles else {""}
-        units = units or units_around(table, header) or {publisher.units or ""}
-        part.units |= units - {""}
-        layout = Layout(header, times, roles, publisher)
+    layout = _find_layout(table, header, roles, publisher, state)
+    if layout.roles.keys() & _MEASURES:
+        if "speed" in layout.roles:
+            units = stated_units(table, header, layout.roles) or units_around(table, header)
+            part.units |= units or set(filter(None, [publisher.units]))
         layout = _with_station(table, layout, stated, state, is_report=is_report)
-        part.has_station_from_path = layout.station is not None
         read_long(table, layout, state)
-    elif roles.keys() & _NEVER_IN_A_WIDE_TABLE or _has_lanes(header):
-        raise no_speeds(table, header)
     else:
         web_reports.check_quantity(table)
         _check_name(table, state)
-        shared = {"observed": roles["observed"]} if "observed" in roles else {}
-        read_wide(table, Layout(header, times, shared), state)
+        read_wide(table, layout, state)
         part.units = part.units or units_around(table, header)
-    part.is_plain_table = header.line == 1 and bool(times.date) and table.row_word == "line"
-    part.is_plain_table &= not (part.has_station_from_path and "station" in publisher.headings)
-    if is_report and part.chunks and not part.units:
+    part.has_station_from_path = layout.station is not None
+    part.is_plain_table = table.row_word == "line" and _can_be_bundled(layout)
+    if is_report and not part.units:
         part.units.add("mph")
-
     road, direction = web_reports.only_road(table)
     if road:
         labels = dict.fromkeys(label for chunk in part.chunks for label in chunk.labels)
         part.places.extend(Place(label, road, direction) for label in labels)
+
+
+def _find_layout(
+    table: Table, header: Header, roles: dict[str, int], publisher: Publisher, state: ReaderState
+) -> Layout:
+    """Settle the speeds and the times. A table with no column of speeds is wide."""
+    roles = with_speeds(table, header, roles, publisher, state)
+    is_wide, signs = not roles.keys() & _MEASURES, roles.keys() & _NEVER_IN_A_WIDE_TABLE
+    if "station" in signs and counts_rows(table, header, roles["station"]):
+        signs -= {"station"} - state.options.columns.keys()
+    if is_wide:
+        roles = {role: at for role, at in roles.items() if role in _IN_A_WIDE_TABLE}
+    times = find_times(table, header, roles, publisher, state)
+    if is_wide and (signs or _has_lanes(header)):
+        raise no_speeds(table, header)
+    others = {role: at for role, at in roles.items() if role not in ("date", "time")}
+    return Layout(header, times, others, publisher)
+
+
+def _can_be_bundled(layout: Layout) -> bool:
+    """Return whether the rows mean the same among those of other files with their header."""
+    ids = [at for at, name in enumerate(layout.header.names[:64]) if keys_of(name)[0] == "id"]
+    return (
+        layout.header.line == 1
+        and bool(layout.times.date)
+        and not (layout.station and "station" in layout.publisher.headings)
+        and ids in ([], [layout.roles.get("station")])  # row numbers would repeat, as stations do
+    )
 
 
 def _read_untimed(table: Table, state: ReaderState) -> None:
@@ -172,11 +196,7 @@ def _with_station(
         if column is not None:
             others = {role: at for role, at in roles.items() if at != column}
             return replace(layout, roles=others | {"station": column})
-        if (
-            "station" not in stated
-            and layout.publisher is PLAIN
-            and not given.keys() & {"speed", "travel_time"}
-        ):
+        if "station" not in stated and layout.publisher is PLAIN and not given.keys() & _MEASURES:
             _check_no_other_stations(table, layout)
     roles.pop("station", None)
     return replace(layout, roles=roles, station=only_station(table, stated, state.options))

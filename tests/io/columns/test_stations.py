@@ -16,6 +16,7 @@ SPEEDS = morning()
         ("id,timestamp,Messstelle,speed", "7000{n},{t},{s},{v}"),
         ("ID,timestamp,camera_id,camera_name,status,speed", "a{n}f,{t},{s},Elm {s},OK,{v}"),
         ("id,timestamp,variable,speed", "{n},{t},{s},{v}"),
+        ("interval_end,site,road,speed", "{end},{s},M1,{v}"),
         ("site,detector,timestamp,speed", "1,{s},{t},{v}"),
         ("station,detector,timestamp,speed", "1,{s},{t},{v}"),
         ("timestamp,station,variable,value", "{t},{s},speed,{v}\n{t},{s},occupancy,3"),
@@ -43,6 +44,14 @@ def test_ids_that_do_not_repeat_are_stations_in_a_file_of_one_time(tmp_path):
         snapshot.to_csv(tmp_path / f"{number}.csv", index=False)
     assert_same(nexica.read(tmp_path).speeds, SPEEDS)
     assert_same(nexica.read(tmp_path, day_first=True, skip_bad_files=True).speeds, SPEEDS)
+
+
+def test_row_numbers_that_start_again_in_each_file_are_no_stations(tmp_path):
+    speeds = morning(n_times=40)
+    for n in range(0, 40, 4):
+        text = rows_text(speeds[n : n + 4], "id,time,loop,speed", "{n},{t},{s},{v}")
+        write(tmp_path / f"{n}.csv", text)
+    assert_same(nexica.read(tmp_path, min_completeness=0).speeds, speeds)
 
 
 def test_two_columns_that_could_be_the_stations_are_both_named():

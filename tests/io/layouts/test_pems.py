@@ -161,7 +161,7 @@ def test_real_clearinghouse_files_give_the_published_table(data_dir):
     assert_same(readings.speeds, pd.read_parquet(folder / "speeds.parquet"))
     assert counts(readings, unit="stations") == {"under 90% complete": 303 - 111}
     expected = nexica.read_stations(folder / "stations.csv")
-    pd.testing.assert_frame_equal(readings.stations.drop(columns="length"), expected)
+    pd.testing.assert_frame_equal(readings.stations[expected.columns], expected)
 
 
 @pytest.mark.parametrize(
