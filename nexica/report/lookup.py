@@ -15,6 +15,7 @@ from nexica.discovery.queues.account import value_of_time
 from nexica.discovery.result import Discovery
 from nexica.report.station_index import StationIndex
 from nexica.traffic.free_flow import network_free_flow
+from nexica.traffic.network.graph import RoadGraph
 
 Record: TypeAlias = Mapping[Hashable, Any]
 
@@ -114,6 +115,12 @@ class Lookup(StationIndex):
     def suspects(self) -> Positions:
         """The station of each row of the suspects."""
         return self.positions(self.found.suspects["station"])
+
+    @cached_property
+    def believed(self) -> RoadGraph:
+        """The roads, passing over the suspects that the user did not vouch for."""
+        doubted = self.suspects[~self.found.suspects["trusted"].to_numpy(bool)]
+        return self.graph.without(np.isin(np.arange(len(self.labels)), doubted))
 
     @cached_property
     def closed(self) -> Positions:

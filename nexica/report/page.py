@@ -119,6 +119,7 @@ def _context(content: Content) -> dict[str, Any]:
         "unit_note": headline.unit_note(lookup),
         "assumptions": summary.units(found),
         "spread": summary.spread(found),
+        "joint_value": headline.joint_value(lookup),
         "price_source": headline.price_source(lookup),
         "wanted_data": list(headline.wanted_data(lookup, n_days, has_map=content.has_map)),
         "blind": content.blind,

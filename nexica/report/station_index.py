@@ -78,7 +78,7 @@ class StationIndex:
     def lengths_km(self) -> Doubles:
         """The road that each station is said to measure; 0 if unknown."""
         miles = self.all_stations.reindex(columns=["length"])["length"]
-        return miles.to_numpy(float, na_value=0) * KM_PER_MILE
+        return np.asarray(miles.to_numpy(float, na_value=0) * KM_PER_MILE)
 
     @cached_property
     def names(self) -> list[str]:

@@ -53,7 +53,10 @@ def test_the_first_screen_gives_the_delay_its_cost_its_causes_and_the_top_places
     assert f"{money(yearly * VALUE_OF_TIME, found.settings)} a year" in summary
     by_incidents = places["delay_incident"].sum() / found.total_delay
     assert f"{by_incidents:.0%} logged incidents" in summary
-    for place in places.head(5).itertuples():
+    top = places.head(5)
+    together = found.saving(top["station"]) * top["yearly_value"].sum() / top["saving"].sum()
+    assert f"All 5 together: {money(together, found.settings)} a year" in summary
+    for place in top.itertuples():
         worth = re.escape(money(place.yearly_value, found.settings))
         assert re.search(f"{place.rank} {place.name} [^$]* {worth} ", summary)
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from nexica._utils.types import Flags, Positions
+from nexica._utils.types import Doubles, Flags, Positions
 from nexica.report.station_index import StationIndex
 from nexica.traffic.network.graph import graph_from_stations
 from nexica.traffic.roads import NEIGHBOUR_KM
@@ -41,7 +40,7 @@ class Area:
     n_stations: int
 
 
-def is_unwatched(index: StationIndex, starts: Positions, ends: Positions, km: ArrayLike) -> Flags:
+def is_unwatched(index: StationIndex, starts: Positions, ends: Positions, km: Doubles) -> Flags:
     """Return whether so much road lies between two stations that a queue could hide there."""
     lengths = index.lengths_km
     return np.asarray(km - (lengths[starts] + lengths[ends]) / 2 > NEIGHBOUR_KM)

@@ -49,7 +49,7 @@ class Corridor:
     @property
     def stations(self) -> Positions:
         """The stations, upstream first."""
-        return self.rows[self.rows != GAP]
+        return self.rows.compress(self.rows != GAP)
 
     @property
     def middles(self) -> Doubles:

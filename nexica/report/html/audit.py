@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nexica._utils.words import counted, percent
+from nexica.discovery.queues.tuning import VALUE_OF_TIME
 from nexica.report.formats import listed, text
 from nexica.report.lookup import Lookup
 
@@ -27,7 +28,11 @@ _SETTINGS = {
     "seed": "The seed for resampling",
     "version": "The version of nexica that did the analysis",
 }
-_UNSET = {"max_km": "no limit", "reference_speed": "free flow"}
+_UNSET = {
+    "max_km": "no limit",
+    "reference_speed": "free flow",
+    "value_of_time": f"${VALUE_OF_TIME:.2f}",
+}
 _UNUSED_SETTING = {"calibrated": "min_p_c", "paper": "fdr"}
 
 
@@ -75,11 +80,7 @@ def settings(lookup: Lookup) -> list[tuple[str, str, str]]:
     given = lookup.found.settings
     names = [name for name in _SETTINGS | dict(given) if name in given]
     return [
-        (
-            name,
-            _UNSET.get(name, "default") if given[name] is None else _spell(given[name]),
-            _SETTINGS.get(name, ""),
-        )
+        (name, _spell(name, given[name]), _SETTINGS.get(name, ""))
         for name in names
         if name != _UNUSED_SETTING.get(given["method"])
     ]
@@ -89,7 +90,9 @@ def _gravity(action: object) -> int:
     return _ACTIONS.index(action) if action in _ACTIONS else len(_ACTIONS)
 
 
-def _spell(value: Any) -> str:
+def _spell(name: str, value: Any) -> str:
+    if value is None:
+        return _UNSET.get(name, "none")
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):

@@ -79,18 +79,22 @@ class BlindSpots:
             )
 
     def dropped(self) -> Table | None:
-        """List the dropped stations that the readings describe."""
+        """List the dropped stations that the readings describe, the worst-hit area first."""
         lookup = self.lookup
         if not lookup.dropped.size:
             return None
-        values = lookup.all_stations.iloc[lookup.dropped]
-        reasons = [self._why_dropped.get(label, "") for label in values["station"]]
-        stations = lookup.dropped[:_MAX_DROPPED]
+        rank_of = {area.name: rank for rank, area in enumerate(dropped_areas(lookup))}
+        ranks = [rank_of.get(lookup.areas[station], len(rank_of)) for station in lookup.dropped]
+        dropped = lookup.dropped[np.argsort(ranks, kind="stable")]
+        values, stations = lookup.all_stations.iloc[dropped], dropped[:_MAX_DROPPED]
+        why = [self._why_dropped.get(label, ("", "")) for label in values["station"]]
+        reasons, details = (list(part) for part in zip(*why, strict=True))
         columns = [station_column(lookup, stations, "Station")]
         if any(lookup.areas):
             columns.append(Column("Area", [lookup.areas[station] for station in stations]))
-        columns.append(Column("Why", reasons[:_MAX_DROPPED]))
-        return station_table(lookup, stations, columns, values.assign(reason=reasons))
+        columns.append(Column("Why", reasons[:_MAX_DROPPED], notes=details[:_MAX_DROPPED]))
+        values = values.assign(reason=reasons, detail=details)
+        return station_table(lookup, stations, columns, values)
 
     def unwatched(self) -> Table | None:
         """List the unwatched stretches."""
@@ -136,7 +140,7 @@ class BlindSpots:
         lookup, closures = self.lookup, self.lookup.found.closures
         if not lookup.closed.size:
             return None
-        minutes = (closures["end"] - closures["start"]) / pd.Timedelta(minutes=1)
+        minutes = (closures["end"] - closures["start"]).dt.total_seconds() / 60
         order = np.argsort(-minutes.to_numpy(), kind="stable")
         rows = order[:MAX_ROWS]
         starts = closures["start"].iloc[rows]
@@ -174,19 +178,19 @@ class BlindSpots:
         return {"stations": notes, "stretches": stretches}
 
     @cached_property
-    def _why_dropped(self) -> dict[Any, str]:
+    def _why_dropped(self) -> dict[Any, tuple[str, str]]:
         quality = self.lookup.found.quality
         rows = quality[(quality["action"] == "dropped") & quality["station"].notna()]
         rows = rows[rows["unit"] == "stations"]
         return {
-            station: ": ".join(filter(None, (text(reason), text(detail))))
+            station: (text(reason), text(detail))
             for station, reason, detail in rows[["station", "reason", "detail"]].to_numpy()
         }
 
     @cached_property
     def _suspicions(self) -> list[str]:
         return [
-            text(suspect["reason"]) + " (trusted all the same)" * bool(suspect.get("trusted"))
+            text(suspect["reason"]) + " (trusted all the same)" * suspect["trusted"]
             for suspect in self.lookup.found.suspects.to_dict("records")
         ]
 

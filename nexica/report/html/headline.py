@@ -20,6 +20,8 @@ N_LEADERS = 5
 _N_ROADS_NAMED = 4
 _FEW_DAYS = 20
 _ROUNDING = 1e-4
+# A joint saving finds every queue again, which would double the time for a larger page.
+_MOST_SPEEDS_REPLAYED = 2 * 10**7
 _UNITS = {
     VEHICLE_HOURS: "A vehicle-hour is one vehicle held up for one hour.",
     STATION_MINUTES: "A station-minute is one station at half its free speed for one minute.",
@@ -82,8 +84,11 @@ def figures(lookup: Lookup, n_days: int) -> list[Figure]:
         return [lost, Figure("What that costs", cost, "a year", f"at {price} per vehicle-hour")]
     if len(places) <= N_LEADERS:
         return [lost]
-    share, note = places["share"][:N_LEADERS].sum(), f"of {len(places):,} where queues begin"
-    return [lost, Figure(f"Behind the top {N_LEADERS} places", percent(share), "of it", note)]
+    share, note = places["share"][:N_LEADERS].sum(), f"queues begin at {len(places):,} in all"
+    return [
+        lost,
+        Figure(f"Behind the top {N_LEADERS} places", percent(share), "of the delay", note),
+    ]
 
 
 def causes(places: pd.DataFrame, total: float) -> list[Cause]:
@@ -113,6 +118,15 @@ def leaders(lookup: Lookup) -> list[Leader]:
         fill = size / (sizes.max() or 1)
         result.append(Leader(station, place["rank"], mark, place["pattern"], amount, note, fill))
     return result
+
+
+def joint_value(lookup: Lookup) -> str | None:
+    """Return what fixing the top places together is worth in a year, if that is quick to find."""
+    top = lookup.found.priorities.head(N_LEADERS)
+    if len(top) < 2 or not top["saving"].sum() > 0 or lookup.speeds.size > _MOST_SPEEDS_REPLAYED:
+        return None
+    value_of_one = top["yearly_value"].sum() / top["saving"].sum()
+    return captions.money(lookup, lookup.found.saving(top["station"]) * value_of_one)
 
 
 def unit_note(lookup: Lookup) -> str:

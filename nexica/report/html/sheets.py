@@ -129,14 +129,14 @@ class _Place:
             yield Figure("It headed", f"{place['n_queues']:,}", "queues", note)
 
     def _where(self) -> Iterator[str]:
-        lookup, graph, name = self.lookup, self.lookup.graph, self.lookup.names[self.station]
+        lookup, graph, name = self.lookup, self.lookup.believed, self.lookup.names[self.station]
         leaving = np.flatnonzero(graph.upstream == self.station)
         if leaving.size and not self.place["at_edge"]:
             edge = leaving[graph.is_main[leaving].argmax()]
             km = graph.km[edge]
-            apart = f", {distance(km, self.speed_unit)} on" if km > 0 else ""
+            apart = f", {distance(km, self.speed_unit)} farther on" if km > 0 else ""
             ahead = lookup.names[graph.downstream[edge]]
-            yield f"Traffic is held up between {name} and the next station, {ahead}{apart}."
+            yield f"Traffic is held up between {name} and {ahead}{apart}."
         else:
             yield f"Traffic is held up at {name} or beyond it."
         if self.place["extent_km"] > 0:
@@ -146,7 +146,9 @@ class _Place:
     def _peaks(self) -> Iterator[tuple[str, list[float | None]]]:
         worst = sorted(self.lookup.peaks_of(self.station), key=lambda peak: -peak["delay"])
         for peak in sorted(worst[:_MOST_PEAKS], key=lambda peak: peak["start"]):
-            shares = [None if pd.isna(peak[day]) else peak[day] for day in patterns.WEEKDAYS]
+            shares = [
+                None if np.isnan(peak[day]) else float(peak[day]) for day in patterns.WEEKDAYS
+            ]
             yield f"{peak['start']}\N{EN DASH}{peak['end']}", shares
 
     def _why(self) -> Iterator[str]:
@@ -183,9 +185,7 @@ class _Place:
             return "Unknown: it takes traffic counts to follow the vehicles that a fix lets go."
         (following,) = lookup.positions(pd.Series([place["next_station"]], dtype=object))
         if following < 0:
-            return (
-                "No station downstream is expected to queue much more. Road without stations may."
-            )
+            return "No station downstream is expected to queue much more than it does now."
         ranks = np.flatnonzero(lookup.places == following) + 1
         rank = f", now ranked {ranks[0]:,}," if ranks.size else ""
         return (

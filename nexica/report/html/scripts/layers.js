@@ -31,6 +31,12 @@ class Scene {
     return xy(stations.map((station) => this.pixels[station]));
   }
 
+  /** Keep labels from under an element that lies over the map. */
+  keepClearOf({ offsetLeft, offsetTop, offsetWidth: width, offsetHeight: height }) {
+    const [x, y] = [offsetLeft + (width - this.width) / 2, (this.height - height) / 2 - offsetTop];
+    this.taken.push({ x, y, width, height });
+  }
+
   /** Take a box for a label, if it is in view and free. */
   claim(x, y, width, height) {
     const overlaps = (box) => Math.abs(box.x - x) < (box.width + width) / 2 &&

@@ -10,7 +10,8 @@ class NetworkMap {
     Object.assign(this, { plot, onPick, station: null, tiles: new Tiles(box) });
     this.frame([]);
     plot.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
-    box.querySelector(".zoom")?.addEventListener("click", ({ target }) => {
+    this.buttons = box.querySelector(".zoom");
+    this.buttons?.addEventListener("click", ({ target }) => {
       if (target.value === "all") this.frame([]).draw();
       else if (target.value === "in") this.zoom(2, this.zoomTarget);
       else this.zoom(1 / 2);
@@ -88,6 +89,7 @@ class NetworkMap {
     const { plot, scene, station, currentView: view } = this;
     const { kind, isToScale } = data.network;
     const bars = isToScale ? [scaleBar(scene, view.kmPerPixel)] : [];
+    if (this.buttons?.clientWidth) scene.keepClearOf(this.buttons);
     const circles = this.ranking.stations
       .filter((one) => scene.sees(one, 40))
       .filter((one, index) => index < MOST_CIRCLES || one === station);
