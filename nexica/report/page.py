@@ -121,7 +121,9 @@ def _context(content: Content) -> dict[str, Any]:
         "spread": summary.spread(found),
         "joint_value": headline.joint_value(lookup),
         "price_source": headline.price_source(lookup),
-        "wanted_data": list(headline.wanted_data(lookup, n_days, has_map=content.has_map)),
+        "wanted_data": list(
+            headline.wanted_data(lookup, content.coverage, has_map=content.has_map)
+        ),
         "blind": content.blind,
         "cautions": list(content.blind.cautions()),
         "sheets": content.sheets,

@@ -94,7 +94,7 @@ def test_a_sheet_answers_each_question_from_its_own_row(write):
     assert f"It queued on {place['n_days']} of 28 days" in sheet
     assert f"Its worst day: {dated(worst)}" in sheet
     assert "one or two days" in sheet
-    assert re.search(f"What would queue next {found.priorities['name'][1]} .* ranked 2", sheet)
+    assert re.search(f"would queue at {found.priorities['name'][1]} .* ranked 2", sheet)
     assert f"?mlat={station['latitude']:.5f}&amp;mlon={station['longitude']:.5f}" in markup
 
 
@@ -108,6 +108,15 @@ def test_from_speeds_alone_it_ranks_by_delay_and_says_what_more_data_would_add(w
     assert not re.search(r"\$|\bnan\b", summary + words_in(markup, "sheet"))
     assert "openstreetmap" not in markup
     assert data["typicalDays"]
+
+
+def test_the_first_screen_says_which_days_and_hours_the_data_lack(write):
+    found = results.quiet()
+    assert "would add their delay" not in words_in(write(found)[0], "summary")
+    speeds, times = found.readings.speeds.copy(), found.readings.speeds.index
+    speeds[(times.day_of_week >= 5) | (times.hour < 6) | (times.hour >= 10)] = np.nan
+    markup, _ = write(replace(found, readings=replace(found.readings, speeds=speeds)))
+    assert "Weekends and hours outside 06:00 to 10:00 would add" in words_in(markup, "summary")
 
 
 def test_other_tiles_take_the_place_of_openstreetmaps_with_their_own_credit(write):

@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from nexica.report.figures.corridors import Corridor, corridors
 from nexica.report.figures.coverage import coverage
 from nexica.report.figures.matrix import Matrix, matrix
@@ -19,7 +17,7 @@ class Content:
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
         self.coverage = coverage(lookup)
-        self.n_days = int(np.count_nonzero(self.coverage.shares))
+        self.n_days = self.coverage.n_days
         self.network = network(lookup)
         self.blind = BlindSpots(lookup)
         self.sheets = sheets(lookup, self.n_days)

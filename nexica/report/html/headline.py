@@ -5,20 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from nexica._utils.words import counted, percent
 from nexica.discovery.queues.tuning import VALUE_OF_TIME_SOURCE
 from nexica.report import captions
 from nexica.report.colors import CAUSE_COLORS, COLORS
-from nexica.report.formats import listed, rounded
+from nexica.report.figures.coverage import Coverage
+from nexica.report.formats import clock, listed, rounded
 from nexica.report.lookup import Lookup
 from nexica.traffic.volumes import STATION_MINUTES, VEHICLE_HOURS
 
 N_LEADERS = 5
 
-_N_ROADS_NAMED = 4
+# How many roads fit in the title, by name or by number.
+_N_NAMED, _N_NUMBERED = 4, 10
 _FEW_DAYS = 20
+_MOST_OF_A_DAY_MINUTES = 20 * 60
 _ROUNDING = 1e-4
 # A joint saving finds every queue again, which would double the time for a larger page.
 _MOST_SPEEDS_REPLAYED = 2 * 10**7
@@ -59,15 +63,20 @@ class Leader:
 
 
 def roads_in_words(lookup: Lookup) -> str:
-    """Name the roads, those with most stations first; empty if none is known."""
+    """Name the roads, those with most stations first, or else the areas; empty if unknown."""
     analysed = slice(len(lookup.labels))
-    routes = [route for route, _ in Counter(lookup.routes[analysed]).most_common() if route]
-    if len(routes) == 1 and len(set(lookup.roads[analysed])) == 1:
+    routes, areas = (
+        [name for name, _ in Counter(names[analysed]).most_common() if name]
+        for names in (lookup.routes, lookup.areas)
+    )
+    if not routes:
+        return f"the roads of {listed(areas, _N_NAMED)}" if areas else ""
+    if len(set(lookup.roads[analysed])) == 1:
         return captions.road_in_words(lookup, 0)
-    named = listed(routes, _N_ROADS_NAMED)
-    if routes and all(map(str.isdigit, routes[: _N_ROADS_NAMED + 1])):
-        return f"Route{'s' * (len(routes) > 1)} {named}"
-    return named
+    if all(map(str.isdecimal, routes)):
+        shown = sorted(routes[:_N_NUMBERED], key=int) + routes[_N_NUMBERED:]
+        return f"Route{'s' * (len(routes) > 1)} {listed(shown, _N_NUMBERED)}"
+    return listed(routes, _N_NAMED)
 
 
 def figures(lookup: Lookup, n_days: int) -> list[Figure]:
@@ -84,7 +93,7 @@ def figures(lookup: Lookup, n_days: int) -> list[Figure]:
         return [lost, Figure("What that costs", cost, "a year", f"at {price} per vehicle-hour")]
     if len(places) <= N_LEADERS:
         return [lost]
-    share, note = places["share"][:N_LEADERS].sum(), f"queues begin at {len(places):,} in all"
+    share, note = places["share"][:N_LEADERS].sum(), f"{len(places):,} places head a queue"
     return [
         lost,
         Figure(f"Behind the top {N_LEADERS} places", percent(share), "of the delay", note),
@@ -141,7 +150,7 @@ def price_source(lookup: Lookup) -> str:
     return "Money is in the currency of the value of time that was given."
 
 
-def wanted_data(lookup: Lookup, n_days: int, *, has_map: bool) -> Iterator[tuple[str, str]]:
+def wanted_data(lookup: Lookup, days: Coverage, *, has_map: bool) -> Iterator[tuple[str, str]]:
     """Yield what was not given, and what it would add."""
     readings = lookup.found.readings
     if readings.stations is None:
@@ -154,5 +163,16 @@ def wanted_data(lookup: Lookup, n_days: int, *, has_map: bool) -> Iterator[tuple
         yield "Postmiles or lengths", "would turn the counts into savings and money."
     if lookup.found.incidents is None:
         yield "An incident log", "would show which queues came from crashes."
-    if n_days < _FEW_DAYS:
-        yield "More days", f"than these {n_days} would make the ranking surer."
+    if lacking := " and ".join(_times_lacking(days)):
+        yield lacking.capitalize(), "would add their delay, which now counts for nothing."
+    if days.n_days < _FEW_DAYS:
+        yield "More days", f"than these {days.n_days} would make the ranking surer."
+
+
+def _times_lacking(days: Coverage) -> Iterator[str]:
+    is_weekend = (days.start.day_of_week + np.flatnonzero(days.shares)) % 7 >= 5
+    if is_weekend.all() or not is_weekend.any():
+        yield "weekdays" if is_weekend.any() else "weekends"
+    first, last = days.minutes
+    if last - first < _MOST_OF_A_DAY_MINUTES:
+        yield f"hours outside {clock(first)} to {clock(last)}"

@@ -1,6 +1,6 @@
 """The data that the page's script draws from, kept within a number of bytes.
 
-Every station and place is on the map. Contours and evidence are added in order of interest until
+Every station is placed on the map. Contours and evidence are added in order of interest until
 their share of the room is spent, so a small network has all of them and a large one what matters
 most.
 """

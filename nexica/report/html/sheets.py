@@ -187,8 +187,8 @@ class _Place:
         if following < 0:
             return "No station downstream is expected to queue much more than it does now."
         ranks = np.flatnonzero(lookup.places == following) + 1
-        rank = f", now ranked {ranks[0]:,}," if ranks.size else ""
+        rank = f", now ranked {ranks[0]:,}" if ranks.size else ""
         return (
-            f"{lookup.title(following)}{rank} would take the traffic that a fix lets go. "
+            f"The traffic that a fix lets go would queue at {lookup.title(following)}{rank}. "
             "The saving allows for that."
         )

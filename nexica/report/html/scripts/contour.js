@@ -21,7 +21,8 @@ function rowTicks({ rows }, middles, height, narrow) {
     if (shown.every(apart)) shown.push(row);
   }
   const label = (row) => {
-    const name = clipped(data.names[rows[row]], narrow ? 11 : 22);
+    const full = data.names[rows[row]];
+    const name = narrow ? clipped(full.replace(/^station /, ""), 11) : clipped(full, 22);
     const words = escaped([name, narrow ? "" : data.postmiles[rows[row]]].join("  ").trim());
     return isTop(row) ? `<b>#${rankAt(row)}: ${words}</b>` : words;
   };

@@ -40,7 +40,7 @@ function labelBeside(scene, station, text, gap, style) {
   const up = (sideY < 0 ? -1 : 1) * (gap + LABEL_HEIGHT / 2);
   const [level, upright] = [[[across, 0], [-across, 0]], [[0, up], [0, -up]]];
   const corners = [[across, up], [-across, up], [across, -up], [-across, -up]];
-  const offsets = Math.abs(sideY) > 0.85
+  const offsets = Math.abs(sideY) > 0.85 || data.network.kind === "strips"
     ? [...upright, ...corners, ...level]
     : [...level, ...upright, ...corners];
   return labelAt(scene, offsets.map(([right, above]) => [x + right, y + above]), text, style);
