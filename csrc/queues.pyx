@@ -20,6 +20,8 @@ cdef enum:
 cdef enum:
     MOST_SKIPPED = 8
 
+BEGINS_SPELL = BEGINS
+
 
 cdef struct Road:
     const int64_t *first_cell
@@ -37,23 +39,15 @@ cdef struct Road:
 
 cdef inline int64_t cell_at(Road *road, int64_t station, int32_t slot) noexcept nogil:
     """Return the cell of a station and slot, or -1 if the station is not queued then."""
-    cdef int64_t low = road.first_cell[station], end = road.first_cell[station + 1]
-    cdef int64_t high = end, middle, guess = low + road.last_found[station]
+    cdef int64_t first = road.first_cell[station], end = road.first_cell[station + 1]
     # Slots are asked for nearly in order, so the answer is seldom far from the last one.
-    if guess < end and road.slot[guess] < slot:
-        low = guess + 1
-        if low + 4 < end and road.slot[low + 4] >= slot:
-            high = low + 4
-    elif guess == low or road.slot[guess - 1] < slot:
-        low = high = guess
-    while low < high:
-        middle = (low + high) // 2
-        if road.slot[middle] < slot:
-            low = middle + 1
-        else:
-            high = middle
-    road.last_found[station] = low - road.first_cell[station]
-    return low if low < end and road.slot[low] == slot else -1
+    cdef int64_t cell = first + road.last_found[station]
+    while cell < end and road.slot[cell] < slot:
+        cell += 1
+    while cell > first and road.slot[cell - 1] >= slot:
+        cell -= 1
+    road.last_found[station] = cell - first
+    return cell if cell < end and road.slot[cell] == slot else -1
 
 
 cdef inline double lowest_share(Road *road, int64_t station, int32_t slot) noexcept nogil:
@@ -112,6 +106,13 @@ cdef int64_t wave_source(Road *road, int64_t station, int32_t first, int32_t las
     return -1
 
 
+cdef inline bint is_held(Road *road, int64_t station, int64_t cell, int32_t *parent,
+                         float *km) noexcept nogil:
+    km[cell] = 0
+    parent[cell] = <int32_t>cell_ahead(road, station, station, road.slot[cell], 0, 0, &km[cell])
+    return parent[cell] >= 0
+
+
 def find_parents(const int64_t[::1] first_cell, const int32_t[::1] slot,
                  const int64_t[::1] first_edge, const int64_t[::1] edge_end,
                  const double[::1] edge_km, const uint8_t[::1] is_suspect,
@@ -136,18 +137,13 @@ def find_parents(const int64_t[::1] first_cell, const int32_t[::1] slot,
     with nogil:
         for station in range(start, stop):
             end = first_cell[station + 1]
-            for cell in range(first_cell[station], end):
-                km[cell] = 0
-                parent[cell] = <int32_t>cell_ahead(
-                    &road, station, station, slot[cell], 0, 0, &km[cell]
-                )
-            # What is left are spells in which this station is the front of its queue.
             cell = first_cell[station]
             while cell < end:
                 last = cell
-                if parent[cell] < 0:
-                    while last + 1 < end and parent[last + 1] < 0 and (
-                        slot[last + 1] == slot[last] + 1
+                if not is_held(&road, station, cell, &parent[0], &km[0]):
+                    # A spell in which this station is the front of its queue.
+                    while last + 1 < end and slot[last + 1] == slot[last] + 1 and not is_held(
+                        &road, station, last + 1, &parent[0], &km[0]
                     ):
                         last += 1
                     source = wave_source(
@@ -188,7 +184,8 @@ def follow_parents(const int32_t[::1] slot, const uint8_t[::1] is_first_of_stati
                 while behind >= 0:
                     origin[behind] = origin[here]
                     km[behind] += km[here]
-                    here, behind = behind, parent[behind]
+                    ahead, here, behind = here, behind, parent[behind]
+                    parent[here] = ahead
 
 
 cdef void break_ring(const int32_t[::1] slot, const uint8_t[::1] is_first_of_station,
@@ -205,3 +202,31 @@ cdef void break_ring(const int32_t[::1] slot, const uint8_t[::1] is_first_of_sta
         parent[met] = met - 1
     else:
         parent[met] = BEGINS
+
+
+def total_spells(const int32_t[::1] slot, const float[::1] delay, const float[::1] km,
+                 const int32_t[::1] origin, const int32_t[::1] spell_at,
+                 const int32_t[::1] station_of_spell, int32_t[::1] head, int32_t[::1] stop,
+                 float[::1] extent_km, double[::1] total):
+    """Give each cell its head, and add it to the spell that its origin began."""
+    cdef Py_ssize_t cell, spell
+    with nogil:
+        for cell in range(slot.shape[0]):
+            if origin[cell] < 0:
+                head[cell] = NO_QUEUE
+                continue
+            spell = spell_at[origin[cell]]
+            head[cell] = station_of_spell[spell]
+            stop[spell] = max(stop[spell], slot[cell] + 1)
+            extent_km[spell] = max(extent_km[spell], km[cell])
+            total[spell] += delay[cell]
+
+
+def total_days(const int32_t[::1] slot, const float[::1] delay, const int32_t[::1] head,
+               const int32_t[::1] day_of_slot, double[:, ::1] total):
+    """Add each cell's delay to `total`, [head, day]."""
+    cdef Py_ssize_t cell
+    with nogil:
+        for cell in range(slot.shape[0]):
+            if head[cell] >= 0:
+                total[head[cell], day_of_slot[slot[cell]]] += delay[cell]

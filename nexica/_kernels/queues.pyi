@@ -1,6 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+BEGINS_SPELL: int
+
 def find_parents(
     first_cell: NDArray[np.int64],
     slot: NDArray[np.int32],
@@ -26,4 +28,23 @@ def follow_parents(
     parent: NDArray[np.int32],
     km: NDArray[np.float32],
     origin: NDArray[np.int32],
+) -> None: ...
+def total_spells(
+    slot: NDArray[np.int32],
+    delay: NDArray[np.float32],
+    km: NDArray[np.float32],
+    origin: NDArray[np.int32],
+    spell_at: NDArray[np.int32],
+    station_of_spell: NDArray[np.int32],
+    head: NDArray[np.int32],
+    stop: NDArray[np.int32],
+    extent_km: NDArray[np.float32],
+    total: NDArray[np.float64],
+) -> None: ...
+def total_days(
+    slot: NDArray[np.int32],
+    delay: NDArray[np.float32],
+    head: NDArray[np.int32],
+    day_of_slot: NDArray[np.int32],
+    total: NDArray[np.float64],
 ) -> None: ...

@@ -113,15 +113,15 @@ def positions_of(stations: Iterable[Hashable], readings: Readings) -> Positions:
 
 
 def _label_queues(queues: Queues, cause: Positions, incident: Positions) -> pd.DataFrame:
-    table, road = queues.table, queues.road
-    labelled = label(table[["station", "start"]], road.readings).assign(
+    road, order = queues.road, np.argsort(-queues.table["delay"].to_numpy(), kind="stable")
+    table = queues.table.take(order).reset_index(drop=True)
+    return label(table[["station", "start"]], road.readings).assign(
         duration_minutes=(table["stop"] - table["start"]) * road.grid.step_minutes,
         extent_km=table["extent_km"],
         delay=table["delay"],
-        cause=pd.Categorical.from_codes(cause, pd.Index(CAUSES)),
-        incident=incident,
+        cause=pd.Categorical.from_codes(cause[order], pd.Index(CAUSES)),
+        incident=incident[order],
     )
-    return labelled.sort_values("delay", ascending=False, kind="stable", ignore_index=True)
 
 
 def _label_priorities(priorities: pd.DataFrame, readings: Readings) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from nexica._kernels import queues as kernel
 from nexica._utils.threads import run_blocks
-from nexica._utils.types import Doubles, Floats
+from nexica._utils.types import Doubles, Floats, Positions
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.cells import Cells, list_cells
 from nexica.discovery.queues.road import Road
@@ -36,43 +36,53 @@ class Queues:
 
     def delay_by_day(self) -> sparse.csr_array:
         """Return the delay, head by day, with the days of `Road.day_of_slot`."""
-        is_placed, day_of_slot = self.head >= 0, self.road.day_of_slot
-        where = self.head[is_placed], day_of_slot[self.cells.slot[is_placed]]
-        delay = self.cells.delay[is_placed].astype(np.float64)
-        return sparse.csr_array((delay, where), (self.road.n_stations, day_of_slot[-1] + 1))
+        cells, day_of_slot = self.cells, self.road.day_of_slot
+        total = np.zeros((self.road.n_stations, day_of_slot[-1] + 1))
+        kernel.total_days(cells.slot, cells.delay, self.head, day_of_slot, total)
+        return sparse.csr_array(total)
 
 
 def find_queues(road: Road) -> Queues:
     """Trace every slow slot downstream, and total the queues."""
     cells = list_cells(road)
-    origin, km = trace_origins(road, cells)
+    parent, km = _find_parents(road, cells)
+    origin, is_first_of_station = np.empty_like(parent), np.zeros(len(parent) + 1, np.uint8)
+    is_first_of_station[cells.first] = 1
+    kernel.follow_parents(cells.slot, is_first_of_station, parent, km, origin)
 
-    # Spells at one head with only a lull between them are one queue.
-    (origins,) = np.nonzero(origin == np.arange(len(origin), dtype=np.int32))
-    spell_at = np.full(len(origin) + 1, len(origins), np.int32)
+    # A spell is an unbroken time as the front of a queue. Its first cell is its cells' origin.
+    (origins,) = np.nonzero(parent == kernel.BEGINS_SPELL)
+    station = np.repeat(np.arange(road.n_stations), np.diff(origins.searchsorted(cells.first)))
+    spell_at, head = parent, origin  # reused, as they are the largest arrays
     spell_at[origins] = np.arange(len(origins))
-    spell = spell_at[origin]
-    stop, extent_km = np.zeros(len(origins) + 1, np.int32), np.zeros(len(origins) + 1, np.float32)
-    np.maximum.at(stop, spell, cells.slot + 1)
-    np.maximum.at(extent_km, spell, km)
-    delay = np.bincount(spell, cells.delay, len(origins) + 1)
-    station, start = cells.station_of(origins), cells.slot[origins]
-    offset = station * 2 * (road.grid.n_times + road.slots_in(tuning.LULL_MINUTES))
-    latest_stop = np.maximum.accumulate(offset + stop[:-1])
-    is_first = np.ones(len(origins), np.bool_)
-    is_first[1:] = (offset + start)[1:] - latest_stop[:-1] > road.slots_in(tuning.LULL_MINUTES)
-    (first,) = np.nonzero(is_first)
+    stop, extent_km = np.zeros(len(origins), np.int32), np.zeros(len(origins), np.float32)
+    delay = np.zeros(len(origins))
+    by_spell = station.astype(np.int32), head, stop, extent_km, delay
+    kernel.total_spells(cells.slot, cells.delay, km, origin, spell_at, *by_spell)
     if np.isnan(road.graph.km).all():
         extent_km[:] = np.nan
+
+    start = cells.slot[origins]
+    first = _first_spells(road, station, start, stop)
     table = {
         "station": station[first],
         "start": start[first],
-        "stop": np.maximum.reduceat(stop[:-1], first),
-        "extent_km": np.maximum.reduceat(extent_km[:-1], first).astype(np.float64),
-        "delay": np.add.reduceat(delay[:-1], first).astype(np.float64),
+        "stop": np.maximum.reduceat(stop, first),
+        "extent_km": np.maximum.reduceat(extent_km, first).astype(np.float64),
+        "delay": np.add.reduceat(delay, first),
     }
-    head = np.append(station, -1).astype(np.int32)[spell]
     return Queues(road, cells, head, pd.DataFrame(table, copy=False))
+
+
+def _first_spells(
+    road: Road, station: Positions, start: NDArray[np.int32], stop: NDArray[np.int32]
+) -> Positions:
+    """Return the spells that begin a queue: those at one head with only a lull between are one."""
+    lull = road.slots_in(tuning.LULL_MINUTES)
+    offset = station * 2 * (road.grid.n_times + lull)
+    is_first = np.ones(len(station), np.bool_)
+    is_first[1:] = (offset + start)[1:] - np.maximum.accumulate(offset + stop)[:-1] > lull
+    return np.flatnonzero(is_first)
 
 
 def spillback_km(road: Road) -> Doubles:
@@ -97,15 +107,14 @@ def spillback_km(road: Road) -> Doubles:
     return km
 
 
-def trace_origins(road: Road, cells: Cells) -> tuple[NDArray[np.int32], Floats]:
-    """Return the cell at the head that began each cell's queue, or -1, and the km to it.
+def _find_parents(road: Road, cells: Cells) -> tuple[NDArray[np.int32], Floats]:
+    """Return the cell that holds each cell up, and the km to it.
 
     A slow station is held up by the next one downstream if that is queued too, or was until a wave
     could have come from it. Suspects, and stations with no speed in that slot, are passed over.
     """
     edges, edge_km, n_cells = road.edges, spillback_km(road), len(cells.slot)
-    parent, origin = np.empty(n_cells, np.int32), np.empty(n_cells, np.int32)
-    km = np.empty(n_cells, np.float32)
+    parent, km = np.empty(n_cells, np.int32), np.empty(n_cells, np.float32)
 
     def find_parents(stations: slice) -> None:
         kernel.find_parents(
@@ -129,7 +138,4 @@ def trace_origins(road: Road, cells: Cells) -> tuple[NDArray[np.int32], Floats]:
         )
 
     run_blocks(find_parents, station_blocks(road.readings), road.n_threads)
-    is_first_of_station = np.zeros(n_cells + 1, np.uint8)
-    is_first_of_station[cells.first] = 1
-    kernel.follow_parents(cells.slot, is_first_of_station, parent, km, origin)
-    return origin, km
+    return parent, km

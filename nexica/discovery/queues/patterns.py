@@ -1,10 +1,10 @@
 """When each place queues: which of its queues recur, and at what peaks."""
 
-from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Flags, Positions
@@ -17,14 +17,10 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 _DAY = 24 * 60 // tuning.BIN_MINUTES
 _WEEK = 7 * _DAY
 _BINS_PER_BLOCK = 2**18
-_PEAK_COLUMNS = {
-    "station": np.intp,
-    "start": object,
-    "end": object,
-    "delay": np.float64,
-    "n_days": np.int64,
-    **dict.fromkeys(WEEKDAYS, np.float64),
-}
+_CLOCK = np.array(
+    [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 24 * 60, tuning.BIN_MINUTES)],
+    object,
+)
 
 
 def find_recurring_queues(queues: Queues, days: Days) -> Flags:
@@ -56,36 +52,57 @@ def find_peaks(queues: Queues, days: Days, is_recurring: Flags) -> pd.DataFrame:
     """
     first, end = (side[is_recurring] for side in _bins_of(queues))
     station, delay = (queues.table[name].to_numpy()[is_recurring] for name in ("station", "delay"))
-    n_by_weekday = np.where(days.n_by_weekday, days.n_by_weekday, np.nan)
-    places, starts = np.unique(station, return_index=True)
-    rows = []
-    for place, own in zip(places, np.split(np.arange(len(station)), starts[1:]), strict=False):
-        sizes = end[own] - first[own]
-        bins = np.arange(sizes.sum()) + np.repeat(end[own] - np.cumsum(sizes), sizes)
-        delay_by_time = np.bincount(bins % _DAY, np.repeat(delay[own] / sizes, sizes), _DAY)
-        bins = np.unique(bins)
-        for core, whole in sorted(_hills(np.bincount(bins % _DAY, minlength=_DAY)), key=_start):
-            into_peak = (bins - core.start) % _DAY
-            active_days = np.unique((bins - into_peak)[into_peak < len(core)] // _DAY)
-            shares = np.minimum(np.bincount(active_days % 7, minlength=7) / n_by_weekday, 1)
-            times = _clock(core.start), _clock(core.stop)
-            rows.append((place, *times, delay_by_time[whole].sum(), len(active_days), *shares))
-    return pd.DataFrame(rows, columns=list(_PEAK_COLUMNS)).astype(_PEAK_COLUMNS)
+    places, row = np.unique(station, return_inverse=True)
+    # One entry per place and bin in which it has a queue.
+    first = _without_overlap(row, first, end)
+    sizes = np.maximum(end - first, 1)
+    bins = np.arange(sizes.sum()) + np.repeat(end - np.cumsum(sizes), sizes)
+    time = np.repeat(row * _DAY, sizes) + bins % _DAY
+    n_times = len(places) * _DAY
+    counts = np.bincount(time, np.repeat(end > first, sizes), n_times).reshape(-1, _DAY)
+    hills = _find_hills(counts.astype(np.intp))
+
+    n_peaks, peak = len(hills.row), hills.peak_at.ravel()[time]
+    in_core = (bins - hills.start[peak]) % _DAY < hills.size[peak] if n_peaks else peak >= 0
+    in_core &= peak >= 0
+    # A peak belongs to the day on which it starts. Day 0 here is the Monday before the record.
+    day = (bins[in_core] - hills.start[peak[in_core]]) // _DAY + 7
+    is_active = np.zeros((n_peaks, len(days.recorded) // 7 + 2, 7), np.bool_)
+    is_active[peak[in_core], day // 7, day % 7] = True
+    n_active = is_active.sum(axis=1)
+    shares = np.minimum(n_active / np.where(days.n_by_weekday, days.n_by_weekday, np.nan), 1)
+    table = {
+        "station": places[hills.row],
+        "start": _CLOCK[hills.start],
+        "end": _CLOCK[(hills.start + hills.size) % _DAY],
+        "delay": np.bincount(peak + 1, np.repeat(delay / sizes, sizes), n_peaks + 1)[1:],
+        "n_days": n_active.sum(axis=1),
+        **dict(zip(WEEKDAYS, shares.T, strict=True)),
+    }
+    peaks = pd.DataFrame(table).astype({"start": object, "end": object, "delay": np.float64})
+    return peaks.iloc[np.lexsort((hills.start, hills.row))].reset_index(drop=True)
 
 
 def describe_peaks(peaks: pd.DataFrame) -> dict[int, str]:
     """Return each place's peaks in words, as "weekdays 06:30 to 09:00; Fridays 15:00 to 18:15"."""
+    shares = np.nan_to_num(peaks[list(WEEKDAYS)].to_numpy())
+    usual = map(tuple, (shares >= 0.5).tolist())
+    at_weekends = (shares[:, 5:].sum(axis=1) > shares[:, :5].sum(axis=1)).tolist()
+    rows = peaks[["station", "start", "end"]].to_numpy().tolist()
     phrases: dict[int, list[str]] = {}
-    for station, start, end, _, _, *shares in peaks.itertuples(index=False):
+    for (station, start, end), days in zip(
+        rows, map(_days_in_words, usual, at_weekends), strict=True
+    ):
         hours = "all day" if start == end else f"{start} to {end}"
-        phrases.setdefault(station, []).append(f"{_days_in_words(np.array(shares))} {hours}")
+        phrases.setdefault(station, []).append(f"{days} {hours}")
     return {station: "; ".join(each) for station, each in phrases.items()}
 
 
-def _days_in_words(shares: Doubles) -> str:
-    usual = np.flatnonzero(shares >= 0.5).tolist()
+@cache
+def _days_in_words(is_usual: tuple[bool, ...], at_weekends: bool) -> str:
+    usual = [day for day in range(7) if is_usual[day]]
     if not usual:
-        return "some weekend days" if shares[5:].sum() > np.nansum(shares[:5]) else "some weekdays"
+        return "some weekend days" if at_weekends else "some weekdays"
     names = [f"{WEEKDAYS[day].title()}s" for day in usual]
     if len(usual) == 7:
         return "every day"
@@ -106,11 +123,15 @@ def _bins_of(queues: Queues) -> tuple[Positions, Positions]:
     return start // grid.slots_per_day, -(-stop // grid.slots_per_day)
 
 
+def _without_overlap(row: Positions, first: Positions, end: Positions) -> Positions:
+    """Return each queue's first bin that the one before it in its row does not cover."""
+    covered = np.append(0, np.where(row[1:] == row[:-1], end[:-1], 0))[: len(row)]
+    return np.asarray(np.clip(covered, first, end))
+
+
 def _count_weeks(row: Positions, first: Positions, end: Positions, n_rows: int) -> Positions:
     """Count, for each row and bin of the week, the weeks in which a queue covers it."""
-    first = first.copy()
-    follows = np.flatnonzero(row[1:] == row[:-1])
-    first[follows + 1] = np.minimum(np.maximum(first[follows + 1], end[follows]), end[follows + 1])
+    first = _without_overlap(row, first, end)
     steps = np.bincount(row * _WEEK + first % _WEEK, minlength=n_rows * _WEEK)
     steps -= np.bincount(row * _WEEK + end % _WEEK, minlength=n_rows * _WEEK)
     steps[::_WEEK] += np.bincount(row, end // _WEEK - first // _WEEK, n_rows).astype(np.intp)
@@ -125,31 +146,38 @@ def _mean_over(cycles: Positions, row: Positions, first: Positions, end: Positio
     return np.asarray(total / (end - first))
 
 
-def _hills(counts: NDArray[np.intp]) -> Iterator[tuple[range, Flags]]:
-    """Yield the peaks of a day's counts: the bins over half of each top, and all of its bins."""
-    is_free, least = np.ones(_DAY, np.bool_), max(counts.max() * tuning.LEAST_PEAK, 2)
-    while True:
-        top = int(np.argmax(counts * is_free))
-        if not is_free[top] or counts[top] < least:
-            return
-        ahead, behind = (top + np.arange(_DAY)) % _DAY, (top - np.arange(_DAY)) % _DAY
-        is_high = is_free & (2 * counts >= counts[top])
-        n_ahead, n_behind = (int(np.cumprod(is_high[way]).sum()) for way in (ahead, behind))
-        core = range(top - n_behind + 1, top + n_ahead) if n_ahead < _DAY else range(_DAY)
-        whole = np.zeros(_DAY, np.bool_)
-        for way, n_high in (ahead, n_ahead), (behind, n_behind):
-            # A hill runs down to its valley, over any bump that is too small to be a peak.
-            slope = counts[way[n_high:]]
-            goes_on = is_free[way[n_high:]] & (slope < np.minimum.accumulate(slope) + least)
-            whole[way[: n_high + int(np.cumprod(goes_on).sum())]] = True
-        is_free &= ~whole
-        yield core, whole
+class _Hills(NamedTuple):
+    """Peaks, each with a core of `size` bins from `start`, and which peak each bin belongs to."""
+
+    row: Positions
+    start: Positions
+    size: Positions
+    peak_at: Positions
 
 
-def _start(hill: tuple[range, Flags]) -> int:
-    return hill[0].start % _DAY
+def _find_hills(counts: Positions) -> _Hills:
+    """Find the peaks of each row of counts by time of day, the highest first.
 
-
-def _clock(bin_of_day: int) -> str:
-    hour, minute = divmod(bin_of_day % _DAY * tuning.BIN_MINUTES, 60)
-    return f"{hour:02}:{minute:02}"
+    A core is the bins over half of its top. The whole hill runs down to its valleys, over any bump
+    that is too small to be a peak.
+    """
+    least = np.maximum(counts.max(axis=1, initial=0) * tuning.LEAST_PEAK, 2)
+    peak_at, rows = np.full(counts.shape, -1, np.intp), np.arange(len(counts))
+    found, n_peaks = [np.empty((3, 0), np.intp)], 0
+    while len(rows := rows[(counts[rows] * (peak_at[rows] < 0)).max(axis=1) >= least[rows]]):
+        free = np.where(peak_at[rows] < 0, counts[rows], -1)
+        top, n_high = free.argmax(axis=1), []
+        for direction in 1, -1:
+            way = (top[:, None] + direction * np.arange(_DAY)) % _DAY
+            heights = np.take_along_axis(free, way, axis=1)
+            in_core = np.logical_and.accumulate(2 * heights >= heights[:, :1], axis=1)
+            lowest = np.minimum.accumulate(np.where(in_core, heights[:, :1], heights), axis=1)
+            goes_on = in_core | (heights >= 0) & (heights < lowest + least[rows, None])
+            row, step = np.nonzero(np.logical_and.accumulate(goes_on, axis=1))
+            peak_at[rows[row], way[row, step]] = n_peaks + row
+            n_high.append(in_core.sum(axis=1))
+        size = np.minimum(n_high[0] + n_high[1] - 1, _DAY)
+        found.append(np.stack([rows, np.where(size < _DAY, top - n_high[1] + 1, 0) % _DAY, size]))
+        n_peaks += len(rows)
+    row, start, size = np.concatenate(found, axis=1)
+    return _Hills(row, start, size, peak_at)

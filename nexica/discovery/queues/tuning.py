@@ -5,10 +5,9 @@ from nexica.traffic.roads import NEIGHBOUR_KM
 # A slot is slow under this share of the station's free-flow speed. Dense but moving traffic stays
 # above it, and traffic that has broken down falls well below.
 SLOW_SHARE = 0.75
-# Delay grows without bound as the speed nears 0, but a road holds only so many vehicles. A jam is
-# about as dense as the station's highest flow moving at the first speed, and none is slower than
-# the second.
-JAM_MPH, CRAWL_MPH = 3.0, 1.0
+# A road holds only so many vehicles, so no speed counts as under `SLOWEST_MPH` at a station's
+# highest flow. With fewer vehicles a lower speed is believed, down to this.
+CRAWL_MPH = 1.0
 # Between two stop-and-go waves a station runs freely for up to this long, and is still in a queue.
 LULL_MINUTES = 15
 # A queue goes on over missing speeds for up to this long.
