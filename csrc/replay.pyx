@@ -4,43 +4,28 @@ The state of a station is its lead: how many more vehicles have passed it than h
 reference/queues.py has the same rules in plain Python.
 """
 
-from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef enum:
-    N_GUESSES = 3  # guesses at the capacities, replayed side by side
+    N_GUESSES = 3  # at the capacities, replayed side by side
 
 GUESSES = N_GUESSES
 # A lead of under this many vehicles is spent, which lets the replay skip to the next queue.
 cdef double LEAST_LEAD = 1e-3
 
 
-cdef inline int64_t first_from(const int32_t[::1] slot, int64_t low, int64_t high,
-                               int64_t wanted) noexcept nogil:
-    """Return the first cell in low..high whose slot is not before `wanted`."""
-    cdef int64_t middle
-    if low == high or slot[low] >= wanted:
-        return low
-    low += 1
-    if low == high or slot[low] >= wanted:
-        return low
-    while low < high:
-        middle = (low + high) // 2
-        if slot[middle] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-cdef inline double nearest_count(const float[:, ::1] flow, int64_t row, int64_t slot,
-                                 const int64_t[::1] shifts) noexcept nogil:
-    """Return the first count that is known at a shift from a slot, or NaN."""
+cdef inline double nearest_count(const float *flow, int64_t n_times, int64_t slot,
+                                 const int64_t *shifts, Py_ssize_t n_shifts) noexcept nogil:
+    """Return the first count that is known at a shift from a slot, or 0."""
     cdef Py_ssize_t k
-    for k in range(shifts.shape[0]):
-        if 0 <= slot + shifts[k] < flow.shape[1] and flow[row, slot + shifts[k]] >= 0:
-            return flow[row, slot + shifts[k]]
-    return NAN
+    for k in range(n_shifts):
+        if 0 <= slot + shifts[k] < n_times and flow[slot + shifts[k]] >= 0:
+            return flow[slot + shifts[k]]
+    return 0
+
+
+cdef inline bint has_any(const double *by_guess) noexcept nogil:
+    return by_guess[0] + by_guess[1] + by_guess[2] > 0
 
 
 def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[::1] delay,
@@ -51,75 +36,82 @@ def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[:
            const int64_t[::1] first_edge, const int64_t[::1] edge_end, const double[::1] edge_share,
            const float[:, ::1] flow, const int64_t[::1] flow_row, const int64_t[::1] stand_ins,
            const int64_t[::1] moments, const int32_t[::1] day_of_slot,
-           int64_t[::1] cursor, double[:, ::1] lead, double[:, ::1] extra,
+           int64_t[::1] cursor, double[:, ::1] leads, double[:, ::1] extras,
            double[:, ::1] saving, double[:, ::1] added):
     """Add what is saved to `saving`, [day, guess], and each place's change in delay to `added`.
 
     `stations` are in driving order, and `lag` to `edge_share` go by rank in it. At each moment a
     station is in the slot `lag` later, which gives vehicles their time to travel. `moments` are
-    those at which a mended place holds anyone up, sorted. `cursor`, `lead` and `extra` are scratch.
+    those at which a mended place holds anyone up, sorted. `cursor` is scratch, and `leads` and
+    `extras` (the vehicles that arrive early) are scratch that starts at 0.
     """
     cdef Py_ssize_t n_stations = stations.shape[0], n_times = flow.shape[1]
     cdef Py_ssize_t rank, guess, edge, following = 0
-    cdef int64_t moment = 0, now, cell, head_rank, blamed, station
-    cdef double waiting, vehicles, limit, ahead, most, passed, kept, change
-    cdef bint is_queued, in_lull, is_held, is_blocked, is_moving = False
+    cdef int64_t moment = 0, now, cell, end, head_rank, blamed
+    cdef double waiting, vehicles, usable, most, kept, change
+    cdef double passed[N_GUESSES]
+    cdef double *lead
+    cdef double *extra
+    cdef bint is_queued, is_blocked, is_moving = False
     with nogil:
         for rank in range(n_stations):
             cursor[rank] = first_cell[stations[rank]]
-            for guess in range(N_GUESSES):
-                lead[rank, guess] = extra[rank, guess] = 0
         while is_moving or following < moments.shape[0]:
             moment = moment + 1 if is_moving else moments[following]
             while following < moments.shape[0] and moments[following] <= moment:
                 following += 1
             is_moving = False
             for rank in range(n_stations):
-                now, station = moment + lag[rank], stations[rank]
+                now, lead, extra = moment + lag[rank], &leads[rank, 0], &extras[rank, 0]
                 if not 0 <= now < n_times:
                     for guess in range(N_GUESSES):
-                        lead[rank, guess] = extra[rank, guess] = 0
+                        lead[guess] = extra[guess] = 0
                     continue
-                cell = cursor[rank] = first_from(slot, cursor[rank], first_cell[station + 1], now)
-                is_queued = cell < first_cell[station + 1] and slot[cell] == now and head[cell] >= 0
-                if not is_queued and is_idle(lead, extra, rank):
+                cell, end = cursor[rank], first_cell[stations[rank] + 1]
+                while cell + 16 < end and slot[cell + 16] < now:
+                    cell += 16
+                while cell < end and slot[cell] < now:
+                    cell += 1
+                cursor[rank] = cell
+
+                is_queued = cell < end and slot[cell] == now and head[cell] >= 0
+                waiting, usable, is_blocked, head_rank = 0, 1, False, -1
+                if is_queued:
+                    head_rank = rank_of[head[cell]]
+                    # A head in a lull may be short of traffic, and so have room for more.
+                    if head_rank == rank and is_lull[cell] and not is_mended[rank]:
+                        usable = lull_capacity
+                    else:
+                        waiting = delay[cell] / slot_hours
+                        is_blocked = head_rank < 0 or not is_mended[head_rank]
+                if not has_any(lead) and not has_any(extra) and (
+                    waiting == 0
+                    or is_blocked and (head_rank < 0 or not has_any(&leads[head_rank, 0]))
+                ):
                     continue
-                head_rank = rank_of[head[cell]] if is_queued else -1
-                # A head in a lull may be short of traffic, and so have room for more.
-                in_lull = head_rank == rank and is_lull[cell] and not is_mended[rank]
-                is_held = is_queued and not in_lull
-                is_blocked = is_held and (head_rank < 0 or not is_mended[head_rank])
+
+                vehicles = nearest_count(
+                    &flow[flow_row[stations[rank]], 0], n_times, now, &stand_ins[0],
+                    stand_ins.shape[0],
+                )
                 blamed = head_rank if is_blocked and head_rank >= 0 else rank
-                waiting = delay[cell] / slot_hours if is_held else 0
-                vehicles = nearest_count(flow, flow_row[station], now, stand_ins)
                 for guess in range(N_GUESSES):
-                    most = INFINITY
-                    if not isnan(vehicles):
-                        limit = capacity[rank, guess] * (lull_capacity if in_lull else 1)
-                        most = lead[rank, guess] + max(limit - vehicles, 0)
+                    most = lead[guess] + max(usable * capacity[rank, guess] - vehicles, 0)
                     # In a queue a station moves only as far as its head makes room.
                     if is_blocked:
-                        ahead = 0 if head_rank < 0 else lead[head_rank, guess]
-                        most = min(most, max(ahead, lead[rank, guess]))
-                    passed = min(waiting + extra[rank, guess], most)
-                    if passed < LEAST_LEAD:
-                        passed = 0
-                    change = (extra[rank, guess] - passed) * slot_hours
-                    saving[day_of_slot[now], guess] -= change
-                    added[blamed, guess] += change
+                        most = min(most, max(leads[blamed, guess], lead[guess]))
+                    passed[guess] = min(waiting + extra[guess], most)
+                    if passed[guess] < LEAST_LEAD:
+                        passed[guess] = 0
+                    if passed[guess] != extra[guess]:
+                        change = (extra[guess] - passed[guess]) * slot_hours
+                        saving[day_of_slot[now], guess] -= change
+                        added[blamed, guess] += change
                     # The waiting vehicles are measured with noise. A dip must not end the lead.
-                    kept = memory * (lead[rank, guess] - passed) if is_queued else 0
-                    lead[rank, guess] = passed + (kept if kept > LEAST_LEAD else 0)
-                    extra[rank, guess] = 0
-                    if lead[rank, guess] > 0:
-                        is_moving = True
-                        for edge in range(first_edge[rank], first_edge[rank + 1]):
-                            extra[edge_end[edge], guess] += edge_share[edge] * passed
-
-
-cdef inline bint is_idle(double[:, ::1] lead, double[:, ::1] extra, Py_ssize_t rank) noexcept nogil:
-    cdef Py_ssize_t guess
-    for guess in range(N_GUESSES):
-        if lead[rank, guess] > 0 or extra[rank, guess] > 0:
-            return False
-    return True
+                    kept = memory * (lead[guess] - passed[guess]) if is_queued else 0
+                    lead[guess] = passed[guess] + (kept if kept > LEAST_LEAD else 0)
+                    extra[guess] = 0
+                is_moving |= has_any(lead)
+                for edge in range(first_edge[rank], first_edge[rank + 1]):
+                    for guess in range(N_GUESSES):
+                        extras[edge_end[edge], guess] += edge_share[edge] * passed[guess]

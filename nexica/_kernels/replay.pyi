@@ -26,8 +26,8 @@ def replay(
     moments: NDArray[np.int64],
     day_of_slot: NDArray[np.int32],
     cursor: NDArray[np.int64],
-    lead: NDArray[np.float64],
-    extra: NDArray[np.float64],
+    leads: NDArray[np.float64],
+    extras: NDArray[np.float64],
     saving: NDArray[np.float64],
     added: NDArray[np.float64],
 ) -> None: ...

@@ -56,6 +56,9 @@ def _match_incidents(queues: Queues, log: pd.DataFrame) -> Positions:
 
 def _behind_closures(queues: Queues, closures: pd.DataFrame) -> Flags:
     """Mark the queues that began during a closure, at it or within reach upstream of it."""
+    is_closure = np.zeros(len(queues.table), np.bool_)
+    if closures.empty:
+        return is_closure
     edges, sites = queues.road.edges, closures.assign(km=0.0)
     steps = pd.DataFrame({"behind": edges.start, "station": edges.end, "step_km": edges.km})
     found = [sites]
@@ -66,7 +69,6 @@ def _behind_closures(queues: Queues, closures: pd.DataFrame) -> Flags:
         found.append(sites)
     station, start, end = pd.concat(found)[["station", "start", "end"]].to_numpy(np.intp).T
     margin = tuning.CLOSURE_MARGIN_MINUTES / queues.road.grid.step_minutes
-    is_closure = np.zeros(len(queues.table), np.bool_)
     is_closure[_queues_beginning(queues, station, start - margin, end - 1.0)[0]] = True
     return is_closure
 

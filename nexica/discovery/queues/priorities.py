@@ -33,7 +33,7 @@ def rank_places(
     delay, rng = delay_by_day.sum(axis=1), np.random.default_rng(seed)
     drawn_days = days.resample(tuning.N_RESAMPLES, rng)
     if can_replay(queues.road) and len(places):
-        outcomes = Replay(queues).mend_each(places)
+        outcomes = Replay(queues).mend_each(places, delay_by_day)
         guesses = np.array([outcome.saving for outcome in outcomes])
         saving_by_day = worth_by_day = guesses[:, :, CENTRAL]
         draws = _draw_savings(guesses, drawn_days, rng)

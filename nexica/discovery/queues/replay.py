@@ -4,7 +4,7 @@ Each station is a point queue that holds the vehicles which the record shows to 
 docs/priorities.md gives the rules.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,11 @@ from scipy import sparse
 from nexica._kernels import replay as kernel
 from nexica._utils.threads import map_blocks
 from nexica._utils.types import Doubles, Floats, Positions
+from nexica.discovery.queues import tuning
 from nexica.discovery.queues.capacity import CENTRAL, estimate_capacities
 from nexica.discovery.queues.heads import Queues, find_queues
 from nexica.discovery.queues.road import Road
 from nexica.discovery.queues.stretch import Stretch, StretchFinder
-from nexica.discovery.queues.tuning import LEAD_MEMORY_MINUTES, LULL_CAPACITY, WORKS_KM
 from nexica.traffic.roads import KM_PER_MILE
 from nexica.traffic.volumes import VEHICLE_HOURS, one_mph
 
@@ -38,6 +38,35 @@ class Outcome(NamedTuple):
     saving: Doubles
     stations: Positions
     added: Doubles
+
+
+class _DaySample(NamedTuple):
+    """Some of a place's days, drawn at even steps through its delay, which misses no bad day."""
+
+    delay: Doubles
+    n_draws: Positions
+
+    @classmethod
+    def of(cls, delay: Doubles) -> "_DaySample | None":
+        if np.count_nonzero(delay) <= tuning.SAMPLED_DAYS:
+            return None
+        steps = (np.arange(tuning.SAMPLED_DAYS) + 0.5) / tuning.SAMPLED_DAYS * delay.sum()
+        return cls(delay, np.bincount(delay.cumsum().searchsorted(steps), minlength=len(delay)))
+
+    def extend(self, outcome: Outcome) -> Outcome:
+        """Let the other days save the same share of their delay."""
+        is_drawn = self.n_draws > 0
+        shares = outcome.saving[is_drawn] / self.delay[is_drawn, None]
+        saving = np.outer(self.delay, np.average(shares, axis=0, weights=self.n_draws[is_drawn]))
+        saving[is_drawn] = outcome.saving[is_drawn]
+        added = outcome.added * self.delay.sum() / self.delay[is_drawn].sum()
+        return Outcome(saving, outcome.stations, added)
+
+
+class _Job(NamedTuple):
+    places: Sequence[int]
+    stretch: Stretch
+    sample: _DaySample | None = None
 
 
 def can_replay(road: Road) -> bool:
@@ -78,33 +107,38 @@ class Replay:
 
     def mend(self, places: Sequence[int]) -> Outcome:
         """Mend some places together."""
-        return self._run_batch([(places, self.stretch_of(places))])[0]
+        return self._run_batch([_Job(places, self.stretch_of(places))])[0]
 
-    def mend_each(self, places: Positions) -> list[Outcome]:
-        """Mend each place alone."""
+    def mend_each(self, places: Positions, delay_by_day: Doubles) -> list[Outcome]:
+        """Mend each place alone. Those with little of the delay are replayed on some days only."""
+        lesser = np.argsort(-delay_by_day.sum(axis=1), kind="stable")[tuning.PLACES_IN_FULL :]
+        samples = {int(places[row]): _DaySample.of(delay_by_day[row]) for row in lesser}
         # Places that follow each other on the road share the flows that they load.
         chains = [chain.stations for chain in self._road.graph.chains]
         order = np.concatenate([*chains, places])
         order = order[np.sort(np.unique(order, return_index=True)[1])]
         order = order[np.isin(order, places)].tolist()
-        batches = map_blocks(self._run_batch, self._batches(order), self._road.n_threads)
+        jobs = (_Job([place], self.stretch_of([place]), samples.get(place)) for place in order)
+        batches = map_blocks(self._run_batch, self._batches(jobs), self._road.n_threads)
         outcomes = dict(zip(order, (each for batch in batches for each in batch), strict=True))
         return [outcomes[place] for place in places.tolist()]
 
     def stretch_of(self, places: Sequence[int]) -> Stretch:
         """Return the road that the queues of some places cover, and the road past it."""
-        cells = self._queues.cells
         queued = {*places}
         for place in places:
-            held = self._cells_of(place)
-            queued.update(np.flatnonzero(np.diff(held.searchsorted(cells.first))).tolist())
+            held, first = self._cells_of(place), self._queues.cells.first
+            if len(held):
+                low, high = self._queues.cells.station_of(held[[0, -1]])
+                has_some = np.diff(held.searchsorted(first[low : high + 2]))
+                queued.update((low + np.flatnonzero(has_some)).tolist())
         return self._finder.around(queued)
 
     def capacities_with(self, mended: Sequence[int]) -> Doubles:
         """Return the capacities after mending, which also widens the road just past each place."""
         edges, capacities = self._road.edges, self.capacities.vehicles.copy()
         capacities[list(mended)] = np.inf
-        capacities[edges.end[np.isin(edges.start, mended) & (edges.km <= WORKS_KM)]] = np.inf
+        capacities[edges.end[np.isin(edges.start, mended) & (edges.km <= tuning.WORKS_KM)]] = np.inf
         return capacities
 
     def lags_of(self, stretch: Stretch) -> Positions:
@@ -115,35 +149,35 @@ class Replay:
         table = self._cells_by_head
         return np.asarray(table.indices[table.indptr[place] : table.indptr[place + 1]], np.int64)
 
-    def _batches(self, places: list[int]) -> Iterator[list[tuple[Sequence[int], Stretch]]]:
-        batch: list[tuple[Sequence[int], Stretch]] = []
+    def _batches(self, jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
+        batch: list[_Job] = []
         needed: set[int] = set()
-        for place in places:
-            stretch = self.stretch_of([place])
-            batch.append(([place], stretch))
-            needed.update(stretch.stations.tolist())
-            most = max(_FLOWS_PER_BATCH // self._road.grid.n_times, 2 * len(stretch.stations))
+        for job in jobs:
+            batch.append(job)
+            needed.update(job.stretch.stations.tolist())
+            most = max(_FLOWS_PER_BATCH // self._road.grid.n_times, 3 * len(job.stretch.stations))
             if len(needed) > most:
                 yield batch
                 batch, needed = [], set()
         if batch:
             yield batch
 
-    def _run_batch(self, batch: list[tuple[Sequence[int], Stretch]]) -> list[Outcome]:
-        needed = np.unique(np.concatenate([stretch.stations for _, stretch in batch]))
+    def _run_batch(self, batch: list[_Job]) -> list[Outcome]:
+        needed = np.unique(np.concatenate([job.stretch.stations for job in batch]))
         flow_row = np.zeros(self._road.n_stations, np.int64)
         flow_row[needed] = np.arange(len(needed))
         flow = self._road.volumes.vehicles(needed)
-        return [self._run(places, stretch, flow, flow_row) for places, stretch in batch]
+        return [self._run(job, flow, flow_row) for job in batch]
 
-    def _run(
-        self, places: Sequence[int], stretch: Stretch, flow: Floats, flow_row: Positions
-    ) -> Outcome:
-        road, cells, stations = self._road, self._queues.cells, stretch.stations
+    def _run(self, job: _Job, flow: Floats, flow_row: Positions) -> Outcome:
+        (places, stretch, sample), road, cells = job, self._road, self._queues.cells
+        stations = stretch.stations
         rank_of = np.full(road.n_stations, -1, np.int64)
         rank_of[stations] = np.arange(len(stations))
         lag = self.lags_of(stretch)
         held = np.concatenate([self._cells_of(place) for place in places])
+        if sample is not None:
+            held = held[sample.n_draws[road.day_of_slot[cells.slot[held]]] > 0]
         moments = np.unique(cells.slot[held] - lag[rank_of[cells.station_of(held)]])
         lead, extra, added = np.zeros((3, len(stations), kernel.GUESSES))
         saving = np.zeros((road.day_of_slot[-1] + 1, kernel.GUESSES))
@@ -154,8 +188,8 @@ class Replay:
             cells.is_lull.view(np.uint8),
             self._queues.head,
             road.grid.step_minutes / 60,
-            np.exp(-road.grid.step_minutes / LEAD_MEMORY_MINUTES),
-            LULL_CAPACITY,
+            np.exp(-road.grid.step_minutes / tuning.LEAD_MEMORY_MINUTES),
+            tuning.LULL_CAPACITY,
             stations,
             rank_of,
             lag,
@@ -175,4 +209,5 @@ class Replay:
             saving,
             added,
         )
-        return Outcome(saving, stations, added[:, CENTRAL])
+        outcome = Outcome(saving, stations, added[:, CENTRAL])
+        return outcome if sample is None else sample.extend(outcome)

@@ -77,6 +77,9 @@ UNSEEN_CAPACITY = (1.05, 1.3, 2.0)
 # truth about as often as it claims in simulation (bench/savings.py).
 MEASUREMENT_BIAS, MEASUREMENT_SPREAD = 0.1, 0.35
 
+# The places with the most delay are replayed on every day. The others, on which no choice is likely
+# to turn, on so many days: a state's year would otherwise take many minutes.
+PLACES_IN_FULL, SAMPLED_DAYS = 200, 10
 # The next place to queue is named if it would take over this share of the mended one's delay.
 NEXT_SHARE = 0.05
 

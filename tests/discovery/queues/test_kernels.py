@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from nexica.discovery.queues import tuning
 from nexica.discovery.queues.heads import find_queues
 from nexica.discovery.queues.replay import Replay
 from scenarios.queued_roads import (
@@ -64,5 +65,19 @@ def test_savings_equal_the_reference_whose_unmended_replay_is_the_record(seed):
 def test_places_mended_in_batches_save_what_each_does_alone():
     queues = find_queues(random_road(1))
     replay, places = Replay(queues), np.unique(queues.table["station"])[::-1]
-    for place, outcome in zip(places, replay.mend_each(places), strict=True):
+    for place, outcome in zip(
+        places, replay.mend_each(places, queues.delay_by_day()[places].toarray()), strict=True
+    ):
         np.testing.assert_array_equal(outcome.saving, replay.mend([place]).saving)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sample_of_days_gives_nearly_the_whole_saving(seed, monkeypatch):
+    queues = find_queues(random_road(seed, days=40))
+    replay, places = Replay(queues), np.unique(queues.table["station"])
+    delay = queues.delay_by_day()[places].toarray()
+    whole = np.array([outcome.saving.sum() for outcome in replay.mend_each(places, delay)])
+    monkeypatch.setattr(tuning, "PLACES_IN_FULL", 1)
+    sampled = np.array([outcome.saving.sum() for outcome in replay.mend_each(places, delay)])
+    assert np.flatnonzero(sampled == whole).tolist() == [delay.sum(axis=1).argmax()]
+    assert np.abs(sampled - whole).sum() < 0.1 * whole.sum()
