@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 import nexica
 from bench import event_rivals, rivals
 from scenarios.event_series import UNLINKED, f1, links_in, load_alarms, pairs_of, plant, unlinked
-from scenarios.planted import GRAPHS
+from scenarios.planted import CHAIN, FORK, GRAPHS, side_by_side
 
 NULL_SIZES = [2, 4, 12, 12, 30] * 20  # series in each of 100 runs
 N_SERIES = 22
@@ -72,8 +72,14 @@ def race(events, true, max_lag, skipped):
         yield {"method": name, "links": len(found), "F1": f1(found, true), "CPU s": min(seconds)}
 
 
+def race_on_chains():
+    """The input is small, so that PCMCI ends."""
+    edges = side_by_side(CHAIN, FORK)
+    return race(planted("bursts", edges, 0.3, 0, 10).between(0, 20_000), set(edges), 8, [])
+
+
 if __name__ == "__main__":
-    tables = [accuracy(), race(planted("bursts", GRAPHS, 0.3, 0), set(GRAPHS), 8, ["every pair"])]
+    tables = [accuracy(), race_on_chains()]
     if sys.argv[1:]:
         tables.append(race(*load_alarms(Path(sys.argv[1])), 12, ["tigramite"]))
     with threadpool_limits(1):

@@ -24,8 +24,9 @@ COUNTERS = {
     "SciPy, sparse products": event_rivals.count_by_scipy,
     "float32 matrix product": rivals.a11_by_matrix_product,
 }
-# A dense table of sparser events takes 0.8 GB and more.
-SWEEP = [(x, name) for x in DENSITIES for name in COUNTERS if x >= 0.01 or "float32" not in name]
+# Beyond these densities a rival needs a gigabyte or more.
+FITS = {"float32 matrix product": DENSITIES[4:], "NumPy, sorted merge": DENSITIES[:-1]}
+SWEEP = [(x, name) for x in DENSITIES for name in COUNTERS if x in FITS.get(name, DENSITIES)]
 
 
 @cache

@@ -112,7 +112,7 @@ def share_repeated(events: Events, n_lags: int) -> Doubles:
     """Return the share of each series' events that have another at lags -n_lags to n_lags."""
     counts = np.zeros((len(events), n_lags + 1), np.int64)
     excess.count_repeats(events.offsets, events.indices, counts)
-    return np.hstack([counts[:, :0:-1], counts]) / np.maximum(counts[:, :1], 1)
+    return np.asarray(np.hstack([counts[:, :0:-1], counts]) / np.maximum(counts[:, :1], 1))
 
 
 def largest_excess(observed: Counts, expected: Floats, windows: Windows) -> Floats:
