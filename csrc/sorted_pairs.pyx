@@ -5,23 +5,53 @@ Series s has the slots ``indices[offsets[s]:offsets[s + 1]]``. Lags are consecut
 """
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 
 cdef enum:
     BATCH = 1024
+    DIGIT = 11  # bits; so many places to write at stay in the cache
 
 
 cdef inline int64_t slot_of(uint64_t key) noexcept nogil:
     return <int64_t>(key >> 32)
 
 
-def make_keys(const int64_t[::1] offsets, const int32_t[::1] indices, uint64_t[::1] keys):
-    """Write ``slot << 32 | series`` for each event, so that sorting puts them in time order."""
-    cdef Py_ssize_t series, at
+cdef inline Py_ssize_t digit_of(int64_t slot, int place) noexcept nogil:
+    return slot >> DIGIT * place & (1 << DIGIT) - 1
+
+
+def sort_keys(const int64_t[::1] offsets, const int32_t[::1] indices, int n_bits,
+              uint64_t[::1] keys, uint64_t[::1] spare):
+    """Fill `keys` with ``slot << 32 | series`` in time order, by radix. Slots have `n_bits`."""
+    cdef int place, n_places = 2 if n_bits <= 2 * DIGIT else 3
+    cdef int64_t starts[3][1 << DIGIT]
+    cdef int64_t total, size
+    cdef Py_ssize_t series, at, digit, n_events = offsets[offsets.shape[0] - 1]
+    cdef uint64_t* source = &keys[0] if n_places == 3 else &spare[0]
+    cdef uint64_t* target = &spare[0] if n_places == 3 else &keys[0]
     with nogil:
+        memset(starts, 0, sizeof(starts))
+        for at in range(n_events):
+            for place in range(n_places):
+                starts[place][digit_of(indices[at], place)] += 1
+        for place in range(n_places):
+            total = 0
+            for digit in range(1 << DIGIT):
+                size, starts[place][digit] = starts[place][digit], total
+                total += size
+
         for series in range(offsets.shape[0] - 1):
             for at in range(offsets[series], offsets[series + 1]):
-                keys[at] = <uint64_t>indices[at] << 32 | <uint64_t>series
+                digit = digit_of(indices[at], 0)
+                source[starts[0][digit]] = <uint64_t>indices[at] << 32 | <uint64_t>series
+                starts[0][digit] += 1
+        for place in range(1, n_places):
+            for at in range(n_events):
+                digit = digit_of(slot_of(source[at]), place)
+                target[starts[place][digit]] = source[at]
+                starts[place][digit] += 1
+            source, target = target, source
 
 
 cdef inline void add_ones(int32_t** cells, Py_ssize_t n_cells) noexcept nogil:

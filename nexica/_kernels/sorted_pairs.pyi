@@ -5,7 +5,9 @@ _Longs = NDArray[np.int64]
 _Ints = NDArray[np.int32]
 _Words = NDArray[np.uint64]
 
-def make_keys(offsets: _Longs, indices: _Ints, keys: _Words) -> None: ...
+def sort_keys(
+    offsets: _Longs, indices: _Ints, n_bits: int, keys: _Words, spare: _Words
+) -> None: ...
 def merge(causes: _Words, effects: _Words, first_lag: int, out: _Ints) -> None: ...
 def count_for_pairs(
     cause_offsets: _Longs,

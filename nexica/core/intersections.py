@@ -27,7 +27,7 @@ _LOADS_PER_CAUSE = 128  # the fixed cost of writing a cause's counts
 
 # Measured costs of other steps, in loads of eight lags from the index of bits.
 _LOADS_PER_SLOT, _LOADS_PER_VISIT = 0.15, 150  # clearing the index; a cause that has events in it
-_LOADS_PER_KEY, _LOADS_PER_MEETING = 10, 4
+_LOADS_PER_KEY, _LOADS_PER_MEETING = 8, 4
 _N_SAMPLED = 256  # of the causes' events, to estimate the meetings
 
 Keys = NDArray[np.uint64]
@@ -65,10 +65,10 @@ def _loads_by_bits(causes: Events, n_effects: int, n_lags: int) -> float:
 
 def sort_keys(events: Events) -> Keys:
     """Return ``slot << 32 | series`` for all events in time order, and then a key past any slot."""
-    keys = np.empty(len(events.indices) + 1, np.uint64)
-    sorted_pairs.make_keys(events.offsets, events.indices, keys)
+    keys, spare = (np.empty(len(events.indices) + 1, np.uint64) for _ in range(2))
+    n_bits = events.n_times.bit_length()
+    sorted_pairs.sort_keys(events.offsets, events.indices, n_bits, keys, spare)
     keys[-1] = np.iinfo(np.uint64).max
-    keys[:-1].sort()
     return keys
 
 
