@@ -260,6 +260,14 @@ def test_on_paper_each_sheet_is_a_page_and_pages_are_numbered_and_full(report, t
     assert report.page.evaluate("document.getElementById('contour').layout.width") > 1000
 
 
+def test_one_sheet_prints_alone_on_one_page(report):
+    report.click(".tabs button:nth-child(2)")
+    report.page.evaluate("window.print = () => {}; 0")
+    report.click(".sheet:visible [data-print]")
+    assert re.findall(rb"/Count (\d+)", report.page.pdf(format="Letter")) == [b"1"]
+    assert report.page.is_visible("#summary")
+
+
 def test_hostile_names_stay_text_on_a_phone_and_in_downloads(open_report):
     report = open_report(results.hostile(), width=360)
     shown = {name.partition("\xa0")[0] for name in report.texts("td.station button")}

@@ -47,18 +47,8 @@ class BlindSpots:
         """Yield each kind that the result has."""
         lookup = self.lookup
         if n_dropped := len(self._why_dropped):
-            areas = [
-                f"{area.n_dropped:,} of {area.n_stations:,} {'in' if any(lookup.areas) else 'on'} "
-                f"{clip(area.name, _LONGEST_NAME)}"
-                for area in dropped_areas(lookup)
-                if area.n_stations < len(lookup.all_stations)
-            ]
-            where = f"{listed(areas, _N_NAMED)}. " if areas else ""
-            yield Caution(
-                "dropped",
-                f"{n_dropped:,} of {n_dropped + len(lookup.labels):,} stations had too little data",
-                f"{where}Delay there is missing from this report, and may be large.",
-            )
+            count = f"{n_dropped:,} of {n_dropped + len(lookup.labels):,} stations"
+            yield Caution("dropped", f"{count} had too little data", self._about_dropped())
         if self.stretches:
             longest, total = self.stretches[0], sum(stretch.km for stretch in self.stretches)
             lead = f"The longest is {self._distance(longest.km)}: " * (len(self.stretches) > 1)
@@ -193,6 +183,19 @@ class BlindSpots:
             text(suspect["reason"]) + " (trusted all the same)" * suspect["trusted"]
             for suspect in self.lookup.found.suspects.to_dict("records")
         ]
+
+    def _about_dropped(self) -> str:
+        lookup = self.lookup
+        if 0 < lookup.dropped.size <= _N_NAMED:
+            return f"Left out: {listed([lookup.title(station) for station in lookup.dropped])}."
+        areas = [
+            f"{area.n_dropped:,} of {area.n_stations:,} {'in' if any(lookup.areas) else 'on'} "
+            f"{clip(area.name, _LONGEST_NAME)}"
+            for area in dropped_areas(lookup)
+            if area.n_stations < len(lookup.all_stations)
+        ]
+        where = f"{listed(areas, _N_NAMED)}. " if areas else ""
+        return f"{where}Delay there is missing from this report, and may be large."
 
     def _name(self, stretch: Stretch) -> str:
         lookup, ends = self.lookup, stretch.stations[[0, -1]]
