@@ -46,10 +46,10 @@ class Report:
 
     def close(self):
         self.page.close()
-        assert self.faults == []
+        assert not self.faults, self.faults
 
     def settle(self):
-        assert self.faults == []
+        assert not self.faults, self.faults
         self.page.wait_for_selector("body[aria-busy=false]")
 
     def click(self, selector):

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import nexica
+from tests.report import results
 from tests.report.browser import Report
 
 # Whatever a page asks for, no request can leave the machine.
@@ -24,6 +25,22 @@ def browser():
         launched = playwright.chromium.launch(executable_path=path, args=[_NO_HOSTS])
         yield launched
         launched.close()
+
+
+@pytest.fixture(scope="session")
+def opened(browser, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    nexica.write_report(results.patchy(), path)
+    report = Report(browser, path)
+    yield report
+    report.close()
+
+
+@pytest.fixture
+def report(opened):
+    """One page serves most tests, because opening it takes most of their time."""
+    yield opened
+    opened.settle()
 
 
 @pytest.fixture

@@ -101,8 +101,9 @@ function colorbar(title, options = {}) {
   };
 }
 
-/** Draw a plot at its element's size. `events` are bound the first time. */
+/** Draw a plot at its element's size, unless it is hidden. `events` are bound the first time. */
 function draw(plot, traces, layout, events = {}) {
+  if (!plot.clientWidth) return;
   const common = {
     width: plot.clientWidth,
     height: plot.clientHeight,

@@ -36,8 +36,7 @@ function showSheets() {
 
 function showEvidence() {
   linkMap?.draw();
-  const matrix = byId("matrix");
-  if (matrix?.clientWidth) drawMatrix(matrix, data.matrix, chosen.source, chooseCell);
+  if (byId("matrix")) drawMatrix(byId("matrix"), data.matrix, chosen.source, chooseCell);
   if (byId("source")) showSource(chosen.source);
   showCascade(chosen.source, chosen.cascade);
   showLink(chosen.source, chosen.link);
