@@ -1,6 +1,7 @@
 import codecs
 import csv
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -43,3 +44,26 @@ def test_a_lone_surrogate_is_spelt_out_wherever_it_stands():
     labels = pd.Index(["a\ud800"], dtype=object)
     table = pd.DataFrame([["b\udc80"]], labels, labels, dtype=object)
     assert csv_bytes(table, index=True) == b"index,a\\ud800\r\na\\ud800,b\\udc80\r\n"
+
+
+def test_it_writes_what_pandas_does_in_blocks(monkeypatch):
+    monkeypatch.setattr("nexica._utils.csv_writer._ROWS_PER_BLOCK", 3)
+    table = pd.DataFrame(
+        {
+            "double": [1.0, -2.0, np.nan, 0.1 + 0.2, np.inf],
+            "single": np.float32([0.1, 3, 65.3, np.nan, -0.0]),
+            "whole": pd.array([1, None, -3, 4, 1], "Int64"),
+            "flag": [True, False, True, True, False],
+            "time": pd.to_datetime(["2024-04-01 07:05", None, *["2024-04-01 00:00"] * 3]),
+            "kind": pd.Categorical(["a", None, "b,c", "a", 'd"']),
+            "mixed": [1, True, None, "two\nlines", 1.5],
+        }
+    )
+    for some in table, table[["kind"]], table[:0]:
+        assert csv_bytes(some).decode() == some.to_csv(index=False, lineterminator="\r\n")
+
+
+def test_floats_of_any_size_are_read_back_exactly():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=500) * 10.0 ** rng.integers(-300, 300, 500)})
+    assert list(map(float, csv_bytes(table).split()[1:])) == table["x"].tolist()
