@@ -9,14 +9,19 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import uxsim
 
 from nexica.traffic.readings import Readings, as_readings
+from scenarios.uxsim_world import (
+    DETECTOR_METRES,
+    FREE_SPEED,
+    METRES_A_MILE,
+    SLOT_SECONDS,
+    SLOTS_A_DAY,
+    measure_link,
+    new_world,
+)
 
-SLOT_SECONDS, SLOTS_A_DAY, WARM_UP_SLOTS = 300, 36, 3
-# UXsim moves platoons in steps. A link that is no multiple of a step's 150 m would read as slow.
-STEP_SECONDS, FREE_SPEED, DETECTOR_METRES = 5, 30.0, 150
-METRES_A_MILE = 1609.344
+WARM_UP_SLOTS = 3
 
 # Road, first station, stations, lanes, and vehicles a second that enter it at the peak.
 STRETCHES = [("1", 0, 10, 1, 0.6), ("2", 0, 8, 1, 0.6), ("1", 10, 10, 2, 0), ("3", 0, 14, 1, 0.62)]
@@ -84,16 +89,7 @@ def simulate_city(seed, n_days=42):
 
 def _run_day(rng, stretches, next_downstream, spacing, drops):
     """Return miles an hour and vehicles, each by slot and station."""
-    world = uxsim.World(
-        deltan=STEP_SECONDS,
-        tmax=(SLOTS_A_DAY + 1) * SLOT_SECONDS,  # never reached, which skips UXsim's analysis
-        duo_update_time=SLOTS_A_DAY * SLOT_SECONDS,  # there is only one route
-        random_seed=int(rng.integers(2**31)),
-        print_mode=0,
-        save_mode=0,
-        vehicle_logging_timestep_interval=-1,
-        cpp=True,
-    )
+    world = new_world(int(rng.integers(2**31)))
     for label in spacing:
         for part in ("in", "out", "drop"):
             world.addNode(f"{label} {part}", 0, 0)
@@ -127,17 +123,7 @@ def _run_day(rng, stretches, next_downstream, spacing, drops):
             world.exec_simulation(until_t=now)
         approaches[place].capacity_out = capacity
     world.exec_simulation(until_t=SLOTS_A_DAY * SLOT_SECONDS)
-    return np.stack([_measure(detector) for detector in detectors], axis=-1)
-
-
-def _measure(link):
-    """Return Edie's speed, distance driven over time spent, and the count of vehicles."""
-    n_steps = SLOTS_A_DAY * SLOT_SECONDS // STEP_SECONDS
-    entered, left = np.array([link.cum_arrival[:n_steps], link.cum_departure[:n_steps]], float)
-    vehicles = np.diff((entered + left) / 2, prepend=0).reshape(SLOTS_A_DAY, -1).sum(axis=1)
-    seconds = (entered - left).reshape(SLOTS_A_DAY, -1).mean(axis=1) * SLOT_SECONDS
-    speed = np.minimum(vehicles * DETECTOR_METRES / np.maximum(seconds, 1), FREE_SPEED)
-    return np.stack([np.where(seconds > 0, speed, np.nan) * 3600 / METRES_A_MILE, vehicles])
+    return np.stack([measure_link(detector) for detector in detectors], axis=-1)
 
 
 def judge(city, found):
