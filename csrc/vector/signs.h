@@ -12,6 +12,13 @@ NX_INLINE words NX(add_8)(words *planes, const words *x) {
     return words_add(&planes[2], fours[0], fours[1]);
 }
 
+/* Compilers know this form, and make it one instruction in the tiers that have one. */
+NX_INLINE uint64_t NX(count_bits)(uint64_t word) {
+    word -= (word >> 1) & 0x5555555555555555u;
+    word = (word & 0x3333333333333333u) + ((word >> 2) & 0x3333333333333333u);
+    return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56;
+}
+
 /* `scratch` holds n_words / 4 words. */
 NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words,
                                    uint64_t *scratch, int64_t counts[2]) {
@@ -32,10 +39,10 @@ NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff
         uint64_t rest[3][NX_WORDS], total = 0;
         for (int plane = 0; plane < 3; plane++) words_store(rest[plane], planes[kind][plane]);
         for (int i = 0; i < NX_WORDS; i++)
-            total += nx_count_bits(rest[0][i]) + 2 * nx_count_bits(rest[1][i]) +
-                     4 * nx_count_bits(rest[2][i]);
+            total += NX(count_bits)(rest[0][i]) + 2 * NX(count_bits)(rest[1][i]) +
+                     4 * NX(count_bits)(rest[2][i]);
         for (ptrdiff_t i = 0; i < n_eights; i++)
-            total += 8 * nx_count_bits(scratch[kind * n_eights + i]);
+            total += 8 * NX(count_bits)(scratch[kind * n_eights + i]);
         counts[kind] = (int64_t)total;
     }
 }

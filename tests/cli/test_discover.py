@@ -23,7 +23,7 @@ FILES = ["links.csv", "priorities.csv", "queues.csv", "report.html", "result.nex
 def inputs(tmp_path_factory):
     folder, speeds = tmp_path_factory.mktemp("inputs"), simulated.corridor().speeds
     speeds.to_parquet(folder / "speeds.parquet")
-    speeds[: 10 * 288].to_parquet(folder / "ten_days.parquet")
+    speeds[: 3 * 288].to_parquet(folder / "three_days.parquet")
     speeds[: 16 * 288].to_parquet(folder / "sixteen_days.parquet")
     (speeds * 0 + 65).to_parquet(folder / "calm.parquet")
     simulated.city().stations.to_csv(folder / "stations.csv", index=False)
@@ -87,7 +87,8 @@ def test_the_help_gives_the_librarys_defaults():
     parameters = inspect.signature(nexica.discover).parameters
     for name, settings in discover._ANALYSIS_OPTIONS.items():
         default = parameters[name].default
-        assert settings["help"].endswith(f"(default: {'all' if default is None else default})")
+        shown = re.search(r"\(default: (.+)\)$", settings["help"])[1]
+        assert default is None or shown == str(default)  # the help puts None in words
 
 
 def test_what_was_left_out_and_what_is_in_doubt_is_printed():
@@ -136,7 +137,7 @@ def test_names_stay_text_in_every_file(run, tmp_path):
     [
         ("absent.csv", "absent.csv"),
         ("empty.csv", "empty.csv"),
-        ("ten_days.parquet", "weeks"),
+        ("three_days.parquet", "days"),
         ("speeds.parquet --stations absent.csv", "absent.csv"),
         ("speeds.parquet --incidents incidents.csv", "stations"),
         ("speeds.parquet --max-km 5", "stations"),

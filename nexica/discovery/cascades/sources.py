@@ -66,6 +66,6 @@ def _rank_interval(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Return each source's best and worst likely rank when days are drawn with replacement."""
     rng, n_days = np.random.default_rng(seed), delay_by_day.shape[1]
-    draws = (rng.integers(n_days, size=n_days) for _ in range(tuning.N_RESAMPLES))
-    totals = [delay_by_day @ np.bincount(days, minlength=n_days) for days in draws]
-    return rank_interval(np.array(totals), tuning.RANK_LEVEL)
+    draws = rng.integers(n_days, size=(tuning.N_RESAMPLES, n_days))
+    n_drawn = np.array([np.bincount(days, minlength=n_days) for days in draws], np.float64)
+    return rank_interval(np.ascontiguousarray((delay_by_day @ n_drawn.T).T), tuning.RANK_LEVEL)

@@ -1,7 +1,7 @@
 """Which stations lie side by side on a road, and which is downstream, from their ripples alone."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from nexica._utils.progress import track
-from nexica._utils.threads import split
+from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Floats, Positions
 from nexica.discovery.links import tuning
 from nexica.discovery.links.ripples import Ripples, find_ripples
-from nexica.discovery.links.sign_bits import compare, lead
+from nexica.discovery.links.sign_bits import Signs, compare, lead
 from nexica.discovery.pair_scope import PairScope
 from nexica.discovery.problem import Problem
 
@@ -83,30 +83,49 @@ class RippleEvidence:
 
 @dataclass(frozen=True)
 class _Job:
-    ripples: Ripples
+    signs: Signs
     pair_scope: PairScope
+    turn: Positions  # each station's place in the groups, end to end
 
 
 def infer_adjacency(problem: Problem, ripples: Ripples) -> Adjacency:
     """Match each station's ripples with those of every station that it is tested against."""
     groups = problem.pair_scope.groups(GROUP_SIZE)
-    job = _Job(ripples, problem.pair_scope)
-    results = problem.workers.map(_match_group, job, groups)
-    parts = list(track(results, "Finding neighbours", total=len(groups), show=problem.progress))
+    match = partial(_match_group, problem.pair_scope, ripples, _agree(problem, ripples, groups))
+    parts = list(map_blocks(match, groups, problem.workers.n_threads))
     pairs, measures = (np.concatenate(side, axis=1) for side in zip(*parts, strict=True))
     return _pool(problem.n_stations, pairs, measures)
 
 
-def _match_group(job: _Job, stations: Positions) -> tuple[Positions, NDArray[np.float64]]:
+def _agree(problem: Problem, ripples: Ripples, groups: list[Positions]) -> Floats:
+    """Return the agreement in free flow of every tested pair. Other entries mean nothing."""
+    job = _Job(ripples.free, problem.pair_scope, np.argsort(np.concatenate(groups)))
+    results = problem.workers.map(_compare_with_later, job, groups)
+    results = track(results, "Finding neighbours", total=len(groups), show=problem.progress)
+    agreement = np.empty((problem.n_stations, problem.n_stations), np.float32)
+    for first, second, z in results:
+        agreement[first, second] = agreement[second, first] = z
+    return agreement
+
+
+def _compare_with_later(job: _Job, stations: Positions) -> tuple[Positions, Positions, Floats]:
+    """Agreement is mutual, so a pair is compared only in the turn of its first station."""
+    block = job.pair_scope.block(stations)
+    columns, rows = np.nonzero(block.tested.T & (job.turn[block.effects, None] > job.turn[stations]))
+    first, second = stations[rows], block.effects[columns]
+    return first, second, compare(job.signs, first, job.signs, second)
+
+
+def _match_group(
+    pair_scope: PairScope, ripples: Ripples, agreement: Floats, stations: Positions
+) -> tuple[Positions, NDArray[np.float64]]:
     """Return the best matches of some stations, (2, n_pairs), and four measures of each.
 
     They are the agreement in free flow, whether that is among the station's very best, and how
     surely the station is downstream by the ripples in free flow and by those in queues.
     """
-    block, ripples = job.pair_scope.block(stations), job.ripples
-    columns, rows = np.nonzero(block.tested.T)
-    z = np.full(block.tested.shape, -np.inf, np.float32)
-    z[rows, columns] = compare(ripples.free, stations[rows], ripples.free, block.effects[columns])
+    block = pair_scope.block(stations)
+    z = np.where(block.tested, agreement[stations].take(block.effects, axis=1), -np.inf)
 
     # What a station shares with three quarters of the others is weather, not a road.
     descending, n_tested = -np.sort(-z, axis=1), block.tested.sum(axis=1)

@@ -9,16 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nexica._kernels import ripples as kernel
 from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks, split
-from nexica._utils.types import Flags, Floats
+from nexica._utils.types import Floats
+from nexica.core.config import current_tier
 from nexica.discovery.links import tuning
-from nexica.discovery.links.sign_bits import Signs, empty_signs, pack_signs
+from nexica.discovery.links.sign_bits import Signs, empty_signs
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of
 from nexica.traffic.grid import TimeGrid
 
-BLOCK_SLOTS = 2**17
+BLOCK_SLOTS = 2**19
 MOST_SLOTS = 2**15 - 1  # 113 days at five minutes; more would cost time and add little
 
 _SLOTS_FOR_FREE_FLOW = 2**11
@@ -58,13 +60,13 @@ def find_ripples(problem: Problem) -> Ripples:
     some_slots = np.sort(_spread(n_slots)[:_SLOTS_FOR_FREE_FLOW])
 
     def fill(stations: slice) -> None:
-        speeds = _merge_slots(np.ascontiguousarray(by_day[stations, days]), n_merged)
+        speeds = _merge_slots(np.stack([row[days] for row in by_day[stations]]), n_merged)
         # Nothing may be compared across the joins, since the days are not consecutive.
         speeds[:, :, 0] = np.nan
         speeds = speeds.reshape(-1, n_slots)
         free_flow = free_flow_of(speeds.take(some_slots, axis=1))
-        pack_signs(*_bumps(speeds, free_flow, bump_slots), ripples.free[stations])
-        pack_signs(*_queue_steps(speeds, free_flow), ripples.queued[stations])
+        out = Ripples(ripples.free[stations], ripples.queued[stations])
+        read_signs(speeds, free_flow.ravel(), bump_slots, out)
 
     blocks = split(n_stations, BLOCK_SLOTS // (n_slots * n_merged))
     done = map_blocks(fill, blocks, n_threads)
@@ -109,25 +111,20 @@ def _sample_days(by_day: Floats, n_wanted: int, n_threads: int) -> NDArray[np.in
     return np.sort(days[order[:n_wanted]])
 
 
-def _bumps(speeds: Floats, free_flow: Floats, width: int) -> tuple[Flags, Flags]:
-    """Return where free flow has a bump, and where that is upward.
+def read_signs(speeds: Floats, free_flow: Floats, width: int, out: Ripples) -> None:
+    """Fill `out` with the signs of (n_stations, n_slots) speeds.
 
     A bump is a rise less the rise `width` slots later, so a trend such as a rush hour has none.
     """
-    is_free, rises = speeds > tuning.QUEUE_SHARE * free_flow, np.diff(speeds, axis=1)
-    is_free = is_free[:, :-1] & is_free[:, 1:]
-    is_free, bumps = is_free[:, :-width] & is_free[:, width:], rises[:, :-width] - rises[:, width:]
-    sizes = np.abs(bumps)
-    sizes[~is_free] = 0
-    n_free = np.array([[max(np.count_nonzero(row), 1)] for row in is_free], np.float32)
-    mean = sizes.sum(axis=1, keepdims=True) / n_free
-    return sizes > np.maximum(
-        tuning.LEAST_BUMP * mean, tuning.LEAST_BUMP_SHARE * free_flow
-    ), bumps > 0
-
-
-def _queue_steps(speeds: Floats, free_flow: Floats) -> tuple[Flags, Flags]:
-    """Return where the speed changes within a queue, and where it rises."""
-    is_queued, raised = speeds < tuning.QUEUE_SHARE * free_flow, speeds * tuning.LEAST_QUEUE_RATIO
-    rises, falls = speeds[:, 1:] > raised[:, :-1], speeds[:, :-1] > raised[:, 1:]
-    return is_queued[:, 1:] & is_queued[:, :-1] & (rises | falls), rises
+    kernel.read_signs(
+        current_tier(),
+        speeds,
+        tuning.QUEUE_SHARE * free_flow,
+        tuning.LEAST_BUMP_SHARE * free_flow,
+        width,
+        tuning.LEAST_BUMP,
+        tuning.LEAST_QUEUE_RATIO,
+        np.full((2, 64 * out.free.shape[2] + width + 1), np.nan, np.float32),
+        out.free,
+        out.queued,
+    )
