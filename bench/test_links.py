@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from nexica.core import bits
-from nexica.discovery.links import pair_tests, screening, sign_bits
+from nexica.discovery.links import pair_tests, ripples, screening, sign_bits
 from nexica.discovery.links.at_risk import expand_rates
 from nexica.discovery.links.calibrated import find_links
 from nexica.discovery.links.hazard import fit_onset_model
@@ -80,6 +80,21 @@ def test_agreement_of_ripples(duel):
         "NumPy (BLAS)",
         lambda: (series @ series.T / np.sqrt(sizes @ sizes.T)).ravel(),
     )
+
+
+def test_signs_of_ripples(duel, problem):
+    speeds, free_flow = problem.speeds.T[:, :32_000].copy(), np.full(N_STATIONS, 65, np.float32)
+    found = ripples.Ripples(*(sign_bits.empty_signs(*speeds.shape) for _ in range(2)))
+
+    def ours():
+        ripples.read_signs(speeds, free_flow, 2, found)
+        return [bits.count_slots(signs[:, 0].copy(), 1) for signs in (found.free, found.queued)]
+
+    def theirs():
+        signs = (reference.ripples(row, 65, 2) for row in speeds)
+        return np.transpose([list(map(np.count_nonzero, kinds)) for kinds in signs])
+
+    duel(f"Signs of ripples, {N_STATIONS} stations", ours, "NumPy", theirs)
 
 
 def test_rates(duel, model):

@@ -1,7 +1,23 @@
 """How far lagged counts exceed what is expected, and how series repeat themselves."""
 
-from libc.math cimport fabs, log, sqrt
 from libc.stdint cimport int32_t, int64_t
+
+
+cdef extern from "excess.h" nogil:
+    enum:
+        NX_RUN
+
+    ctypedef struct nx_windows:
+        const int64_t* bounds
+        Py_ssize_t n_windows, n_lags
+        double least_expected
+
+    void nx_largest_excess(int tier, const int32_t* observed, Py_ssize_t observed_stride,
+                           const float* expected, Py_ssize_t expected_stride, Py_ssize_t n_effects,
+                           const nx_windows* windows, double* running, float* out)
+
+
+RUN = NX_RUN
 
 
 def count_repeats(const int64_t[::1] offsets, const int32_t[::1] indices, int64_t[:, ::1] out):
@@ -17,30 +33,26 @@ def count_repeats(const int64_t[::1] offsets, const int32_t[::1] indices, int64_
 
 
 def largest_excess(
-    const int32_t[:, :, :] observed, const float[:, :, :] expected, const int64_t[:, ::1] windows,
-    double least_expected, double[:, ::1] running, float[:, :] out,
+    int tier, const int32_t[:, :, :] observed, const float[:, :, :] expected,
+    const int64_t[:, ::1] bounds, double least_expected, double[:, :, ::1] running,
+    float[:, ::1] out,
 ):
     """Fill `out`, [cause, effect], with the largest root deviance of a window with an excess.
 
-    The counts are indexed [cause, lag - 1, effect], and a window is its first and last lag.
-    `running` is (n_lags + 1, 2) zeros, for the sums of both up to each lag.
+    The counts are indexed [cause, lag - 1, effect], and are contiguous along the effects. A window's
+    `bounds` are its first and last lag. `running` is (n_lags + 1, 2, RUN) zeros.
     """
-    cdef Py_ssize_t cause, effect, window, lag, before, last
-    cdef double seen, due, excess, deviance
+    cdef Py_ssize_t cause, run, first
+    cdef nx_windows windows = nx_windows(
+        &bounds[0, 0], bounds.shape[0], observed.shape[1], least_expected
+    )
     with nogil:
         for cause in range(out.shape[0]):
-            for effect in range(out.shape[1]):
-                seen = due = deviance = 0
-                for lag in range(observed.shape[1]):
-                    seen += observed[cause, lag, effect]
-                    due += expected[cause, lag, effect]
-                    running[lag + 1, 0], running[lag + 1, 1] = seen, due
-                for window in range(windows.shape[0] if seen else 0):
-                    before, last = windows[window, 0] - 1, windows[window, 1]
-                    seen = running[last, 0] - running[before, 0]
-                    due = running[last, 1] - running[before, 1] + least_expected
-                    excess = seen - due
-                    # Pearson's statistic bounds the deviance of an excess, and needs no logarithm.
-                    if excess * fabs(excess) > deviance * due:
-                        deviance = max(deviance, 2 * (seen * log(seen / due) - excess))
-                out[cause, effect] = <float>sqrt(deviance)
+            for run in range((out.shape[1] + NX_RUN - 1) // NX_RUN):
+                first = run * NX_RUN
+                nx_largest_excess(
+                    tier, &observed[cause, 0, first], observed.strides[1] // <Py_ssize_t>sizeof(int32_t),
+                    &expected[cause, 0, first], expected.strides[1] // <Py_ssize_t>sizeof(float),
+                    min(<Py_ssize_t>NX_RUN, out.shape[1] - first), &windows, &running[0, 0, 0],
+                    &out[cause, first],
+                )

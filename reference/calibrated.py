@@ -34,6 +34,18 @@ def largest_excess(cause, effect, rates, windows, least_expected):
     return np.sqrt(max(deviances))
 
 
+def ripples(speeds, free_flow, width):
+    """Return one station's signs of bumps in free flow, and of changes in queues."""
+    is_free, is_queued = speeds > 0.75 * free_flow, speeds < 0.75 * free_flow
+    is_free, rises = is_free[:-1] & is_free[1:], np.diff(speeds)
+    is_free, bumps = is_free[:-width] & is_free[width:], rises[:-width] - rises[width:]
+    mean = np.abs(bumps[is_free]).sum() / max(is_free.sum(), 1)
+    is_bump = is_free & (np.abs(bumps) > max(0.5 * mean, 0.006 * free_flow))
+    is_step = (speeds[1:] > 1.05 * speeds[:-1]) | (speeds[:-1] > 1.05 * speeds[1:])
+    is_step &= is_queued[:-1] & is_queued[1:]
+    return np.where(is_bump, np.sign(bumps), 0), np.where(is_step, np.sign(rises), 0)
+
+
 def agreement(a, b):
     """Return the sign test's z for two series of -1, 0 and 1."""
     return (a * b).sum() / np.sqrt(max(np.count_nonzero(a * b), 1))

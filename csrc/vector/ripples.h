@@ -18,15 +18,16 @@ NX_INLINE void NX(pack_signs)(const real *values, real least, uint64_t *has_sign
 /* Fill `bumps`, with 0 outside free flow, and return their mean size within it. */
 NX_INLINE real NX(measure_bumps)(const real *speeds, ptrdiff_t n_words, ptrdiff_t width,
                                  real queue_speed, real *bumps) {
-    real sizes[64] = {0}, counts[64] = {0};
+    real sizes[64] = {0};
+    int32_t counts[64] = {0};
     for (ptrdiff_t word = 0; word < n_words; word++, speeds += 64, bumps += 64)
         for (int i = 0; i < 64; i++) {
             const real a = speeds[i], b = speeds[i + 1], c = speeds[i + width], d = speeds[i + width + 1];
             const int is_free = (a > queue_speed) & (b > queue_speed) & (c > queue_speed) & (d > queue_speed);
             const real bump = is_free ? (b - a) - (d - c) : 0;
             bumps[i] = bump;
-            sizes[i] += bump < 0 ? -bump : bump;
-            counts[i] += (real)is_free;
+            sizes[i] += (real)fabs(bump);
+            counts[i] += is_free;
         }
     double size = 0, count = 0;
     for (int i = 0; i < 64; i++) size += sizes[i], count += counts[i];

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from nexica._kernels import excess
 from nexica._utils.types import Doubles, Flags, Floats, Positions
+from nexica.core.config import current_tier
 from nexica.core.events import Events
 from nexica.core.intersections import Counts
 from nexica.core.links.significance import upper_tail
@@ -122,8 +123,9 @@ def largest_excess(observed: Counts, expected: Floats, windows: Windows) -> Floa
     best window, or 0 if O exceeds E in none. No p-value is under the normal tail of that.
     """
     z = np.empty((observed.shape[0], observed.shape[2]), np.float32)
-    running = np.zeros((observed.shape[1] + 1, 2))
-    excess.largest_excess(observed, expected, windows, LEAST_EXPECTED, running, z)
+    running = np.zeros((observed.shape[1] + 1, 2, excess.RUN))
+    seen, due = (x if x.strides[2] == x.itemsize else x.copy() for x in (observed, expected))
+    excess.largest_excess(current_tier(), seen, due, windows, LEAST_EXPECTED, running, z)
     return z
 
 

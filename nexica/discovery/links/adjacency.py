@@ -111,7 +111,9 @@ def _agree(problem: Problem, ripples: Ripples, groups: list[Positions]) -> Float
 def _compare_with_later(job: _Job, stations: Positions) -> tuple[Positions, Positions, Floats]:
     """Agreement is mutual, so a pair is compared only in the turn of its first station."""
     block = job.pair_scope.block(stations)
-    columns, rows = np.nonzero(block.tested.T & (job.turn[block.effects, None] > job.turn[stations]))
+    columns, rows = np.nonzero(
+        block.tested.T & (job.turn[block.effects, None] > job.turn[stations])
+    )
     first, second = stations[rows], block.effects[columns]
     return first, second, compare(job.signs, first, job.signs, second)
 

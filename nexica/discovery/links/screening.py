@@ -21,7 +21,7 @@ from nexica.discovery.pair_scope import PairScope
 from nexica.discovery.problem import Problem
 
 PANEL = lagged_sums.PANEL
-PANEL_SPAN = 2**13  # slots; at a cache line each, the panel stays in a core's own cache
+PANEL_SPAN = 2**12  # slots; at a cache line each, the panel stays in a core's own cache
 BLOCK_LOADS = 2**27  # of a panel's row; about 0.15 s
 _MOST_PANELS = 4
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from nexica.core import bits
 from nexica.core.events import Events
 from nexica.core.links.windows import lag_windows
-from nexica.discovery.links import screening, sign_bits
+from nexica.discovery.links import ripples, screening, sign_bits
 from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
 from nexica.discovery.links.pair_tests import sum_for_pairs
 from reference import calibrated as reference
@@ -35,7 +35,7 @@ def test_sums_for_pairs(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_largest_excess(seed, monkeypatch):
+def test_largest_excess(tier, seed, monkeypatch):
     monkeypatch.setattr(screening, "PANEL_SPAN", 50)
     rng, flags, rates = draw(seed, most_stations=40)
     causes, effects = Events.from_dense(flags[:3].T), Events.from_dense(flags.T)
@@ -80,6 +80,24 @@ def test_signs(tier, n_slots):
     assert_allclose(actual, [reference.agreement(*pair) for pair in pairs], 1e-6)
     actual = sign_bits.lead(signs, first, second)
     assert_allclose(actual, [reference.lead(*pair) for pair in pairs], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_ripples(tier, seed):
+    rng, n_slots = np.random.default_rng(seed), [*LENGTHS, 4095][seed % 6]
+    levels = rng.choice([20, 60, 60, 60, np.nan], (5, n_slots // 9 + 1)).repeat(9, axis=1)
+    # Quarters add up exactly, so no rounding can decide a sign.
+    speeds = np.float32(levels[:, :n_slots] + rng.integers(-12, 13, (5, n_slots)) / 4)
+    speeds[1] = 60 + (speeds[1] > 60) / 4
+    free_flow, width = np.float32([np.nan, 60, 60, 80, 20]), rng.integers(1, 5)
+    found = ripples.Ripples(*(sign_bits.empty_signs(*speeds.shape) for _ in range(2)))
+    ripples.read_signs(speeds, free_flow, width, found)
+    for station, row in enumerate(speeds):
+        expected = reference.ripples(row, free_flow[station], width)
+        for signs, wanted in zip((found.free, found.queued), expected, strict=True):
+            has_sign, is_plus = np.unpackbits(signs[station].view("u1"), 1, bitorder="little")
+            actual = has_sign * (2.0 * is_plus - 1)
+            assert_array_equal(actual, np.pad(wanted, (0, len(actual) - len(wanted))))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
