@@ -12,7 +12,7 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nexica._utils.threads import map_blocks
+from nexica._utils.threads import map_blocks, split
 from nexica.errors import InputError
 from nexica.io import limits
 from nexica.io.files.streams import BLOCK_BYTES, File, UnknownLayout, damaged
@@ -103,7 +103,7 @@ def _sheets(file: File, content: bytes, n_threads: int) -> list[tuple[str, bytes
         if b"opendocument" in content[:128]:  # whose times of day the library gives no text
             columns = list(map(_with_clocks, columns, cells(dtypes="duration").columns))
         idle.append(book)
-        return name, _as_csv(columns) if columns else b""
+        return name, _as_csv(columns) if columns and len(columns[0]) else b""
 
     try:
         idle = [fastexcel.read_excel(content)]
@@ -121,7 +121,8 @@ def _with_clocks(texts: Any, durations: Any) -> Any:
 
 
 def _as_csv(cells: list[Any]) -> bytes:
-    columns = [_as_fields(column.fill_null("")).cast(pa.large_string()) for column in cells]
+    fields = _as_fields(pa.concat_arrays(cells).fill_null("")).cast(pa.large_string())
+    columns = [fields[rows] for rows in split(len(fields), len(cells[0]))]
     comma, line_end, nothing = (pa.scalar(text, pa.large_string()) for text in (",", "\n", ""))
     rows = pc.binary_join_element_wise(*columns, comma)
     return _bytes_of(pc.binary_join_element_wise(rows, nothing, line_end))
