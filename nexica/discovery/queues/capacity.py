@@ -53,16 +53,19 @@ def _measure_flows(queues: Queues, block: slice) -> Doubles:
     road, cells = queues.road, queues.cells
     flows = road.volumes.vehicles(block)
     fewest = max(road.slots_in(tuning.FEWEST_DISCHARGE_MINUTES), 1)
+    n_days = len(np.unique(road.day_of_slot[cells.is_observed]))
     highest, discharge = highest_counts(flows), np.full(len(flows), np.nan)
     for row, station in enumerate(range(block.start, block.stop)):
         own = slice(cells.first[station], cells.first[station + 1])
-        at_head = flows[row, cells.slot[own][queues.head[own] == station]]
-        at_head = at_head[at_head >= tuning.NEAR_HIGHEST * highest[row]]
+        slots = cells.slot[own][queues.head[own] == station]
+        slots = slots[flows[row, slots] >= tuning.NEAR_HIGHEST * highest[row]]
+        at_head = flows[row, slots]
         if len(at_head) < fewest:
             continue
         level = np.quantile(at_head, tuning.DISCHARGE_QUANTILE)
         n_passed, n_held = (np.count_nonzero(each >= level) for each in (flows[row], at_head))
-        if n_held >= tuning.BREAKDOWN_SHARE * n_passed:
+        is_habit = len(np.unique(road.day_of_slot[slots])) >= tuning.BREAKDOWN_DAYS * n_days
+        if is_habit or n_held >= tuning.BREAKDOWN_SHARE * n_passed:
             discharge[row] = level
     return np.stack([mean_counts(flows), highest, discharge])
 

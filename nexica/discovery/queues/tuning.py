@@ -65,9 +65,10 @@ NEAR_HIGHEST = 0.85
 # Of those flows, which must cover this time, this quantile is taken: a road carries more before it
 # breaks down than after.
 FEWEST_DISCHARGE_MINUTES, DISCHARGE_QUANTILE = 30, 0.75
-# That is its capacity only if it heads a queue in this share of all slots with such a flow. A
-# station that carries as much every day with no trouble is only metered by a bottleneck nearby.
-BREAKDOWN_SHARE = 0.1
+# That is its capacity only if it heads a queue in this share of all slots with such a flow, or does
+# so on this share of all days. A station that carries as much every day with no trouble is only
+# metered by a bottleneck nearby.
+BREAKDOWN_SHARE, BREAKDOWN_DAYS = 0.1, 0.25
 # The low, central and high guess at a capacity. If the station has headed queues, as shares of its
 # flow then. If not, as shares of its highest flow, which says only that the capacity is higher.
 SEEN_CAPACITY = (0.97, 1.0, 1.03)
