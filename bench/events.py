@@ -73,7 +73,7 @@ def race(events, true, max_lag, skipped):
 
 
 def race_on_chains():
-    """The input is small, so that PCMCI ends."""
+    """The input is small, since PCMCI takes minutes even on this."""
     edges = side_by_side(CHAIN, FORK)
     return race(planted("bursts", edges, 0.3, 0, 10).between(0, 20_000), set(edges), 8, [])
 
