@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find csrc -type f) setup.py
 
-.PHONY: demo test coverage lint sanitize docs docs-figures clean
+.PHONY: demo test lint sanitize docs docs-figures clean
 .PHONY: bench bench-headline bench-compare bench-scale
 
 demo: .venv/built
@@ -11,9 +11,6 @@ demo: .venv/built
 
 test: .venv/has-dev
 	$(BIN)/python -m pytest -n auto $(ARGS)
-
-coverage: .venv/has-dev
-	$(BIN)/python -m pytest -n auto --cov=nexica --cov-report=term:skip-covered $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
