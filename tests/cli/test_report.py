@@ -31,3 +31,16 @@ def test_a_folder_without_a_result_is_refused(tmp_path):
     code, _, err = command("report", tmp_path)
     assert code == 2
     assert "no saved result" in err
+
+
+def test_other_tiles_reach_the_page_and_a_bad_address_writes_nothing(tmp_path):
+    simulated.found().save(tmp_path)
+    code, _, err = command("report", tmp_path, "--tiles", "tiles.example")
+    assert code != 0
+    assert "{z}" in err
+    assert not (tmp_path / "report.html").exists()
+    tiles = "https://tiles.example/{z}/{x}/{y}.png"
+    assert command("report", tmp_path, "--tiles", tiles, "--tiles-credit", "County GIS").code == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert tiles in page
+    assert "County GIS" in page
