@@ -24,7 +24,7 @@ _CAUSES = {
 _ROUNDING = 1e-4
 _FEW_SLOWDOWNS_A_STATION = 10
 _COARSE_STEP_MINUTES = 15
-EDGE_NOTE = "No station is within 3 miles downstream, so the cause may lie farther on."
+EDGE_NOTE = "No working station lies just downstream, so the cause may lie farther on."
 PLACE_NOTES = {"one_off": "It owes its rank to one or two days.", "at_edge": EDGE_NOTE}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator, MultipleLocator
+from matplotlib.ticker import MaxNLocator
 
 from nexica._utils.types import Doubles
 from nexica._utils.words import amount
@@ -84,7 +84,7 @@ def draw_contour(lookup: Lookup, corridor: Corridor, contour: Contour, ax: Axes 
         note.set(ha="center", va="center", color=COLORS["blind"], fontsize=8)
     _label_stations(lookup, corridor, ax)
     ax.set(xlim=minutes[[0, -1]] / 60, ylim=(0, 1))
-    ax.xaxis.set_major_locator(MultipleLocator(2 if np.ptp(minutes) > 12 * 60 else 1))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 3, 4, 6], integer=True))
     ax.xaxis.set_major_formatter(lambda hours, _: clock(60 * hours))
     if corridor.is_ordered:
         ax.set_ylabel("Direction of travel \N{RIGHTWARDS ARROW}")
