@@ -3,6 +3,16 @@
 # Keeps the background probability of a slot under 1, whatever its scale.
 cdef double MAX_BACKGROUND = 0.99
 
+# The choice of causes comes back to the same few again and again, so small fits are kept.
+cdef enum:
+    N_KEPT_FITS = 32
+    N_KEPT_CAUSES = 4
+
+ctypedef struct KeptFit:
+    Py_ssize_t n_causes
+    int64_t causes[N_KEPT_CAUSES]
+    double scale, posterior
+
 ctypedef struct Effect:
     Py_ssize_t n_onsets, n_causes, n_states, n_groups, n_times
     Py_ssize_t n_quiet  # slots at risk without an onset
@@ -23,6 +33,9 @@ ctypedef struct Effect:
     double scale  # of the background, from the last fit
     double tolerance
     int max_steps
+    Py_ssize_t n_kept  # so far for this effect; the oldest makes way for the next
+    KeptFit kept[N_KEPT_FITS]
+    double* kept_triggers  # [fit, place among its causes, group]
 
 
 cdef inline bint is_at_risk(const Effect* effect, int64_t slot) noexcept nogil:
@@ -174,7 +187,7 @@ cdef double log_quiet(const Effect* effect) noexcept nogil:
     return effect.n_quiet * log1p(-min(total / max(effect.n_quiet, 1), MAX_BACKGROUND))
 
 
-cdef double fit(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept nogil:
+cdef double fit_anew(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept nogil:
     """Fit the background's scale and the triggers of `n` causes; return the log posterior.
 
     An onset that none of the causes touches belongs to the background, so the steps skip it.
@@ -198,3 +211,32 @@ cdef double fit(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept no
     for k in range(n):
         posterior += log_failures(effect, causes[k])
     return posterior
+
+
+cdef double fit(Effect* effect, const int64_t* causes, Py_ssize_t n) noexcept nogil:
+    """Do as `fit_anew`, or recall what it found for the same causes."""
+    if n == 0 or n > N_KEPT_CAUSES:
+        return fit_anew(effect, causes, n)
+    cdef Py_ssize_t at, k, size = effect.n_groups * sizeof(double)
+    cdef KeptFit* kept
+    for at in range(min(effect.n_kept, <Py_ssize_t>N_KEPT_FITS)):
+        kept = &effect.kept[at]
+        if kept.n_causes == n and memcmp(kept.causes, causes, n * sizeof(int64_t)) == 0:
+            for k in range(n):
+                memcpy(effect.triggers + causes[k] * effect.n_groups, kept_row(effect, at, k), size)
+            effect.scale = kept.scale
+            return kept.posterior
+
+    at = effect.n_kept % N_KEPT_FITS
+    effect.n_kept += 1
+    kept = &effect.kept[at]
+    kept.posterior = fit_anew(effect, causes, n)
+    kept.n_causes, kept.scale = n, effect.scale
+    for k in range(n):
+        kept.causes[k] = causes[k]
+        memcpy(kept_row(effect, at, k), effect.triggers + causes[k] * effect.n_groups, size)
+    return kept.posterior
+
+
+cdef inline double* kept_row(const Effect* effect, Py_ssize_t at, Py_ssize_t k) noexcept nogil:
+    return effect.kept_triggers + (at * N_KEPT_CAUSES + k) * effect.n_groups

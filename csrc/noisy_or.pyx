@@ -2,9 +2,11 @@
 
 from libc.math cimport INFINITY, fabs, log, log1p
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
 include "noisy_or.pxi"
+
+N_KEPT_ROWS = N_KEPT_FITS * N_KEPT_CAUSES
 
 ctypedef struct Rules:
     double min_gain, min_share, unrivalled_share
@@ -115,7 +117,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
     cdef Rules rules = Rules(settings.min_gain, settings.min_share, settings.unrivalled_share)
 
     cdef double[:, ::1] by_onset = scratch.by_onset, by_cell = scratch.by_cell
-    cdef double[:, ::1] gains = scratch.gains
+    cdef double[:, ::1] gains = scratch.gains, kept_triggers = scratch.kept_triggers
     cdef int64_t[:, ::1] places = scratch.places
     cdef int32_t[::1] hits = scratch.hits, touched = scratch.touched
 
@@ -132,6 +134,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
     effect.background, effect.weight = &by_onset[0, 0], &by_onset[1, 0]
     effect.trials, effect.triggers, effect.credit = &by_cell[0, 0], &by_cell[1, 0], &by_cell[2, 0]
     effect.hit_offsets, effect.hits, effect.touched = &places[0, 0], &hits[0], &touched[0]
+    effect.kept_triggers = &kept_triggers[0, 0]
     effect.tolerance, effect.max_steps = settings.tolerance, settings.max_steps
     cdef Choice choice
     choice.alone, choice.needed, choice.bound = &gains[0, 0], &gains[1, 0], &gains[2, 0]
@@ -150,7 +153,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
             if effect.n_onsets:
                 effect.slots = &onset_slots[onset_offsets[row]]
                 effect.crossing = &onset_crossing[onset_offsets[row]]
-            effect.n_quiet = n_quiet[row]
+            effect.n_quiet, effect.n_kept = n_quiet[row], 0
             effect.at_risk = &at_risk[row, 0] if has_gaps else NULL
             effect.total_background = totals[row] if totals[row] > 0 else 1
             for k in range(effect.n_onsets):

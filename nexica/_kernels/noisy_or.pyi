@@ -1,3 +1,5 @@
+N_KEPT_ROWS: int
+
 def choose(
     runs: object,
     effects: object,

@@ -12,9 +12,11 @@ _SAMPLED_STATIONS, _SAMPLED_SLOTS = 200, 1000
 
 def free_flow_of(speeds: Floats) -> Floats:
     """Return the 85th percentile of each row, (n_rows, 1), or NaN where it has no speed."""
-    n_seen = np.isfinite(speeds).sum(axis=1, keepdims=True)
-    ranks = (n_seen * FREE_FLOW_QUANTILE).astype(np.intp)
-    return np.take_along_axis(np.sort(speeds, axis=1), ranks, axis=1)
+    rows = np.array(speeds, order="C")
+    ranks = (np.isfinite(rows).sum(axis=1) * FREE_FLOW_QUANTILE).astype(np.intp)
+    for row, rank in zip(rows, ranks.tolist(), strict=True):
+        row.partition(rank)  # several times as fast as a sort, but only for one rank at a time
+    return np.take_along_axis(rows, ranks[:, None], axis=1)
 
 
 def sample_slots(speeds: Floats) -> Floats:

@@ -139,10 +139,11 @@ class _Settings(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Room for the largest effect of a block. All but `hits` start as zeros."""
+    """Room for the largest effect of a block. All but `hits` and `kept_triggers` are zeros."""
 
     by_onset: Doubles
     by_cell: Doubles
+    kept_triggers: Doubles
     gains: Doubles
     places: NDArray[np.int64]
     hits: NDArray[np.int32]
@@ -191,6 +192,7 @@ def _allocate(runs: Runs, effects: Effects, candidates: Candidates, n_states: in
     return _Scratch(
         by_onset=np.zeros((2, most_onsets)),
         by_cell=np.zeros((3, most_causes * n_states)),
+        kept_triggers=np.empty((noisy_or.N_KEPT_ROWS, n_states)),
         gains=np.zeros((3, most_causes)),
         places=np.zeros((3, most_causes), np.int64),
         hits=np.empty(2 * int(np.bincount(effect, n_hits).max()) + 1, np.int32),

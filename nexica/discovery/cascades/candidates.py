@@ -81,15 +81,17 @@ def candidate_links(survey: Survey, links: pd.DataFrame) -> CandidateLinks:
 
 def road_steps(graph: RoadGraph, n_places: int = 1) -> tuple[Positions, Positions]:
     """Return stations, and those up to `n_places` and 3 miles downstream; main lines come first."""
-    edges = pd.DataFrame({"here": graph.upstream, "ahead": graph.downstream, "gap": graph.km})
-    edges = edges.iloc[np.argsort(~graph.is_main, kind="stable")].fillna(0)
-    steps = pd.DataFrame({"behind": np.arange(graph.n_stations), "km": 0.0})
-    steps["ahead"] = steps["behind"]
-    found = [steps[:0]]
+    order = np.lexsort((~graph.is_main, graph.upstream))
+    onward, gaps = graph.downstream[order], np.nan_to_num(graph.km[order])
+    offsets = graph.upstream[order].searchsorted(np.arange(graph.n_stations + 1))
+    behind = ahead = np.arange(graph.n_stations)
+    km, found = np.zeros(graph.n_stations), [behind[:0]]
     for _ in range(n_places):
-        steps = steps.rename(columns={"ahead": "here"}).merge(edges, on="here")
-        steps = steps.assign(km=steps["km"] + steps["gap"])[["behind", "km", "ahead"]]
-        steps = steps[(steps["km"] <= NEIGHBOUR_KM) & (steps["behind"] != steps["ahead"])]
-        found.append(steps)
-    behind, ahead = pd.concat(found)[["behind", "ahead"]].drop_duplicates().to_numpy(np.int64).T
-    return behind, ahead
+        n_exits = np.diff(offsets)[ahead]
+        walk = np.repeat(np.arange(len(ahead)), n_exits)
+        edge = np.arange(len(walk)) + (offsets[ahead + 1] - np.cumsum(n_exits))[walk]
+        behind, ahead, km = behind[walk], onward[edge], km[walk] + gaps[edge]
+        is_kept = (km <= NEIGHBOUR_KM) & (behind != ahead)
+        behind, ahead, km = behind[is_kept], ahead[is_kept], km[is_kept]
+        found.append(behind * graph.n_stations + ahead)
+    return np.divmod(pd.unique(np.concatenate(found)), graph.n_stations)

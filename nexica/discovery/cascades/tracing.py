@@ -38,8 +38,9 @@ def trace_cascades(
             grace=influence.grace,
         )
     if influence.is_carrier.any():
-        free_flow = free_flow_of(sample_slots(problem.speeds.T)).ravel()
-        on_road = _weigh_road_steps(problem, runs, free_flow, *road_steps(survey.believed))
+        sample = np.ascontiguousarray(sample_slots(problem.speeds.T))
+        free_flow, steps = free_flow_of(sample).ravel(), road_steps(survey.believed)
+        on_road = _weigh_road_steps(problem, runs, sample, free_flow, *steps)
         forest.follow_queues(
             problem.speeds,
             free_flow,
@@ -78,6 +79,8 @@ def _is_at_closure(
 ) -> NDArray[np.bool_]:
     """Tell which cascades began while the road was closed at their root, or just downstream."""
     closures, everyone = survey.closures, np.arange(problem.n_stations)
+    if closures.empty:
+        return np.zeros(len(root), np.bool_)
     behind, ahead = (
         np.append(side, everyone) for side in road_steps(survey.graph, tuning.N_NEIGHBOURS)
     )
@@ -117,15 +120,19 @@ class _RoadSteps(NamedTuple):
 
 
 def _weigh_road_steps(
-    problem: Problem, runs: SlowRuns, free_flow: Floats, behind: Positions, ahead: Positions
+    problem: Problem,
+    runs: SlowRuns,
+    sample: Floats,
+    free_flow: Floats,
+    behind: Positions,
+    ahead: Positions,
 ) -> _RoadSteps:
     limit, series = tuning.QUEUED * free_flow, problem.speeds.T
-    sample = sample_slots(series)
     by_chance = (sample < limit[:, None]).sum(axis=1) / np.maximum((sample > 0).sum(axis=1), 1)
     n_seen, n_queued = np.zeros((2, len(behind)))
     for step, (station, other) in enumerate(zip(behind.tolist(), ahead.tolist(), strict=True)):
-        met = series[other][runs.start[runs.offsets[station] : runs.offsets[station + 1]]]
-        n_seen[step], n_queued[step] = np.sum(met > 0), np.sum(met < limit[other])
+        met = series[other].take(runs.start[runs.rows_of(station)])
+        n_seen[step], n_queued[step] = map(np.count_nonzero, (met > 0, met < limit[other]))
     share = n_queued / np.maximum(n_seen, 1)
     is_chance = (n_seen >= tuning.ENOUGH_SLOWDOWNS) & (
         share < tuning.OVER_CHANCE * by_chance[ahead]

@@ -115,7 +115,7 @@ def _screen(
     least_z = -ndtri(min(problem.fdr * weight / n_windows, 1)) - ROUNDING_Z
     found = []
     for rows in split(n_stations, _BLOCK_PAIRS // n_stations):
-        causes, effects = np.nonzero(excess[rows] >= least_z)
+        causes, effects = np.divmod(np.flatnonzero(excess[rows] >= least_z), n_stations)
         found.append(effects * n_stations + causes + rows.start)
     pairs = np.union1d(np.concatenate(found), adjacent)
     z = excess[_sides(pairs, n_stations)].astype(np.float64)
