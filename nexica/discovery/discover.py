@@ -174,6 +174,7 @@ def discover(
         units=units,
         start=start,
         step=step,
+        n_threads=workers.n_threads,
     )
     if baseline is None:
         check_weeks(readings, needs_links=False)

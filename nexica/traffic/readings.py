@@ -214,6 +214,7 @@ def as_readings(
     units: str | None = None,
     start: object = None,
     step: object = None,
+    n_threads: int = 1,
 ) -> Readings:
     """Put speeds on the time grid, mask what is no measurement, and drop incomplete stations.
 
@@ -237,7 +238,7 @@ def as_readings(
     frame, own_flow = split_flow(with_safe_text(as_frame(data, start, step), log))
     flow = own_flow if flow is None else match_flow(flow, frame, log)
     chunk_set = ChunkSet(rules, chunks_from_frame("The table", frame, log, flow))
-    assembly = assemble(chunk_set, np.arange(frame.shape[1]), log)
+    assembly = assemble(chunk_set, np.arange(frame.shape[1]), log, n_threads)
     labels = frame.columns[assembly.stations]
     kept = None if stations is None else align_stations(stations, labels, log)
     unit = frame.index.unit if isinstance(frame.index, pd.DatetimeIndex) else "ns"

@@ -87,7 +87,8 @@ def excess_over_rates(
     for rows in split(len(effects), PANEL):
         counts = observed[:, :, rows], sum_for_panel(causes, rates[rows], max_lag)
         z[:, rows] = np.where(is_tested[:, rows], largest_excess(*counts, windows), np.nan)
-        cause, effect = np.nonzero(~(z[:, rows] < tuning.POOLED_EXCESS))
+        is_left_out = ~(z[:, rows] < tuning.POOLED_EXCESS)
+        cause, effect = np.divmod(np.flatnonzero(is_left_out), is_left_out.shape[1])
         for total, by_pair in zip(sums, counts, strict=True):
             total += by_pair.sum(axis=0, dtype=np.float64).sum(axis=1)
             total -= by_pair[cause, :, effect].sum(axis=0, dtype=np.float64)

@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.memory import require_memory
-from nexica._utils.threads import split
-from nexica._utils.types import Floats, Positions
+from nexica._utils.threads import map_blocks, split
+from nexica._utils.types import Flags, Floats, Positions
 from nexica.errors import DataWarning, InputError
 from nexica.traffic.clock import Times, format_time, to_times
 from nexica.traffic.grid import TimeGrid, format_step
@@ -42,7 +42,9 @@ class Assembly:
     completeness: NDArray[np.float64]
 
 
-def assemble(chunk_set: ChunkSet, stations: Positions, log: QualityLog) -> Assembly:
+def assemble(
+    chunk_set: ChunkSet, stations: Positions, log: QualityLog, n_threads: int = 1
+) -> Assembly:
     """Put `stations` on the time grid in the order given, but for those too incomplete."""
     rules = chunk_set.rules
     grid = fit_grid(chunk_set.chunks, chunk_set.times, rules.resample)
@@ -57,7 +59,7 @@ def assemble(chunk_set: ChunkSet, stations: Positions, log: QualityLog) -> Assem
     is_in_memory = isinstance(chunk_set.chunks[0].layers["speed"], np.ndarray)
     is_one_table = len(chunk_set.chunks) == 1 and is_in_memory and slots.is_one_each
     layers = _allocate(chunk_set, stations.size, slots) if is_one_table else {}
-    survey = _survey(chunk_set, stations, slots, layers)
+    survey = _survey(chunk_set, stations, slots, layers, n_threads if is_one_table else 1)
     is_kept = keep_complete(
         chunk_set.labels[stations], survey.completeness, rules, log, survey.hint
     )
@@ -168,22 +170,22 @@ def _strips(chunk_set: ChunkSet, stations: Positions) -> list[Positions]:
 
 
 def _survey(
-    chunk_set: ChunkSet, stations: Positions, slots: _Slots, layers: dict[str, Floats]
+    chunk_set: ChunkSet,
+    stations: Positions,
+    slots: _Slots,
+    layers: dict[str, Floats],
+    n_threads: int,
 ) -> _Survey:
     """Measure every station, and copy it to `layers`, if any, while it is in the cache."""
     rules = chunk_set.rules
     credit = np.zeros(stations.size)
-    is_reporting = np.zeros(slots.used.size, bool)
-    changes: Counter[tuple[Action, str]] = Counter()
-    n_speeds = 0
-    for rows in _strips(chunk_set, stations):
+
+    def measure(rows: Positions) -> tuple[Counter[tuple[Action, str]], Flags, int]:
         strip = chunk_set.strip(stations[rows], chunk_set.layer_names)
-        changes.update(strip.changes)
         slots.place(strip, layers, rows)
         is_present = ~np.isnan(slots.reduce("speed", strip.layers["speed"]))
-        is_reporting |= is_present.any(axis=0)
-        credit[rows] = [np.count_nonzero(row) for row in is_present]
-        n_speeds += int(credit[rows].sum())
+        has_report = is_present.any(axis=0)
+        credit[rows] = n_present = [np.count_nonzero(row) for row in is_present]
         shares = None
         if "observed" in strip.layers:
             shares = np.fmax(slots.reduce("observed", strip.layers["observed"]), 0)
@@ -191,9 +193,18 @@ def _survey(
         if "flow" in strip.layers:
             is_empty = find_empty(slots.reduce("flow", strip.layers["flow"]), slots.starts)
             if is_empty.any():
-                is_reporting |= is_empty.any(axis=0)
+                has_report |= is_empty.any(axis=0)
                 is_empty &= ~is_present if shares is None else shares == 0
                 credit[rows] += is_empty.sum(axis=1)
+        return strip.changes, has_report, int(sum(n_present))
+
+    is_reporting = np.zeros(slots.used.size, bool)
+    changes: Counter[tuple[Action, str]] = Counter()
+    n_speeds = 0
+    for changed, has_report, count in map_blocks(measure, _strips(chunk_set, stations), n_threads):
+        changes.update(changed)
+        is_reporting |= has_report
+        n_speeds += count
 
     n_too_fast = changes["masked", rules.too_fast]
     if n_too_fast > _MAX_SHARE_TOO_FAST * (n_speeds + n_too_fast):
