@@ -41,14 +41,16 @@ def duel(request, race):
 def test_expected_counts_of_all_pairs(duel, model):
     rates = model.rates(0, N_STATIONS)
     by_time = np.pad(rates.T.copy(), ((0, MAX_LAG), (0, 0)))
+    by_time = by_time[:-1] + by_time[1:]  # lags are summed in twos
     onsets = sparse.csr_array(model.onsets.to_dense().T, dtype=np.float32)
 
     def ours():
         panels = np.split(rates, range(screening.PANEL, N_STATIONS, screening.PANEL))
-        return np.dstack([screening.sum_for_panel(model.onsets, rows, MAX_LAG) for rows in panels])
+        sums = (screening.sum_for_panel(model.onsets, rows, MAX_LAG // 2, 2) for rows in panels)
+        return np.dstack(list(sums))
 
     def theirs():
-        lags = range(1, MAX_LAG + 1)
+        lags = range(1, MAX_LAG, 2)
         return np.stack([onsets @ by_time[lag : lag + rates.shape[1]] for lag in lags], axis=1)
 
     duel(f"Expected counts of all pairs, {N_STATIONS} stations", ours, "SciPy sparse", theirs)

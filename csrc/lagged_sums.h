@@ -2,8 +2,8 @@
 #include "simd/portability.h"
 
 /* A panel holds NX_PANEL series side by side, so that one slot of all of them is a cache line.
- * One pass over a list of events sums NX_PANEL_LAGS of its rows. */
-enum { NX_PANEL = 16, NX_PANEL_LAGS = 8 };
+ * One pass over a list of events sums NX_PANEL_ROWS of its rows. */
+enum { NX_PANEL = 16, NX_PANEL_ROWS = 4 };
 
 #define NX_ALSO_FLOAT
 #define NX_TEMPLATE "vector/panel.h"

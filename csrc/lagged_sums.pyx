@@ -6,14 +6,19 @@ from libc.stdint cimport int32_t, int64_t
 cdef extern from "lagged_sums.h" nogil:
     enum:
         NX_PANEL
-        NX_PANEL_LAGS
+        NX_PANEL_ROWS
 
-    void nx_add_rows(int tier, const float* panel, int32_t origin, const int32_t* slots,
-                     Py_ssize_t n_slots, float* totals)
+    void nx_prefetch(const void* address)
+    Py_ssize_t nx_add_rows(int tier, const float* panel, Py_ssize_t origin, Py_ssize_t end, int shift,
+                           Py_ssize_t odd_rows, const int32_t* slots, Py_ssize_t n_slots,
+                           float* totals)
 
+
+cdef enum:
+    CAUSES_AHEAD = 4  # each cause's events lie far from the last one's, so they are fetched early
 
 PANEL = NX_PANEL
-PANEL_LAGS = NX_PANEL_LAGS
+PANEL_ROWS = NX_PANEL_ROWS
 
 
 def sum_for_pairs(
@@ -33,42 +38,50 @@ def sum_for_pairs(
                     totals[lag] += row[start + lag]
 
 
-cdef void fill_panel(const float[:, ::1] series, Py_ssize_t first, float[:, ::1] panel) noexcept nogil:
-    """Lay the series side by side from slot `first` on, with zeros past their end."""
-    cdef Py_ssize_t slot, row, n_slots = min(panel.shape[0], series.shape[1] - first)
-    for slot in range(n_slots):
-        for row in range(series.shape[0]):
-            panel[slot, row] = series[row, first + slot]
-    for slot in range(n_slots, panel.shape[0]):
-        for row in range(series.shape[0]):
-            panel[slot, row] = 0
+cdef void fill_panel(
+    const float[:, ::1] series, Py_ssize_t first, float[:, :, ::1] panel
+) noexcept nogil:
+    """Lay the series side by side from slot `first` on, with zeros past their end.
+
+    `panel` is [slot % width, slot // width, series], and a slot has the sum of `width` from it on.
+    """
+    cdef Py_ssize_t width = panel.shape[0], n_series = series.shape[0], n_times = series.shape[1]
+    cdef Py_ssize_t place, part, slot, row
+    cdef float* sums
+    for place in range(panel.shape[1]):
+        for part in range(width):
+            slot, sums = first + place * width + part, &panel[part, place, 0]
+            if width == 2 and slot + 1 < n_times:
+                for row in range(n_series):
+                    sums[row] = series[row, slot] + series[row, slot + 1]
+            else:
+                for row in range(n_series):
+                    sums[row] = series[row, slot] if slot < n_times else 0
 
 
 def sum_for_panel(
     int tier, const int64_t[::1] offsets, const int32_t[::1] indices, const float[:, ::1] series,
-    int64_t[::1] cursors, float[:, ::1] panel, float[:, :, ::1] out,
+    int64_t[::1] cursors, float[:, :, ::1] panel, float[:, :, ::1] out,
 ):
-    """Add to `out`, [cause, lag - 1, row], up to PANEL series after the events of every cause.
+    """Add to `out`, [cause, bin, row], up to PANEL series after the events of every cause.
 
-    Time is cut into spans whose `panel`, (span + n_lags, PANEL), stays in a core's own cache.
-    `cursors` start as the offsets, and n_lags is a multiple of PANEL_LAGS.
+    A bin is `width` lags, 1 or 2, and the first starts at lag 1. Time is cut into spans whose
+    `panel`, (width, span / width + n_bins, PANEL), stays in a core's own cache. `cursors` start as
+    the offsets, and n_bins is a multiple of PANEL_ROWS.
     """
-    cdef Py_ssize_t n_lags = out.shape[1], span = panel.shape[0] - n_lags
-    cdef Py_ssize_t origin = 0, cause, group, first, stop, end
+    cdef Py_ssize_t width = panel.shape[0], span = width * (panel.shape[1] - out.shape[1])
+    cdef Py_ssize_t origin = 0, cause, group, first, n_left
     with nogil:
-        while origin < series.shape[1]:
+        while origin < series.shape[1] and indices.shape[0]:
             fill_panel(series, origin + 1, panel)
             for cause in range(out.shape[0]):
-                first = stop = cursors[cause]
-                end = offsets[cause + 1]
-                while stop < end and indices[stop] < origin + span:
-                    stop += 1
-                if stop == first:
-                    continue
-                cursors[cause] = stop
-                for group in range(n_lags // NX_PANEL_LAGS):
-                    nx_add_rows(
-                        tier, &panel[group * NX_PANEL_LAGS, 0], <int32_t>origin, &indices[first],
-                        stop - first, &out[cause, group * NX_PANEL_LAGS, 0],
+                if cause + CAUSES_AHEAD < out.shape[0]:
+                    nx_prefetch(&indices[0] + cursors[cause + CAUSES_AHEAD])
+                    nx_prefetch(&indices[0] + cursors[cause + CAUSES_AHEAD] + 16)
+                first, n_left = cursors[cause], offsets[cause + 1] - cursors[cause]
+                for group in range(out.shape[1] // NX_PANEL_ROWS if n_left else 0):
+                    cursors[cause] = first + nx_add_rows(
+                        tier, &panel[0, group * NX_PANEL_ROWS, 0], origin, origin + span, width == 2,
+                        panel.shape[1], &indices[first], n_left, &out[cause, group * NX_PANEL_ROWS, 0],
                     )
             origin += span

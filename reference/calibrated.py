@@ -94,13 +94,14 @@ def hazard(onsets, at_risk):
 
 
 def pooled_factor(onsets, rates):
-    """Return onsets over those due at lags 0 to 8, among the pairs with little excess."""
+    """Return onsets over those due at lags 0 to 8, in twos, among the pairs with little excess."""
     sums = np.full((2, 8), 5.0)
     for i, j in zip(*np.nonzero(~np.eye(len(onsets), dtype=bool)), strict=True):
         slots = np.flatnonzero(onsets[i])
         if largest_excess(slots, onsets[j], rates[j], WINDOWS, 0.05) < 3:
             sums += [sum_after(slots, x[j], range(1, 9)) for x in (onsets, rates)]
-    return np.append(1, np.maximum(sums[0] / sums[1], 1))
+    seen, due = sums[:, ::2] + sums[:, 1::2]
+    return np.append(1, np.maximum(seen / due, 1).repeat(2))
 
 
 def p_value(cause, effect, rates, windows, flanks, pooled=(1,) * 9):

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 PANEL: int
-PANEL_LAGS: int
+PANEL_ROWS: int
 
 def sum_for_pairs(
     offsets: NDArray[np.int64],

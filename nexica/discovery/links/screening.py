@@ -41,8 +41,9 @@ class Screen(NamedTuple):
     excess : ndarray of shape (n_stations, n_stations)
         How far each effect follows each cause beyond chance, as a z; NaN if not tested.
     pooled : ndarray of shape (max_lag,)
-        Onsets over those due at each lag from 1, and at least 1, among all the pairs that show no
-        sign of a link. It is what the hazard misses of something shared, such as a storm's start.
+        For each lag from 1, the onsets in its bin over those due, and at least 1, among all the
+        pairs that show no sign of a link. It is what the hazard misses of something shared, such
+        as a storm's start.
     """
 
     excess: Floats
@@ -81,27 +82,34 @@ def excess_over_rates(
     """Return each pair's `largest_excess` over the effect's `rates`, as [cause, effect].
 
     Also return the onsets seen and due, (2, max_lag), summed over the pairs with little excess.
+    The lags of a bin share its sums equally.
     """
-    observed, windows = intersect(causes, effects, range(1, max_lag + 1), 1), lag_windows(max_lag)
-    z, sums = np.empty((len(causes), len(effects)), np.float32), np.zeros((2, max_lag))
+    # Every window is made of whole bins of lags, and wider bins take fewer additions.
+    width = 1 if max_lag % 2 else 2
+    n_bins, windows = max_lag // width, -(-lag_windows(max_lag) // width)
+    by_lag = intersect(causes, effects, range(1, max_lag + 1), 1)
+    observed = by_lag if width == 1 else by_lag[:, ::2] + by_lag[:, 1::2]
+    expected = np.empty(observed.shape, np.float32)
     for rows in split(len(effects), PANEL):
-        counts = observed[:, :, rows], sum_for_panel(causes, rates[rows], max_lag)
-        z[:, rows] = np.where(is_tested[:, rows], largest_excess(*counts, windows), np.nan)
-        is_left_out = ~(z[:, rows] < tuning.POOLED_EXCESS)
-        cause, effect = np.divmod(np.flatnonzero(is_left_out), is_left_out.shape[1])
-        for total, by_pair in zip(sums, counts, strict=True):
-            total += by_pair.sum(axis=0, dtype=np.float64).sum(axis=1)
-            total -= by_pair[cause, :, effect].sum(axis=0, dtype=np.float64)
-    return z, sums
+        expected[:, :, rows] = sum_for_panel(causes, rates[rows], n_bins, width)
+    z = np.where(is_tested, largest_excess(observed, expected, windows), np.nan)
+    cause, effect = np.divmod(np.flatnonzero(~(z < tuning.POOLED_EXCESS)), len(effects))
+    observed[cause, :, effect] = expected[cause, :, effect] = 0
+    sums = np.array([x.sum(axis=0, dtype=np.float64).sum(axis=1) for x in (observed, expected)])
+    return z, np.repeat(sums / width, width, axis=1)
 
 
-def sum_for_panel(causes: Events, series: Floats, max_lag: int) -> Floats:
-    """Sum up to `PANEL` series after the events of every cause; [cause, lag - 1, row]."""
-    n_lags = max_lag + -max_lag % lagged_sums.PANEL_LAGS
-    out = aligned_zeros((len(causes), n_lags, lagged_sums.PANEL), np.float32)
-    panel = aligned_zeros((min(PANEL_SPAN, causes.n_times) + n_lags, lagged_sums.PANEL), np.float32)
+def sum_for_panel(causes: Events, series: Floats, n_bins: int, width: int) -> Floats:
+    """Sum up to `PANEL` series after the events of every cause; [cause, bin, row].
+
+    A bin is `width` lags, 1 or 2, and the first starts at lag 1.
+    """
+    n_rows = n_bins + -n_bins % lagged_sums.PANEL_ROWS
+    n_places = -(-min(PANEL_SPAN, causes.n_times) // width) + n_rows
+    out = aligned_zeros((len(causes), n_rows, lagged_sums.PANEL), np.float32)
+    panel = aligned_zeros((width, n_places, lagged_sums.PANEL), np.float32)
     offsets = causes.offsets
     lagged_sums.sum_for_panel(
         current_tier(), offsets, causes.indices, series, offsets.copy(), panel, out
     )
-    return out[:, :max_lag, : len(series)]
+    return out[:, :n_bins, : len(series)]

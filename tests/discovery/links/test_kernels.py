@@ -39,7 +39,7 @@ def test_largest_excess(tier, seed, monkeypatch):
     monkeypatch.setattr(screening, "PANEL_SPAN", 50)
     rng, flags, rates = draw(seed, most_stations=40)
     causes, effects = Events.from_dense(flags[:3].T), Events.from_dense(flags.T)
-    windows = lag_windows([1, 3, 8, 11][seed % 4])
+    windows = lag_windows([1, 2, 3, 8, 10, 11][seed % 6])
     expected = [
         [reference.largest_excess(i, *j, windows, 0.05) for j in zip(flags, rates, strict=True)]
         for i in causes
@@ -52,17 +52,20 @@ def test_largest_excess(tier, seed, monkeypatch):
             reference.sum_after(causes[i], series[j], range(1, max_lag + 1))
             for i, j in zip(*np.nonzero(actual < 3), strict=True)
         )
-        assert_allclose(total, sum(pooled, np.zeros(max_lag)), rtol=1e-4, atol=1e-6)
+        by_bin = sum(pooled, np.zeros(max_lag)).reshape(-1, 2 - max_lag % 2)
+        assert_allclose(total, by_bin.mean(axis=1).repeat(by_bin.shape[1]), rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("span", [7, 64, 2**13])
-def test_panels_give_the_bits_of_pairs_on_any_tier_and_span(tier, span, monkeypatch):
+@pytest.mark.parametrize("width", [1, 2])
+def test_panels_give_the_bits_of_pairs_on_any_tier_and_span(tier, span, width, monkeypatch):
     monkeypatch.setattr(screening, "PANEL_SPAN", span)
     rng = np.random.default_rng(0)
     events, rates = Events.from_dense(rng.random((500, 5)) < 0.3), rng.random((16, 500), np.float32)
     causes, rows = np.divmod(np.arange(5 * 16), 16)
-    by_pair = sum_for_pairs(events, causes, rates, rows, range(1, 20))
-    by_panel = screening.sum_for_panel(events, rates, 19).swapaxes(1, 2)
+    binned = rates + (width - 1) * np.pad(rates[:, 1:], ((0, 0), (0, 1)))
+    by_pair = sum_for_pairs(events, causes, binned, rows, range(1, 19 * width + 1))[:, ::width]
+    by_panel = screening.sum_for_panel(events, rates, 19, width).swapaxes(1, 2)
     assert_array_equal(by_panel.reshape(by_pair.shape), by_pair)
 
 
