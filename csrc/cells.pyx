@@ -10,13 +10,13 @@ cdef enum:
 
 cdef struct Meter:
     const float *flow  # NULL if every slot counts as one vehicle
-    double stand_in, highest, slowest, slowest_alone, reference, weight
+    double highest, slowest, slowest_alone, reference, weight
 
 
 cdef inline double delay_of(const Meter *meter, double speed, Py_ssize_t slot) noexcept nogil:
     cdef double vehicles = 1, slowest = meter.slowest
     if meter.flow != NULL:
-        vehicles = meter.flow[slot] if meter.flow[slot] >= 0 else meter.stand_in
+        vehicles = meter.flow[slot]
         slowest = max(slowest * min(vehicles / meter.highest, 1), meter.slowest_alone)
     return max(1 / max(speed, slowest) - 1 / meter.reference, 0) * vehicles * meter.weight
 
@@ -51,7 +51,7 @@ cdef inline bint is_bridged(const float *speeds, Py_ssize_t start, Py_ssize_t st
 
 
 def list_cells(const float[::1] speeds, float slow_limit, Py_ssize_t lull, Py_ssize_t outage,
-               const float[::1] flow, double stand_in, double highest, double slowest,
+               const float[::1] flow, double highest, double slowest,
                double slowest_alone, double reference, double weight, bint with_unqueued,
                int32_t[::1] slots, float[::1] delay, uint8_t[::1] is_lull):
     """Fill the last three arrays. Return the number of cells, and the delay in all other slots.
@@ -60,7 +60,7 @@ def list_cells(const float[::1] speeds, float slow_limit, Py_ssize_t lull, Py_ss
     `slowest` at the `highest` flow, or under `slowest_alone` with next to none. Where the speed is
     missing, the delay is interpolated.
     """
-    cdef Meter meter = Meter(NULL, stand_in, highest, slowest, slowest_alone, reference, weight)
+    cdef Meter meter = Meter(NULL, highest, slowest, slowest_alone, reference, weight)
     cdef Py_ssize_t n_times = speeds.shape[0], n = 0, known = 0, slow, slot, k
     cdef double unqueued = 0
     if flow.shape[0]:

@@ -33,7 +33,7 @@ cdef struct Road:
     const float *speeds
     const float *free_flow
     int64_t *last_found
-    Py_ssize_t n_times, lull
+    Py_ssize_t n_stations, n_times, lull
     double reach_km, mild, recovery
 
 
@@ -61,6 +61,18 @@ cdef inline double lowest_share(Road *road, int64_t station, int32_t slot) noexc
     return <double>lowest / road.free_flow[station]
 
 
+cdef double share_of_cell(Road *road, int64_t cell) noexcept nogil:
+    """Return `lowest_share` at a cell."""
+    cdef int64_t low = 0, high = road.n_stations, middle
+    while high - low > 1:
+        middle = (low + high) // 2
+        if road.first_cell[middle] <= cell:
+            low = middle
+        else:
+            high = middle
+    return lowest_share(road, low, road.slot[cell])
+
+
 cdef inline bint is_recovery(Road *road, int64_t behind, int64_t ahead,
                              int32_t slot) noexcept nogil:
     """Return whether `ahead` is only mildly slow, and much faster than `behind`."""
@@ -72,25 +84,29 @@ cdef inline bint is_recovery(Road *road, int64_t behind, int64_t ahead,
 
 cdef int64_t cell_ahead(Road *road, int64_t origin, int64_t station, int32_t slot, double km,
                         int n_skipped, float *found_km) noexcept nogil:
-    """Return the cell of the next believed station if that holds `origin` up, or -1."""
-    cdef int64_t edge, ahead, cell
+    """Return the cell of the next believed station if that holds `origin` up, or -1.
+
+    Where the road forks, the slowest branch holds it up.
+    """
+    cdef int64_t edge, ahead, cell, best = -1
     cdef double farther
+    cdef float cell_km
     for edge in range(road.first_edge[station], road.first_edge[station + 1]):
         ahead, farther = road.edge_end[edge], km + road.edge_km[edge]
         if ahead == origin or farther > road.reach_km:
             continue
+        cell, cell_km = -1, <float>farther
         if not road.is_suspect[ahead]:
             cell = cell_at(road, ahead, slot)
-            if cell >= 0 and not is_recovery(road, origin, ahead, slot):
-                found_km[0] = <float>farther
-                return cell
             if cell < 0 and not isnan(road.speeds[ahead * road.n_times + slot]):
                 continue
-        if n_skipped < MOST_SKIPPED:
-            cell = cell_ahead(road, origin, ahead, slot, farther, n_skipped + 1, found_km)
-            if cell >= 0:
-                return cell
-    return -1
+        if cell < 0 or is_recovery(road, origin, ahead, slot):
+            if n_skipped == MOST_SKIPPED:
+                continue
+            cell = cell_ahead(road, origin, ahead, slot, farther, n_skipped + 1, &cell_km)
+        if cell >= 0 and (best < 0 or share_of_cell(road, cell) < share_of_cell(road, best)):
+            best, found_km[0] = cell, cell_km
+    return best
 
 
 cdef int64_t wave_source(Road *road, int64_t station, int32_t first, int32_t last,
@@ -129,7 +145,7 @@ def find_parents(const int64_t[::1] first_cell, const int32_t[::1] slot,
     road.edge_end = &edge_end[0] if edge_end.shape[0] else NULL
     road.edge_km = &edge_km[0] if edge_km.shape[0] else NULL
     road.is_suspect, road.speeds = &is_suspect[0], &speeds[0, 0]
-    road.n_times, road.reach_km = speeds.shape[1], reach_km
+    road.n_stations, road.n_times, road.reach_km = speeds.shape[0], speeds.shape[1], reach_km
     road.free_flow, road.lull, road.mild, road.recovery = &free_flow[0], lull, mild, recovery
     road.last_found = <int64_t *>calloc(speeds.shape[0], sizeof(int64_t))
     if road.last_found == NULL:

@@ -40,17 +40,19 @@ def heads(speeds, free_flow, onward, suspects, *, reach_km, step_minutes):
         return is_mild and share - lowest_share(behind, t) > tuning.RECOVERY_SHARE
 
     def holder(origin, t, station, so_far=0.0):
+        branches = []
         for ahead, km in onward[station]:
             if so_far + km > reach_km:
                 continue
             if ahead not in suspects:
                 if t in queued[ahead] and not is_recovery(origin, ahead, t):
-                    return ahead, so_far + km
+                    branches.append((ahead, so_far + km))
+                    continue
                 if t not in queued[ahead] and not isnan(speeds[ahead][t]):
                     continue
             if found := holder(origin, t, ahead, so_far + km):
-                return found
-        return None
+                branches.append(found)
+        return min(branches, key=lambda found: lowest_share(found[0], t), default=None)
 
     def head(station, t):
         if found := holder(station, t, station):

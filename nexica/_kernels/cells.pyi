@@ -7,7 +7,6 @@ def list_cells(
     lull: int,
     outage: int,
     flow: NDArray[np.float32],
-    stand_in: float,
     highest: float,
     slowest: float,
     slowest_alone: float,

@@ -106,7 +106,9 @@ class Discovery(Findings):
         """Return the vehicle-hours that mending some places together would have saved.
 
         This is not the sum of their own savings. It is more where one place's traffic would only
-        queue at the other, and less where both hold up the same vehicles.
+        queue at the other, and less where both hold up the same vehicles. Every day is
+        replayed, so past the 200 largest places it can differ from `priorities`, which
+        samples their days.
 
         Parameters
         ----------

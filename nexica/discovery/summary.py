@@ -10,7 +10,7 @@ from nexica._utils.words import amount, counted, percent
 from nexica.discovery.findings import Findings
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.account import value_of_time
-from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE
+from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE, some_of
 from nexica.traffic.roads import describe
 from nexica.traffic.volumes import STATION_MINUTES, Volumes
 
@@ -21,7 +21,7 @@ _CAUSES = {
     "closure": "at closures",
     "other": "in queues with no known cause",
 }
-_ROUNDING = 1e-4
+_MUCH_UNPLACED, _ROUNDING = 0.05, 1e-4
 _FEW_SLOWDOWNS_A_STATION = 10
 _COARSE_STEP_MINUTES = 15
 EDGE_NOTE = "No working station lies just downstream, so the cause may lie farther on."
@@ -116,6 +116,18 @@ def _doubts(found: Findings) -> Iterator[str]:
         doubts.append(f"a closed road at {counted(n_closed, 'station')}")
     if doubts:
         yield f"The readings show {', and '.join(doubts)}."
+    places, suspects = found.priorities, found.suspects[~found.suspects["trusted"]]
+    if len(suspects) and places["delay"].sum() < (1 - _MUCH_UNPLACED) * found.total_delay:
+        yield (
+            "Much of the delay is at no listed place. If a suspect "
+            f"({some_of(suspects['station'])}) is in fact sound, name it in trust= (--trust)."
+        )
+    joined = pd.concat([found.roads["upstream"], found.roads["downstream"]])
+    if len(found.scores) > 1 and (n_apart := int((~places["station"].isin(joined)).sum())):
+        yield (
+            f"{counted(n_apart, 'listed place')} could not be put in order on a road, so one queue "
+            "may be listed and counted at several. Give postmiles, or roads= (--roads)."
+        )
 
 
 def _top_source(found: Findings) -> str:

@@ -1,6 +1,7 @@
 """The stations table: its columns, their spelling, and its match to the columns of speeds."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable
 
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.words import encodable
-from nexica.errors import InputError
+from nexica.errors import DataWarning, InputError
 from nexica.traffic.quality import QualityLog, some_of
 
 COLUMNS = ("station", "road", "direction", "postmile", "latitude", "longitude", "name")
@@ -59,7 +60,9 @@ def as_stations(table: pd.DataFrame) -> pd.DataFrame:
         labels = [encodable(at) if isinstance(at, str) else at for at in table["station"]]
         table["station"] = pd.Series(labels, dtype=object)
     for name in names[1:]:
-        if name in _RANGES:
+        if name in ("aadt", *END_COLUMNS):
+            table[name] = _usable_numbers(table, name)
+        elif name in _RANGES:
             table[name] = _checked_numbers(table, name)
         else:
             spell = as_carriageway if name == "direction" else as_text
@@ -147,6 +150,20 @@ def fill_stations(table: pd.DataFrame, fallback: pd.DataFrame) -> pd.DataFrame:
 def _without_zeros(text: str) -> str:
     number = _WHOLE_NUMBER.fullmatch(text)
     return number[1] if number else text
+
+
+def _usable_numbers(table: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """Return a column that the analysis can do without. A bad cell is missing, with a warning."""
+    numbers = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
+    numbers = numbers.where(numbers.between(*_RANGES[name]))
+    if (is_bad := numbers.isna() & table[name].map(as_text).notna()).any():
+        warnings.warn(
+            f"The {name} of station {some_of(table['station'][is_bad])} is taken as missing: "
+            f"{table[name][is_bad].iloc[0]!r} is not a plain number in its range.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return numbers
 
 
 def _checked_numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:

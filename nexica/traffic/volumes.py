@@ -1,15 +1,17 @@
 """How many vehicles drive how far past each station: what turns slow speeds into vehicle-hours."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Floats, Positions
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import Readings
-from nexica.traffic.roads import KM_PER_MILE, segment_miles
+from nexica.traffic.roads import KM_PER_MILE, segment_miles, straight_km
 
 VEHICLE_HOURS, STATION_MINUTES = "vehicle-hours", "station-minutes"
 SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
@@ -17,7 +19,12 @@ SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 
 _VALUES_PER_BLOCK = 2**22
 _HIGHEST_QUANTILE, _SLOTS_FOR_HIGHEST = 0.997, 2**13
 # A road whose mean hour has fewer vehicles than this has no queues for want of capacity.
-_FEWEST_AN_HOUR, _STATIONS_FOR_SAMPLE = 100, 32
+_FEWEST_AN_HOUR = 100
+# Ten lanes carry under the first in their mean hour. A count over the second is an error code.
+_BUSIEST_MEAN_HOUR, _MOST_AN_HOUR = 12_000, 40_000
+_SAMPLED_STATIONS = 32
+# Roads bend, but a section that is this many times the straight line is in another unit.
+_LONGEST_RATIO = 3
 _LONGEST_MILES = 5.0  # of road that a station is taken to stand for, if nothing gives its length
 # Each hour's traffic over the mean hour's, from midnight, for spreading an AADT over the week.
 # Measured on I-5 north in southern California in October 2025 (Caltrans PeMS).
@@ -70,31 +77,96 @@ class Volumes:
         has_vehicles = self.is_counted or self.aadt is not None
         return VEHICLE_HOURS if has_vehicles and self.miles is not None else STATION_MINUTES
 
+    def counts(self, stations: slice | Positions) -> Floats:
+        """Return the counted vehicles, (n_chosen, n_times); NaN where missing or not credible."""
+        counts = np.ascontiguousarray(np.asarray(self.readings.flow_of(stations)).T)
+        most = _MOST_AN_HOUR * self.readings.grid.step_minutes / 60
+        highest = np.fmax.reduce(counts, axis=1, keepdims=True)
+        # A counter that never counts is dead, whatever speeds come with it.
+        if (highest > most).any() or (highest <= 0).any():
+            counts = np.where((counts > most) | (highest <= 0), np.float32(np.nan), counts)
+        return counts
+
     def vehicles(self, stations: slice | Positions) -> Floats:
-        """Return vehicles per slot, (n_chosen, n_times): counts, NaN where missing, or by AADT."""
+        """Return the vehicles in each slot that has a speed, (n_chosen, n_times).
+
+        A missing count gets the station's mean at that time of day, or else other stations'. A
+        mean over the whole day would shrink the delay, since queues come at the peaks.
+        """
         if self.aadt is not None:
             return np.outer(self.aadt[stations], self._share_of_day).astype(np.float32)
-        return np.ascontiguousarray(np.asarray(self.readings.flow_of(stations)).T)
-
-    def stand_ins(self, vehicles: Floats) -> Doubles:
-        """Return what stands in for each row's missing counts: its mean, or the usual mean."""
-        means = mean_counts(vehicles)
-        return (
-            np.where(np.isnan(means), self._usual_mean, means) if np.isnan(means).any() else means
-        )
+        counts, speeds = self.counts(stations), self.readings.speeds.to_numpy().T
+        vehicles = counts
+        for row, station in enumerate(np.arange(len(speeds))[stations]):
+            missing = np.flatnonzero(~(counts[row] >= 0))
+            if len(missing := missing[~np.isnan(speeds[station, missing])]):
+                vehicles = counts.copy() if vehicles is counts else vehicles
+                day = self._mean_day(counts[row])
+                day = np.where(np.isnan(day), self._usual_day, day) if np.isnan(day).any() else day
+                vehicles[row, missing] = day[missing % len(day)]
+        return vehicles
 
     @cached_property
     def is_sample(self) -> bool:
         """Whether the counts are so low that they must be of some vehicles only, such as probes."""
-        n_stations = self.readings.speeds.shape[1]
-        some = np.arange(0, n_stations, -(-n_stations // _STATIONS_FOR_SAMPLE))
-        means = mean_counts(self.vehicles(some)) * 60 / self.readings.grid.step_minutes
-        return bool((means > 0).any() and np.median(means[means > 0]) < _FEWEST_AN_HOUR)
+        return bool(self._usual_hour < _FEWEST_AN_HOUR)
+
+    def doubts(self, graph: RoadGraph) -> Iterator[str]:
+        """Yield the signs that the flow or the lengths are in another unit than was assumed."""
+        if self.unit != VEHICLE_HOURS or self.miles is None:
+            return
+        if self.is_counted and self._usual_hour > _BUSIEST_MEAN_HOUR:
+            yield (
+                f"The flow averages {self._usual_hour:,.0f} vehicles an hour or more, which no "
+                "road carries, so the delay is not to be trusted. If it is an hourly rate, divide "
+                "it by the slots in an hour."
+            )
+        miles, apart = float(np.median(self.miles)), np.empty(0)
+        if self.readings.stations is not None:
+            apart = straight_km(self.readings.stations, graph.upstream, graph.downstream)
+        apart = apart[apart > 0] / KM_PER_MILE
+        if miles > (_LONGEST_RATIO * np.median(apart) if len(apart) else _LONGEST_MILES - 0.01):
+            seen = f", and they lie {np.median(apart):.2g} miles apart" if len(apart) else ""
+            yield (
+                f"Each station stands for about {miles:,.2f} miles of road{seen}, so the delay may "
+                "be too high. Lengths and postmiles must be in miles, and roads= in km."
+            )
+
+    def _mean_day(self, counts: Floats) -> Doubles:
+        """Return the mean count in each slot of the day, from that of the first row."""
+        (known,) = np.nonzero(counts >= 0)
+        n_slots = self.readings.grid.slots_per_day
+        n_known = np.bincount(known % n_slots, minlength=n_slots)
+        totals = np.bincount(known % n_slots, counts[known], n_slots)
+        return np.asarray(totals / np.where(n_known, n_known, np.nan))
 
     @cached_property
-    def _usual_mean(self) -> float:
-        means = [mean_counts(self.vehicles(block)) for block in station_blocks(self.readings)]
-        return float(np.nanmedian(np.concatenate(means)))
+    def _some_counts(self) -> Floats:
+        """The counts of a few stations that have any, from all over the network."""
+        n_stations, found = self.readings.speeds.shape[1], []
+        step = -(-n_stations // _SAMPLED_STATIONS)
+        for first in range(step):
+            found = [
+                row for row in self.counts(np.arange(first, n_stations, step)) if (row > 0).any()
+            ]
+            if found:
+                break
+        return np.array(found, np.float32).reshape(-1, self.readings.grid.n_times)
+
+    @cached_property
+    def _usual_hour(self) -> float:
+        """The vehicles in the mean hour of the median station."""
+        means = mean_counts(self._some_counts) * 60 / self.readings.grid.step_minutes
+        return float(np.median(means)) if len(means) else _MOST_AN_HOUR
+
+    @cached_property
+    def _usual_day(self) -> Doubles:
+        """The median station's count in each slot of the day, as `_mean_day` orders them."""
+        days = pd.DataFrame(
+            map(self._mean_day, self._some_counts), columns=range(self.readings.grid.slots_per_day)
+        )
+        usual = self._usual_hour * self.readings.grid.step_minutes / 60
+        return np.asarray(days.astype(np.float64).median().fillna(usual))
 
     @cached_property
     def _share_of_day(self) -> Doubles:
@@ -140,7 +212,7 @@ def _miles_between(graph: RoadGraph) -> Doubles:
 
 
 def _fill_if_mostly_known(values: Doubles) -> Doubles | None:
-    is_known = values >= 0
+    is_known = values > 0
     if is_known.mean() < 0.5:
         return None
     return np.where(is_known, values, np.median(values[is_known]))

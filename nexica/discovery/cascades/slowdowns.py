@@ -45,7 +45,6 @@ def _list_block(problem: Problem, volumes: Volumes, block: slice) -> SlowRuns:
     else:
         usual = problem.baseline[:, block].astype(np.float64, order="F")
     flows = volumes.vehicles(block) if volumes.unit == VEHICLE_HOURS else None
-    stand_ins = np.zeros(speeds.shape[1]) if flows is None else volumes.stand_ins(flows)
     parts = [
         list_slow_runs(
             speeds[:, k],
@@ -53,7 +52,6 @@ def _list_block(problem: Problem, volumes: Volumes, block: slice) -> SlowRuns:
             problem.alpha,
             max_gap=int(_LONGEST_GAP_MINUTES / problem.grid.step_minutes),
             flow=None if flows is None else flows[k],
-            typical_flow=stand_ins[k],
             min_speed=SLOWEST_MPH * one_mph(problem.readings),
         )
         for k in range(speeds.shape[1])

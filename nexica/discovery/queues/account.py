@@ -1,5 +1,6 @@
 """From readings and their road to the tables of queues, peaks and priorities."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from nexica.discovery.queues.patterns import describe_peaks, find_peaks, find_re
 from nexica.discovery.queues.priorities import rank_places
 from nexica.discovery.queues.road import Road
 from nexica.discovery.queues.tuning import VALUE_OF_TIME
-from nexica.errors import InputError
+from nexica.errors import DataWarning, InputError
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.quality import some_of
 from nexica.traffic.readings import Readings
@@ -44,6 +45,8 @@ def account_for_delay(
 ) -> DelayTables:
     """Find every queue, give it a head and a cause, and rank the heads by their savings."""
     queues = find_queues(road_of(readings, survey, delay_unit, settings, n_threads=n_threads))
+    for doubt in queues.road.volumes.doubts(survey.graph):
+        warnings.warn(doubt, DataWarning, stacklevel=4)
     days = Days.of(queues)
     is_recurring = find_recurring_queues(queues, days)
     cause, incident = assign_causes(queues, is_recurring, survey.closures, incidents)

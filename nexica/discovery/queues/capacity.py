@@ -51,7 +51,7 @@ def estimate_capacities(queues: Queues) -> Capacities:
 def _measure_flows(queues: Queues, block: slice) -> Doubles:
     """Return some stations' mean flow, highest flow, and flow at capacity or NaN."""
     road, cells = queues.road, queues.cells
-    flows = road.volumes.vehicles(block)
+    flows = road.volumes.counts(block)
     fewest = max(road.slots_in(tuning.FEWEST_DISCHARGE_MINUTES), 1)
     n_days = len(np.unique(road.day_of_slot[cells.is_observed]))
     highest, discharge = highest_counts(flows), np.full(len(flows), np.nan)

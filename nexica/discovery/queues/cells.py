@@ -12,7 +12,7 @@ from nexica._kernels import cells as kernel
 from nexica._utils.threads import map_blocks
 from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.discovery.queues.road import Road
-from nexica.discovery.queues.tuning import CRAWL_MPH, LULL_MINUTES, OUTAGE_MINUTES, SLOW_SHARE
+from nexica.discovery.queues.tuning import CRAWL_MPH, LULL_MINUTES, OUTAGE_MINUTES
 from nexica.traffic.volumes import (
     SLOWEST_MPH,
     VEHICLE_HOURS,
@@ -100,11 +100,10 @@ def _list_block(
 ) -> Iterator[_StationCells]:
     n_stations, mph = block.stop - block.start, one_mph(road.readings)
     flows = np.empty((n_stations, 0), np.float32)
-    stand_ins = highest = np.ones(n_stations)
+    highest = np.ones(n_stations)
     if road.volumes.unit == VEHICLE_HOURS:
         flows = road.volumes.vehicles(block)
-        stand_ins = road.volumes.stand_ins(flows)
-        highest = np.fmax(highest_counts(flows), stand_ins).clip(1)
+        highest = np.fmax(highest_counts(flows), 1)
     n_times = road.grid.n_times
     slot, delay = np.empty(n_times, np.int32), np.empty(n_times, np.float32)
     is_lull = np.empty(n_times, np.uint8)
@@ -112,10 +111,9 @@ def _list_block(
     for row, station in enumerate(range(block.start, block.stop)):
         n_cells, unqueued = kernel.list_cells(
             road.speeds[station],
-            SLOW_SHARE * road.free_flow[station],
+            road.slow_limit[station],
             *gaps,
             flows[row],
-            stand_ins[row],
             highest[row],
             SLOWEST_MPH * mph,
             CRAWL_MPH * mph,

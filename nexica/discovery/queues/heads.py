@@ -92,7 +92,7 @@ def spillback_km(road: Road) -> Doubles:
     would join them into queues that cross the town.
     """
     edges, sample = road.edges, sample_slots(road.speeds)
-    is_slow = sample < tuning.SLOW_SHARE * road.free_flow[:, None]
+    is_slow = sample < road.slow_limit[:, None]
     is_fast = ~is_slow & ~np.isnan(sample)
     is_often_slow = is_slow.sum(axis=1) > tuning.OFTEN_SLOW * (is_slow | is_fast).sum(axis=1)
     is_often_slow &= ~road.is_suspect

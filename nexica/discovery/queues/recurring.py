@@ -85,10 +85,7 @@ class _Traffic:
         place = np.repeat(np.arange(len(queue)), sizes)
         mph = self.speeds[stations[place], slots].astype(np.float64) / self.one_mph
         hours_a_mile = 1 / np.maximum(mph, SLOWEST_MPH) - 1 / _REFERENCE_MPH
-        flows = self.volumes.vehicles(stations)
-        vehicles = flows[place, slots].astype(np.float64)
-        if (is_missing := ~(vehicles >= 0)).any():
-            vehicles[is_missing] = self.volumes.stand_ins(flows)[place[is_missing]]
+        vehicles = self.volumes.vehicles(stations)[place, slots].astype(np.float64)
         return float((vehicles * hours_a_mile * miles[stations[place]]).sum())
 
 

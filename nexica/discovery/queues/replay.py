@@ -166,7 +166,7 @@ class Replay:
         needed = np.unique(np.concatenate([job.stretch.stations for job in batch]))
         flow_row = np.zeros(self._road.n_stations, np.int64)
         flow_row[needed] = np.arange(len(needed))
-        flow = self._road.volumes.vehicles(needed)
+        flow = self._road.volumes.counts(needed)
         return [self._run(job, flow, flow_row) for job in batch]
 
     def _run(self, job: _Job, flow: Floats, flow_row: Positions) -> Outcome:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nexica._utils.types import Doubles, Flags, Floats
-from nexica.discovery.queues.tuning import REACH_KM, REACH_SPACINGS, USUAL_SPACING_KM
+from nexica.discovery.queues.tuning import REACH_KM, REACH_SPACINGS, SLOW_SHARE, USUAL_SPACING_KM
 from nexica.traffic.free_flow import free_flow_of, sample_slots
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.network.graph import RoadGraph
@@ -104,6 +104,13 @@ class Road:
         if self.given_free_flow is not None:
             return self.given_free_flow
         return free_flow_of(sample_slots(self.speeds)).ravel()
+
+    @cached_property
+    def slow_limit(self) -> Floats:
+        """The speed under which each station is slow. A reference shows one that always is."""
+        return np.asarray(
+            SLOW_SHARE * np.maximum(self.free_flow, self.reference_speed or 0), np.float32
+        )
 
     @cached_property
     def day_of_slot(self) -> NDArray[np.int32]:

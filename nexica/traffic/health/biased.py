@@ -61,4 +61,17 @@ def _biased_in(sample: Sample, neighbours: Neighbours, speeds: Floats, when: str
             + ". Check its calibration, unless the road itself differs there."
         )
         for station in np.flatnonzero(is_biased).tolist()
+        if not (
+            -limits.NARROW_BIAS < bias[station] < 0 and _heads_queues(sample, neighbours, station)
+        )
     }
+
+
+def _heads_queues(sample: Sample, neighbours: Neighbours, station: int) -> bool:
+    """Return whether queues often end here, as at a tunnel or a bend, where traffic is slower."""
+    three = [neighbours.upstream[station], station, neighbours.downstream[station]]
+    if min(three) < 0:
+        return False
+    behind, here, ahead = sample.thinned[three].reshape(3, -1) / sample.free_flow[three, None]
+    is_head = (behind < limits.HEAD_SLOW) & (here < limits.HEAD_SLOW) & (ahead > limits.HEAD_FREE)
+    return bool(is_head.sum() > limits.HEAD_SHARE * np.isfinite(here).sum())

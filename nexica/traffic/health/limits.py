@@ -24,6 +24,11 @@ BIAS = 0.11
 BIAS_AGAINST_EACH = 0.06  # so a change of speed limit, which one neighbour shares, is no bias
 BIAS_AT_AN_END = 0.13  # where both witnesses are on one side
 BIAS_IN_SPREADS = 3.0  # of the differences between all neighbours, where those are wide
+# A station that reads low by less than this is a narrow place, and not faulty, if it heads queues:
+# it and the one behind are under the first share of free flow, and the one ahead is over the
+# second, for the third share of the time.
+NARROW_BIAS = 0.25
+HEAD_SLOW, HEAD_FREE, HEAD_SHARE = 0.65, 0.75, 0.01
 
 # Slow alone.
 SLOW = 0.65

@@ -100,3 +100,27 @@ def test_a_short_outage_in_a_queue_costs_what_its_neighbours_do(speeds):
     whole = find_queues(road_of(slow(speeds, [2]))).cells.total_delay
     broken = find_queues(road_of(slow(speeds, [2], "07:20", 25, np.nan)))
     assert broken.table["delay"].tolist() == pytest.approx([whole])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_at_a_fork_the_slower_branch_holds_the_queue_up(speeds, order):
+    slow(slow(speeds, [0, 1, 2], mph=10), [4], mph=25)
+    table = find_queues(road_of(speeds, edges=[(0, 1), (1, 2), (1, 4), (2, 3)][::order])).table
+    assert table.set_index("station")["extent_km"].round(1).to_dict() == {2: 1.6, 4: 0}
+
+
+def test_a_reference_speed_shows_a_station_that_is_always_slow(speeds):
+    speeds[2] = 25.0
+    assert (heads(speeds), heads(speeds, reference_speed=60)) == ([], [2])
+
+
+@pytest.mark.parametrize("fault", [np.nan, 99_999, "dead"])
+def test_a_bad_count_gets_the_usual_one_at_that_time_of_day(fault):
+    speeds = slow(open_road(days=4), [1, 2], days=range(4))
+    flow = slow(speeds * 0 + 50, range(6), mph=300, days=range(4))
+    whole = find_queues(road_of(speeds, flow=flow)).cells.total_delay
+    spoilt = flow.mul([1, 1, 0, 1, 1, 1]) if fault == "dead" else slow(flow, [2], mph=fault)
+    noise = np.random.default_rng(0).normal(0, 1e-3, speeds.shape)  # or it is taken to be held
+    assert find_queues(road_of(speeds + noise, flow=spoilt)).cells.total_delay == pytest.approx(
+        whole, 1e-3
+    )

@@ -80,6 +80,13 @@ def test_aadt_gives_vehicle_hours_but_no_saving():
     assert found.priorities["saving"].isna().all()
 
 
+@pytest.mark.parametrize("aadt", ["75,000", -1])
+def test_an_aadt_that_cannot_be_used_stops_nothing(aadt):
+    speeds = slow(open_road(), [2])
+    with pytest.warns(nexica.DataWarning, match="aadt of station"):
+        assert discover(speeds, stations_of(speeds, aadt=aadt)).delay_unit == "station-minutes"
+
+
 def test_a_flow_that_is_only_a_sample_gives_no_saving_and_the_summary_says_why():
     speeds, flow = two_bottlenecks()
     found = discover(speeds, flow=flow / 20)
@@ -154,3 +161,31 @@ def test_a_road_with_no_delay_has_empty_tables():
     found = discover(open_road(), flow=open_road() * 2)
     assert (found.total_delay, len(found.queues), len(found.priorities)) == (0, 0, 0)
     assert found.saving([1]) == 0
+
+
+@pytest.mark.parametrize(
+    ("scale", "columns", "words"),
+    [(24, {}, "hourly rate"), (1, {"length": 805}, "must be in miles")],
+)
+def test_flow_or_lengths_in_another_unit_get_a_warning(scale, columns, words):
+    speeds, flow = two_bottlenecks()
+    with pytest.warns(nexica.DataWarning, match=words):
+        discover(speeds, stations_of(speeds, **columns), flow=flow * scale)
+
+
+def test_lengths_of_zero_are_unknown_and_erase_no_delay():
+    speeds, flow = two_bottlenecks()
+    found = discover(speeds, stations_of(speeds).assign(postmile=1.0), flow=flow)
+    assert (found.delay_unit, found.total_delay > 0) == ("station-minutes", True)
+
+
+def test_a_bottleneck_where_free_flow_is_lower_is_no_suspect():
+    speeds = open_road(10)
+    speeds[6] = 53.0
+    speeds += np.random.default_rng(0).normal(0, 1, speeds.shape)
+    assert nexica.discover(speeds, stations_of(speeds)).suspects["station"].tolist() == [6]
+    found = nexica.discover(
+        slow(speeds, [4, 5, 6], minutes=120, days=WEEKDAYS), stations_of(speeds)
+    )
+    assert found.suspects.empty
+    assert found.priorities["station"][0] == 6
