@@ -90,7 +90,10 @@ def test_links_get_distance_wave_speed_and_a_flag(speeds):
     assert_allclose(against["wave_kmh"], 0.804672 * 60 / against["lag_minutes"])
     assert len(against) == 4
     assert not against["with_traffic"].any()
-    assert nexica.discover(speeds, stations.assign(direction="N")).links["with_traffic"].any()
+    # The speeds correct a table that has the road the wrong way round, but not the user's roads.
+    assert not nexica.discover(speeds, stations.assign(direction="N")).links["with_traffic"].any()
+    roads = pd.DataFrame({"upstream": speeds.columns[:-1], "downstream": speeds.columns[1:]})
+    assert nexica.discover(speeds, roads=roads.assign(km=0.8)).links["with_traffic"].any()
 
 
 @pytest.mark.parametrize("method", METHODS)
