@@ -12,8 +12,8 @@ cdef extern from "excess.h" nogil:
         Py_ssize_t n_windows, n_lags
         double least_expected
 
-    void nx_largest_excess(int tier, const int32_t* observed, Py_ssize_t observed_stride,
-                           const float* expected, Py_ssize_t expected_stride, Py_ssize_t n_effects,
+    void nx_largest_excess(int tier, const int32_t* observed, const float* expected,
+                           Py_ssize_t stride, Py_ssize_t n_effects,
                            const nx_windows* windows, double* running, float* out)
 
 
@@ -33,14 +33,14 @@ def count_repeats(const int64_t[::1] offsets, const int32_t[::1] indices, int64_
 
 
 def largest_excess(
-    int tier, const int32_t[:, :, :] observed, const float[:, :, :] expected,
+    int tier, const int32_t[:, :, ::1] observed, const float[:, :, ::1] expected,
     const int64_t[:, ::1] bounds, double least_expected, double[:, :, ::1] running,
     float[:, ::1] out,
 ):
     """Fill `out`, [cause, effect], with the largest root deviance of a window with an excess.
 
-    The counts are indexed [cause, lag - 1, effect], and are contiguous along the effects. A window's
-    `bounds` are its first and last lag. `running` is (n_lags + 1, 2, RUN) zeros.
+    The counts are indexed [cause, lag - 1, effect], and a window's `bounds` are its first and last
+    lag. `running` is (n_lags + 1, 2, RUN) zeros.
     """
     cdef Py_ssize_t cause, run, first
     cdef nx_windows windows = nx_windows(
@@ -51,8 +51,7 @@ def largest_excess(
             for run in range((out.shape[1] + NX_RUN - 1) // NX_RUN):
                 first = run * NX_RUN
                 nx_largest_excess(
-                    tier, &observed[cause, 0, first], observed.strides[1] // <Py_ssize_t>sizeof(int32_t),
-                    &expected[cause, 0, first], expected.strides[1] // <Py_ssize_t>sizeof(float),
+                    tier, &observed[cause, 0, first], &expected[cause, 0, first], out.shape[1],
                     min(<Py_ssize_t>NX_RUN, out.shape[1] - first), &windows, &running[0, 0, 0],
                     &out[cause, first],
                 )

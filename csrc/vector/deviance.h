@@ -22,15 +22,14 @@ NX_INLINE double NX(logarithm)(double x) {
 
 /* A row of `observed` and of `expected` is a lag. `running` holds 2 * NX_RUN zeros, and has room
  * for as many for each lag. */
-NX_FUNCTION void NX(largest_excess)(const int32_t *observed, ptrdiff_t observed_stride,
-                                    const float *expected, ptrdiff_t expected_stride,
+NX_FUNCTION void NX(largest_excess)(const int32_t *observed, const float *expected, ptrdiff_t stride,
                                     ptrdiff_t n_effects, const nx_windows *windows, double *running,
                                     float *out) {
     for (ptrdiff_t lag = 0; lag < windows->n_lags; lag++) {
         double *before = running + 2 * NX_RUN * lag, *after = before + 2 * NX_RUN;
         for (ptrdiff_t i = 0; i < n_effects; i++) {
-            after[i] = before[i] + observed[lag * observed_stride + i];
-            after[NX_RUN + i] = before[NX_RUN + i] + expected[lag * expected_stride + i];
+            after[i] = before[i] + observed[lag * stride + i];
+            after[NX_RUN + i] = before[NX_RUN + i] + expected[lag * stride + i];
         }
     }
     double best[NX_RUN] = {0};

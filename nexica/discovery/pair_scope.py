@@ -7,9 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica._utils.threads import split
-from nexica._utils.types import Positions
+from nexica._utils.types import Doubles, Flags, Positions
 from nexica.errors import InputError
 from nexica.traffic.roads import EARTH_RADIUS_KM, unit_vectors
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +54,7 @@ class PairScope:
 
     def nearby(self, rows: slice | Positions) -> NDArray[np.bool_]:
         """Return which stations are within reach of each of `rows`; (n_rows, n_stations)."""
-        if np.isinf(self.longest_chord):
-            return np.ones((len(self.points[rows]), len(self.points)), np.bool_)
-        from scipy.spatial.distance import cdist  # slow to load, and only max_km needs it
-
-        return np.asarray(~(cdist(self.points[rows], self.points) > self.longest_chord))
+        return _are_within(self.longest_chord, self.points[rows], self.points)
 
     def groups(self, size: int) -> list[Positions]:
         """Cut the stations into groups of at most `size` that lie close together."""
@@ -67,9 +65,15 @@ class PairScope:
 
     def block(self, causes: Positions) -> PairBlock:
         """Return the pairs to test for one of the `groups`."""
-        near = self.nearby(causes)
-        effects = np.flatnonzero(near.any(axis=0))
-        return PairBlock(causes, effects, near[:, effects] & (causes[:, None] != effects))
+        points = self.points[causes]
+        # Few stations are near enough to the middle of a group to be near any of its members.
+        middle = points.mean(axis=0, keepdims=True)
+        reach = self.longest_chord + np.linalg.norm(points - middle, axis=1).max() + _ROUNDING
+        around = np.flatnonzero(_are_within(reach, middle, self.points))
+        near = _are_within(self.longest_chord, points, self.points[around])
+        is_effect = near.any(axis=0)
+        effects = around[is_effect]
+        return PairBlock(causes, effects, near[:, is_effect] & (causes[:, None] != effects))
 
     def _halve(self, stations: Positions, size: int) -> list[Positions]:
         if stations.size <= size:
@@ -80,3 +84,12 @@ class PairScope:
         middle = size * (-(-stations.size // size) // 2)
         halves = np.split(stations[order], [middle])
         return [group for half in halves for group in self._halve(half, size)]
+
+
+def _are_within(chord: float, first: Doubles, second: Doubles) -> Flags:
+    """Tell which of two sets of points are at most `chord` apart. NaN rules nothing out."""
+    if not np.isfinite(chord):
+        return np.ones((len(first), len(second)), np.bool_)
+    from scipy.spatial.distance import cdist  # slow to load, and only max_km needs it
+
+    return np.asarray(~(cdist(first, second) > chord))

@@ -124,7 +124,7 @@ def largest_excess(observed: Counts, expected: Floats, windows: Windows) -> Floa
     """
     z = np.empty((observed.shape[0], observed.shape[2]), np.float32)
     running = np.zeros((observed.shape[1] + 1, 2, excess.RUN))
-    seen, due = (x if x.strides[2] == x.itemsize else x.copy() for x in (observed, expected))
+    seen, due = np.ascontiguousarray(observed), np.ascontiguousarray(expected)
     excess.largest_excess(current_tier(), seen, due, windows, LEAST_EXPECTED, running, z)
     return z
 

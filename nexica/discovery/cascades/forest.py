@@ -9,7 +9,7 @@ from nexica._kernels import tracing
 from nexica._utils.threads import run_blocks, split
 from nexica.discovery.cascades.slow_runs import SlowRuns
 
-_SLOWDOWNS_PER_BLOCK = 2**18
+_SLOWDOWNS_PER_BLOCK = 2**15
 
 
 class Trees(NamedTuple):

@@ -184,7 +184,7 @@ def _survey(
         strip = chunk_set.strip(stations[rows], chunk_set.layer_names)
         slots.place(strip, layers, rows)
         is_present = ~np.isnan(slots.reduce("speed", strip.layers["speed"]))
-        has_report = is_present.any(axis=0)
+        has_report = np.asarray(is_present.any(axis=0))
         credit[rows] = n_present = [np.count_nonzero(row) for row in is_present]
         shares = None
         if "observed" in strip.layers:

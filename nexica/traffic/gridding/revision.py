@@ -98,8 +98,11 @@ def measure_completeness(
 def fit_completeness(given: Any, speeds: pd.DataFrame) -> "pd.Series[float]":
     """Return the completeness of the stations of `speeds`: as given if it has them, or measured."""
     labels = speeds.columns
-    if isinstance(given, pd.Series) and given.index.is_unique and labels.isin(given.index).all():
-        shares = given if given.index.equals(labels) else given.reindex(labels)
+    is_by_label = isinstance(given, pd.Series) and given.index.is_unique
+    if is_by_label and given.index.equals(labels):
+        shares: pd.Series[float] = given
+    elif is_by_label and labels.isin(given.index).all():
+        shares = given.reindex(labels)
     elif not isinstance(given, pd.Series) and np.shape(given) == labels.shape:
         shares = pd.Series(given, labels, np.float64, "completeness")
     else:
