@@ -82,8 +82,10 @@ class _Column(NamedTuple):
             spelt = ["" if pd.isna(cell) is True else _field(_defuse(cell)) for cell in cells]
             return cls(np.arange(len(spelt)), pa.array(spelt, pa.string()))
         codes, distinct = cells.factorize()
-        texts = distinct.astype(str) if cells.dtype.kind == "M" else distinct
-        spelt = ["", *(_field(_defuse(value)) for value in texts.tolist())]
+        if cells.dtype.kind in "biuM":
+            spelt = ["", *distinct.astype(str).tolist()]
+        else:
+            spelt = ["", *(_field(_defuse(value)) for value in distinct.tolist())]
         return cls(codes + 1, pa.array(spelt, pa.string()))
 
     @property
