@@ -3,7 +3,10 @@
 from itertools import pairwise
 from math import inf, isnan
 
+import numpy as np
+
 from nexica.discovery.queues import tuning
+from nexica.traffic.volumes import SLOWEST_MPH
 
 
 def queued_slots(speeds, limit, lull, outage):
@@ -15,6 +18,17 @@ def queued_slots(speeds, limit, lull, outage):
         if len(gap) <= outage and sum(not isnan(speeds[t]) for t in gap) <= lull:
             queued.update(gap)
     return queued
+
+
+def delays(speeds, flow, queued, *, miles, reference_mph, highest_flow):
+    """Vehicle-hours in each queued slot of one station, interpolated where it has no speed."""
+
+    def measured(t):
+        slowest = max(SLOWEST_MPH * min(flow[t] / highest_flow, 1), tuning.CRAWL_MPH)
+        return flow[t] * miles * max(1 / max(speeds[t], slowest) - 1 / reference_mph, 0)
+
+    known = sorted(t for t in queued if not isnan(speeds[t]))
+    return np.interp(sorted(queued), known, [measured(t) for t in known])
 
 
 def heads(speeds, free_flow, onward, suspects, *, reach_km, step_minutes):

@@ -230,3 +230,15 @@ def test_version_1_still_opens(tmp_path):
     assert_round_trip(found, tmp_path / "version-2")
     nexica.write_report(found, tmp_path / "report.html")
     assert "Lantern Hill" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_version_2_still_opens():
+    """The folder was written when the format was new, from version 1's. Never write it again."""
+    folder = VERSION_1.with_name("version-2")
+    found, first = nexica.load(folder), nexica.load(VERSION_1)
+    for name in ("speeds", "flow"):
+        assert_same(getattr(found.readings, name), getattr(first.readings, name))
+    expected = pd.read_csv(folder / "priorities.csv", dtype={"station": str})
+    for name in ("station", "delay", "saving", "pattern"):
+        assert found.priorities[name].tolist() == pytest.approx(expected[name].tolist())
+    assert found.queues["delay"].sum() == pytest.approx(found.total_delay)

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 
 from nexica.discovery.queues import tuning
+from nexica.discovery.queues.cells import list_cells
 from nexica.discovery.queues.heads import find_queues
 from nexica.discovery.queues.replay import Replay
+from nexica.traffic.volumes import highest_counts
+from reference import queues as reference
 from scenarios.queued_roads import (
     cells_of,
     heads_by_reference,
@@ -20,6 +23,27 @@ pytestmark = pytest.mark.kernel
 def small_blocks(monkeypatch):
     monkeypatch.setattr("nexica.traffic.volumes._VALUES_PER_BLOCK", 900)
     monkeypatch.setattr("nexica.discovery.queues.replay._FLOWS_PER_BATCH", 900)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cells_and_their_delay_equal_the_reference(seed):
+    readings = random_road(seed).readings
+    crawling = readings.speeds.div(np.where(np.arange(288) % 17, 1, 8), axis=0)
+    road = road_of(crawling, flow=readings.flow, reference_speed=[None, 35.0][seed % 2])
+    cells, flows = list_cells(road), road.volumes.vehicles(slice(None))
+    for station, (speeds, flow) in enumerate(zip(road.speeds, flows, strict=True)):
+        own = slice(*cells.first[station : station + 2])
+        queued = reference.queued_slots(speeds, road.slow_limit[station], lull=3, outage=6)
+        expected = reference.delays(
+            speeds,
+            flow,
+            queued,
+            miles=0.5,
+            reference_mph=road.reference_speed or road.free_flow[station],
+            highest_flow=highest_counts(flows)[station],
+        )
+        assert cells.slot[own].tolist() == sorted(queued)
+        np.testing.assert_allclose(cells.delay[own], expected, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(16))
