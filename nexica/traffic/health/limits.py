@@ -27,7 +27,7 @@ BIAS_IN_SPREADS = 3.0  # of the differences between all neighbours, where those 
 # A station that reads low by less than this is a narrow place, and not faulty, if it heads queues:
 # it and the one behind are under the first share of free flow, and the one ahead is over the
 # second, for the third share of the time.
-NARROW_BIAS = 0.25
+NARROW_BIAS = 0.18
 HEAD_SLOW, HEAD_FREE, HEAD_SHARE = 0.65, 0.75, 0.01
 
 # Slow alone.
