@@ -1,4 +1,4 @@
-"""Bit sets of slots: a row a station, slot t at bit t % 64 of word t // 64, spare bits zero."""
+"""Bit sets, one row per station: slot t is bit t % 64 of word t // 64. Spare bits are zero."""
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy

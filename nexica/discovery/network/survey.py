@@ -1,5 +1,6 @@
 """The road graph, the suspect detectors and the closures of some readings."""
 
+import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from nexica.discovery.network.direction import driving_signs
 from nexica.discovery.network.from_speeds import LINKS, graph_from_speeds
 from nexica.discovery.network.junctions import find_junctions
 from nexica.discovery.problem import Problem
-from nexica.errors import InputError
+from nexica.errors import DataWarning, InputError
 from nexica.traffic.health import find_closures, find_suspects
 from nexica.traffic.network.given import as_graph
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
@@ -135,6 +136,14 @@ def read_graph(problem: Problem, evidence: RippleEvidence, log: QualityLog) -> R
     if given is not None:
         apart = problem.readings.speeds.columns[~given.has_edge]
         log.add("note", "not in the given roads", len(apart), detail=some_of(apart, 20))
+        if 2 * len(apart) > problem.n_stations:
+            warnings.warn(
+                f"roads= leaves out {len(apart):,} of the {problem.n_stations:,} stations, and it "
+                "replaces the whole graph, so no queue is followed through those. To add a few "
+                "edges, run without it, add them to found.roads, and give that.",
+                DataWarning,
+                stacklevel=6,
+            )
         return _with_lengths(given, stations)
     if stations is None:
         return RoadGraph.from_edges(problem.n_stations)

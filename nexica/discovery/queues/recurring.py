@@ -46,7 +46,7 @@ def find_recurring(readings: Readings, graph: RoadGraph | None = None) -> pd.Dat
     Returns
     -------
     DataFrame
-        A row a bottleneck, worst first, with the columns that `Discovery.recurring` documents.
+        One row per bottleneck, worst first, with the columns of `Discovery.recurring`.
         Empty if the distances between stations are not known.
     """
     rows: list[tuple[Any, ...]] = []

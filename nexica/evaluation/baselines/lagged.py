@@ -19,7 +19,7 @@ def as_centered(series: ArrayLike) -> Doubles:
         raise TypeError(f"series must hold numbers, not {values.dtype}.")
     if values.ndim != 2 or values.shape[0] < 1 or values.shape[1] < 2:
         raise InputError(
-            f"series must have a row a time and a column for each of two or more stations, "
+            f"series must have one row per time and a column for each of two or more stations, "
             f"but its shape is {values.shape}."
         )
     if np.isinf(values).any():

@@ -90,7 +90,7 @@ def chunks_from_wide(
 
 @dataclass(frozen=True)
 class Samples:
-    """Readings in long form: each array has a row a reading, and `stations` indexes `labels`."""
+    """Readings in long form: one row per reading, and `stations` indexes `labels`."""
 
     times: Times
     stations: Positions

@@ -101,6 +101,11 @@ def test_given_distances_stand_in_for_a_stations_table():
     assert found.total_delay == pytest.approx(discover(speeds, flow=flow).total_delay)
 
 
+def test_roads_that_leave_out_most_stations_get_a_warning():
+    with pytest.warns(nexica.DataWarning, match="leaves out 4 of the 6 stations"):
+        discover(open_road(), roads=pd.DataFrame({"upstream": [0], "downstream": [1]}))
+
+
 def test_two_peaks_and_a_weekly_one_are_told_apart():
     speeds = slow(open_road(days=28), [2], days=[day for day in range(28) if day % 7 < 5])
     slow(speeds, [2], "16:30", 150, days=range(28))
