@@ -58,7 +58,11 @@ def test_zones_become_utc():
 
 def test_a_given_start_and_end():
     events = Events.from_times(
-        NOON + SECONDS, LABELS, "1min", start="2025-03-01 11:58:30", end=NOON + 300
+        NOON + SECONDS,
+        LABELS,
+        "1min",
+        start="2025-03-01 11:58:30",
+        end=NOON + np.timedelta64(300, "s"),
     )
     assert (events.n_times, slots_of(events)) == (7, [[1, 2], [1, 2, 3]])
     assert Events.from_times([], [], 1, start=0, end=5).n_times == 5

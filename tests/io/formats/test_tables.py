@@ -33,7 +33,7 @@ SAVED = {
     "spaces": lambda table: csv(table).replace(",", " , ").replace("timestamp", "Time Stamp"),
     "title": lambda table: "Speeds, I-5\nExported,2024-03-01 10:00\n\n" + csv(table),
     "empty rows": lambda table: csv(table).replace("\n", "\n\n,,\n , \n", 5),
-    "trailing commas": lambda table: csv(table, lineterminator=",\n"),
+    "trailing commas": lambda table: csv(table).replace("\n", ",\n"),
     "row numbers": lambda table: table.to_csv(),
     "NA": lambda table: csv(table, na_rep="NA"),
     "dash": lambda table: csv(table, na_rep="-"),
