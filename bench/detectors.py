@@ -26,7 +26,7 @@ def print_cost(n_stations=1950):
     readings = as_readings(speeds, flow=flow, stations=stations_of(speeds))
     for find in (find_suspects, find_closures):
         graph, start = graph_of(readings), time.process_time()
-        find(readings, graph, n_threads=1)
+        find(readings, graph)
         print(f"{find.__name__}, {n_stations} stations: {time.process_time() - start:.2f} s of CPU")
 
 

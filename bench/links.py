@@ -11,7 +11,7 @@ import pandas as pd
 import nexica
 from nexica.discovery.links import tuning
 from nexica.discovery.links.calibrated import find_links
-from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.scan import scan_speeds
 from nexica.traffic.network.graph import RoadGraph
 from scenarios import real_roads
 from scenarios.real_roads import DATA_SETS, judge, load, solve
@@ -33,7 +33,7 @@ def runs_with_false_links_on_a_known_graph():
     roads = RoadGraph.from_edges(20, range(18), range(2, 20))
     for kind, words in KINDS.items():
         problems = (real_roads.pose(unlinked(kind, seed)) for seed in range(30))
-        found = (find_links(each, fit_onset_model(each), roads=roads) for each in problems)
+        found = (find_links(each, scan_speeds(each), roads=roads) for each in problems)
         yield {"stations": words, "of 30 runs": sum(len(run.links) > 0 for run in found)}
 
 

@@ -5,14 +5,15 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nexica
+from nexica.core.slow_bits import mark_slow
 from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.cascades.forest import Forest
-from nexica.discovery.cascades.slow_runs import SlowRuns, list_slow_runs
+from nexica.discovery.cascades.slow_runs import list_slow_runs
 from nexica.discovery.links import calibrated
 from nexica.discovery.links.adjacency import RippleEvidence
-from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.network.survey import complete_survey
 from nexica.discovery.problem import Problem
+from nexica.discovery.scan import scan_speeds
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
 from reference import attribution as reference
@@ -30,7 +31,9 @@ def series(speeds_of):
 
 
 def list_all(series):
-    return SlowRuns.concatenate([list_slow_runs(*pair, 0.25, max_gap=MAX_GAP) for pair in series])
+    speeds, usual = map(np.array, zip(*series, strict=True))
+    slow, _ = mark_slow(speeds.T, usual.T, WEEK, 0.25, 1)
+    return list_slow_runs(speeds, usual, slow, 0.25, max_gap=MAX_GAP)
 
 
 def list_plainly(series):
@@ -70,12 +73,13 @@ def test_tracing(race, series, contender):
 
 def test_links_to_sources(race, speeds_of):
     problem = Problem(readings=as_readings(as_table(speeds_of(195))))
-    model = fit_onset_model(problem)
-    links = calibrated.find_links(problem, model).links
+    scan = scan_speeds(problem)
+    links = calibrated.find_links(problem, scan).links
     no_roads = RoadGraph.from_edges(problem.n_stations)
     stage = (
         problem,
-        model,
+        scan.model,
+        scan.runs,
         links,
         complete_survey(problem, RippleEvidence(problem), no_roads, links),
     )

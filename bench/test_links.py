@@ -9,7 +9,7 @@ from nexica.core import bits
 from nexica.discovery.links import pair_tests, ripples, screening, sign_bits
 from nexica.discovery.links.at_risk import expand_rates
 from nexica.discovery.links.calibrated import find_links
-from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.scan import fit_onset_model, scan_speeds
 from reference import calibrated as reference
 from scenarios.real_roads import pose
 from scenarios.workload import as_table
@@ -114,5 +114,5 @@ def test_rates(duel, model):
 
 def test_speeds_to_links(race, problem):
     job = f"Speeds to calibrated links, {N_STATIONS} stations"
-    links = race(job, "nexica", lambda: find_links(problem, fit_onset_model(problem)).links)
+    links = race(job, "nexica", lambda: find_links(problem, scan_speeds(problem)).links)
     assert (links["effect"] - links["cause"] == 1).sum() == N_STATIONS - 1

@@ -10,3 +10,4 @@ enum { NX_PANEL = 16, NX_PANEL_ROWS = 4 };
 #include "simd/each_tier.h"
 
 #define nx_add_rows(tier, ...) NX_PICK_REAL(add_rows, tier, sizeof(float))(__VA_ARGS__)
+#define nx_turn_square(tier, ...) NX_PICK_REAL(turn_square, tier, sizeof(float))(__VA_ARGS__)

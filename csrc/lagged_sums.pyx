@@ -12,6 +12,7 @@ cdef extern from "lagged_sums.h" nogil:
     Py_ssize_t nx_add_rows(int tier, const float* panel, Py_ssize_t origin, Py_ssize_t end, int shift,
                            Py_ssize_t odd_rows, const int32_t* slots, Py_ssize_t n_slots,
                            float* totals)
+    void nx_turn_square(int tier, const float* series, Py_ssize_t stride, int width, float* places)
 
 
 cdef enum:
@@ -39,16 +40,22 @@ def sum_for_pairs(
 
 
 cdef void fill_panel(
-    const float[:, ::1] series, Py_ssize_t first, float[:, :, ::1] panel
+    int tier, const float[:, ::1] series, Py_ssize_t first, float[:, :, ::1] panel
 ) noexcept nogil:
     """Lay the series side by side from slot `first` on, with zeros past their end.
 
     `panel` is [slot % width, slot // width, series], and a slot has the sum of `width` from it on.
     """
     cdef Py_ssize_t width = panel.shape[0], n_series = series.shape[0], n_times = series.shape[1]
-    cdef Py_ssize_t place, part, slot, row
+    cdef Py_ssize_t place, part, slot, row, done = 0
+    cdef Py_ssize_t n_inside = min(panel.shape[1], (n_times - first - 1) // width)
     cdef float* sums
-    for place in range(panel.shape[1]):
+    while n_series == NX_PANEL and done + NX_PANEL <= n_inside:
+        for part in range(width):
+            slot = first + done * width + part
+            nx_turn_square(tier, &series[0, slot], n_times, <int>width, &panel[part, done, 0])
+        done += NX_PANEL
+    for place in range(done, panel.shape[1]):
         for part in range(width):
             slot, sums = first + place * width + part, &panel[part, place, 0]
             if width == 2 and slot + 1 < n_times:
@@ -73,7 +80,7 @@ def sum_for_panel(
     cdef Py_ssize_t origin = 0, cause, group, first, n_left
     with nogil:
         while origin < series.shape[1] and indices.shape[0]:
-            fill_panel(series, origin + 1, panel)
+            fill_panel(tier, series, origin + 1, panel)
             for cause in range(out.shape[0]):
                 if cause + CAUSES_AHEAD < out.shape[0]:
                     nx_prefetch(&indices[0] + cursors[cause + CAUSES_AHEAD])

@@ -86,11 +86,13 @@ cdef void copy_triggers(const Effect* effect, Py_ssize_t cause, float* out) noex
 
 cdef void sum_up_background(Effect* effect) noexcept nogil:
     cdef Py_ssize_t onset
-    effect.sum_background = effect.most_background = effect.log_background = 0
+    cdef LogSum logs = LogSum(0, 1)
+    effect.sum_background = effect.most_background = 0
     for onset in range(effect.n_onsets):
         effect.sum_background += effect.background[onset]
         effect.most_background = max(effect.most_background, effect.background[onset])
-        effect.log_background += log(effect.background[onset])
+        add_log(&logs, effect.background[onset])
+    effect.log_background = sum_of_logs(&logs)
 
 
 def choose(runs, effects, candidates, settings, scratch, out):
@@ -119,7 +121,7 @@ def choose(runs, effects, candidates, settings, scratch, out):
     cdef double[:, ::1] by_onset = scratch.by_onset, by_cell = scratch.by_cell
     cdef double[:, ::1] gains = scratch.gains, kept_triggers = scratch.kept_triggers
     cdef int64_t[:, ::1] places = scratch.places
-    cdef int32_t[::1] hits = scratch.hits, touched = scratch.touched
+    cdef int32_t[:, ::1] hits = scratch.hits, touched = scratch.touched
 
     cdef double[::1] n_chances = out.n_chances
     cdef float[:, ::1] lone_triggers = out.lone_triggers
@@ -132,8 +134,10 @@ def choose(runs, effects, candidates, settings, scratch, out):
     effect.n_times, effect.n_states, effect.group = effects.onsets.n_times, len(group), &group[0]
     effect.n_groups = group[effect.n_states - 1] + 1
     effect.background, effect.weight = &by_onset[0, 0], &by_onset[1, 0]
+    effect.touched_background, effect.tier = &by_onset[2, 0], settings.tier
     effect.trials, effect.triggers, effect.credit = &by_cell[0, 0], &by_cell[1, 0], &by_cell[2, 0]
-    effect.hit_offsets, effect.hits, effect.touched = &places[0, 0], &hits[0], &touched[0]
+    effect.hit_offsets, effect.touched, effect.place = &places[0, 0], &touched[0, 0], &touched[1, 0]
+    effect.hits, effect.hit_place, effect.found = &hits[0, 0], &hits[1, 0], &hits[2, 0]
     effect.kept_triggers = &kept_triggers[0, 0]
     effect.tolerance, effect.max_steps = settings.tolerance, settings.max_steps
     cdef Choice choice

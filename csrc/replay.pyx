@@ -115,3 +115,14 @@ def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[:
                 for edge in range(first_edge[rank], first_edge[rank + 1]):
                     for guess in range(N_GUESSES):
                         extras[edge_end[edge], guess] += edge_share[edge] * passed[guess]
+
+
+def list_held(const int32_t[::1] slot, const int32_t[::1] head, int32_t place,
+              const int32_t[::1] day_of_slot, const uint8_t[::1] is_replayed, int64_t[::1] out):
+    """List the slots of the cells that `place` heads on the days replayed; return how many."""
+    cdef Py_ssize_t cell, n = 0
+    with nogil:
+        for cell in range(slot.shape[0]):
+            out[n] = slot[cell]
+            n += (head[cell] == place) & is_replayed[day_of_slot[slot[cell]]]
+    return n

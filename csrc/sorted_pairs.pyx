@@ -7,6 +7,8 @@ Series s has the slots ``indices[offsets[s]:offsets[s + 1]]``. Lags are consecut
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
+include "bit_rows.pxi"
+
 
 cdef enum:
     BATCH = 1024
@@ -119,11 +121,24 @@ def count_bits_for_pairs(
     const uint64_t[:, ::1] bits, const int64_t[::1] rows, int64_t first_lag, int32_t[:, ::1] out,
 ):
     """Add to `out`, [pair, lag], the set bits of each pair's row that follow its cause's events."""
-    cdef Py_ssize_t pair, at, n_lags = out.shape[1], n_bits = 64 * bits.shape[1]
+    cdef Py_ssize_t pair, at, lag, n_lags = out.shape[1], n_bits = 64 * bits.shape[1]
     cdef int64_t first, slot
+    cdef uint64_t unset
+    cdef int32_t n_inside
     with nogil:
         for pair in range(out.shape[0]):
+            n_inside = 0
             for at in range(offsets[causes[pair]], offsets[causes[pair] + 1]):
                 first = indices[at] + first_lag
-                for slot in range(max(first, 0), min(first + n_lags, n_bits)):
-                    out[pair, slot - first] += bits[rows[pair], slot >> 6] >> (slot & 63) & 1
+                if n_lags < 64 and 0 <= first < n_bits - 64:
+                    # Most bits are set, so count them all and take back the exceptions.
+                    n_inside += 1
+                    unset = ~bits_from(&bits[rows[pair], 0], first) & (<uint64_t>1 << n_lags) - 1
+                    while unset:
+                        out[pair, nx_lowest_bit(unset)] -= 1
+                        unset &= unset - 1
+                else:
+                    for slot in range(max(first, 0), min(first + n_lags, n_bits)):
+                        out[pair, slot - first] += has_bit(&bits[rows[pair], 0], slot)
+            for lag in range(n_lags):
+                out[pair, lag] += n_inside

@@ -3,62 +3,60 @@
 from libc.math cimport isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+
+cdef extern from "simd/portability.h" nogil:
+    void nx_prefetch(const void* address)
+
+
 cdef enum:
     UNVISITED = -1
     ON_PATH = -2
+    SLOTS_AHEAD = 48  # slow slots lie too far apart for the CPU to foresee the next
 
 
-cdef inline Py_ssize_t next_slow(const float[::1] speeds, const double[::1] usual,
-                                 double threshold, Py_ssize_t slot) noexcept nogil:
-    """Return the first slow slot from `slot` on, or the number of slots."""
-    cdef Py_ssize_t week_start = slot - slot % usual.shape[0], week_stop
-    while slot < speeds.shape[0]:
-        week_stop = min(week_start + usual.shape[0], speeds.shape[0])
-        while slot < week_stop:
-            if speeds[slot] < threshold * usual[slot - week_start]:
-                return slot
-            slot += 1
-        week_start = week_stop
-    return slot
+def list_slowdowns(const float[:, ::1] speeds, const double[:, ::1] usual, double threshold,
+                   const int64_t[::1] slow_offsets, const int32_t[::1] slow, Py_ssize_t max_gap,
+                   const float[:, ::1] flow, double min_speed, int64_t[::1] offsets,
+                   int32_t[:, ::1] spans, float[::1] crossing, double[::1] delay):
+    """Join each station's `slow` slots into runs. `offsets` starts with 0.
 
-
-def list_slowdowns(const float[::1] speeds, const double[::1] usual, double threshold,
-                   Py_ssize_t max_gap, const float[::1] flow, double typical_flow,
-                   double min_speed, int32_t[:, ::1] spans, double[:, ::1] measures):
-    """List one station's runs of slow slots, and return their number.
-
-    A row of `spans` is (start, stop), and of `measures` (crossing, delay). `usual` repeats. With an
-    empty `flow`, the delay is the number of slow slots.
+    The rows of `spans` are each run's start, stop and number of slow slots. `usual` repeats.
+    With `flow` as None, no delay is measured.
     """
-    cdef Py_ssize_t slot, gap, n = 0, stop = 0, period = usual.shape[0]
-    cdef bint goes_on
-    cdef double speed, expected, before, vehicles
+    cdef Py_ssize_t row, at, slot, gap, n = 0, stop, week_start, period = usual.shape[1]
+    cdef bint goes_on, has_flow = flow is not None
+    cdef double speed, expected, before
     with nogil:
-        slot = next_slow(speeds, usual, threshold, 0)
-        while slot < speeds.shape[0]:
-            speed, expected = speeds[slot], usual[slot % period]
-            goes_on = n > 0 and slot - stop <= max_gap
-            for gap in range(stop, slot if goes_on else stop):
-                goes_on = goes_on and isnan(speeds[gap])
-            if not goes_on:
-                spans[n, 0] = <int32_t>slot
-                measures[n, 0] = measures[n, 1] = 0
-                if slot > 0:
-                    before = speeds[slot - 1] / usual[(slot - 1) % period]
-                    if before > speed / expected:
-                        measures[n, 0] = (before - threshold) / (before - speed / expected)
-                n += 1
-            stop = slot + 1
-            spans[n - 1, 1] = <int32_t>stop
-            if flow.shape[0] == 0:
-                measures[n - 1, 1] += 1
-            else:
-                vehicles = flow[slot] if flow[slot] >= 0 else typical_flow
-                measures[n - 1, 1] += vehicles * (
-                    1 / max(speed, min_speed) - 1 / max(expected, min_speed)
-                )
-            slot = next_slow(speeds, usual, threshold, stop)
-    return n
+        for row in range(speeds.shape[0]):
+            stop, week_start = -max_gap - 1, 0
+            for at in range(slow_offsets[row], slow_offsets[row + 1]):
+                slot = slow[min(at + SLOTS_AHEAD, slow_offsets[row + 1] - 1)]
+                nx_prefetch(&speeds[row, slot])
+                if has_flow:
+                    nx_prefetch(&flow[row, slot])
+                slot = slow[at]
+                while slot >= week_start + period:
+                    week_start += period
+                speed, expected = speeds[row, slot], usual[row, slot - week_start]
+                goes_on = slot - stop <= max_gap
+                for gap in range(stop, slot if goes_on else stop):
+                    goes_on = goes_on and isnan(speeds[row, gap])
+                if not goes_on:
+                    spans[0, n], spans[2, n], crossing[n], delay[n] = <int32_t>slot, 0, 0, 0
+                    if slot > 0:
+                        before = speeds[row, slot - 1]
+                        before /= usual[row, (slot - week_start or period) - 1]
+                        if before > speed / expected:
+                            crossing[n] = <float>((before - threshold) / (before - speed / expected))
+                    n += 1
+                stop = slot + 1
+                spans[1, n - 1] = <int32_t>stop
+                spans[2, n - 1] += 1
+                if has_flow and flow[row, slot] >= 0:
+                    delay[n - 1] += flow[row, slot] * (
+                        1 / max(speed, min_speed) - 1 / max(expected, min_speed)
+                    )
+            offsets[row + 1] = n
 
 
 def choose_parents(const int64_t[::1] offsets, const int32_t[::1] start, const int32_t[::1] stop,
@@ -106,43 +104,48 @@ cdef Py_ssize_t span_at(const int32_t[::1] start, const int32_t[::1] stop, Py_ss
 
 
 def follow_queues(const int64_t[::1] offsets, const int32_t[::1] start, const int32_t[::1] stop,
-                  const float[:, ::1] speeds, const float[::1] free_flow,
+                  const float[:, ::1] speeds, const int64_t[::1] row_of, const float[::1] free_flow,
                   const int64_t[::1] ahead_offsets, const int64_t[::1] ahead,
-                  const uint8_t[::1] is_proven, float queued, float recovery, Py_ssize_t first,
-                  Py_ssize_t last, int32_t[::1] visitor, int32_t[::1] parent, int32_t[::1] head):
-    """Walk from each orphan of the stations first..last-1 to the head of the queue that it joined.
+                  const uint8_t[::1] is_proven, float queued, float recovery,
+                  const int64_t[::1] orphans, const int32_t[::1] stations, int32_t[::1] visitor,
+                  int32_t[::1] parent, int32_t[::1] head):
+    """Walk from each orphan to the head of the queue that it joined; give it a parent and a head.
 
-    `speeds` is [station, slot], and `visitor` holds -1 for each station.
+    `speeds` has the rows `row_of` each station, and `visitor` holds -1 for each. Return False on
+    coming to a station whose row is -1.
     """
-    cdef Py_ssize_t station, orphan, slot, here, step, candidate, other, found
+    cdef Py_ssize_t k, station, slot, here, step, candidate, other
     cdef float pace, other_pace
     with nogil:
-        for station in range(first, last):
-            for orphan in range(offsets[station], offsets[station + 1]):
-                slot, here = start[orphan], station
-                pace = speeds[here, slot] / free_flow[here]
-                while parent[orphan] < 0:
-                    visitor[here] = <int32_t>orphan
-                    step = -1
-                    for candidate in range(ahead_offsets[here], ahead_offsets[here + 1]):
-                        other = ahead[candidate]
-                        if visitor[other] == orphan:
-                            continue
-                        if not is_proven[candidate] and head[orphan] == station and span_at(
-                            start, stop, offsets[other], offsets[other + 1], slot
-                        ) >= 0:
-                            continue
-                        other_pace = speeds[other, slot] / free_flow[other]
-                        if other_pace < queued and other_pace < pace + recovery:
-                            step, pace, head[orphan] = other, other_pace, <int32_t>other
-                            break
-                        if isnan(other_pace) and candidate == ahead_offsets[here]:
-                            step = other
-                    if step < 0:
+        for k in range(orphans.shape[0]):
+            slot, station = start[orphans[k]], stations[k]
+            here, parent[k], head[k] = station, -1, <int32_t>station
+            pace = speeds[row_of[here], slot] / free_flow[here]
+            while parent[k] < 0:
+                visitor[here] = <int32_t>k
+                step = -1
+                for candidate in range(ahead_offsets[here], ahead_offsets[here + 1]):
+                    other = ahead[candidate]
+                    if row_of[other] < 0:
+                        with gil:
+                            return False
+                    other_pace = speeds[row_of[other], slot] / free_flow[other]
+                    if other_pace >= queued or visitor[other] == k:
+                        continue
+                    if not is_proven[candidate] and head[k] == station and span_at(
+                        start, stop, offsets[other], offsets[other + 1], slot
+                    ) >= 0:
+                        continue
+                    if other_pace < pace + recovery:
+                        step, pace, head[k] = other, other_pace, <int32_t>other
                         break
-                    here = step
-                    found = span_at(start, stop, offsets[here], offsets[here + 1], slot)
-                    parent[orphan] = <int32_t>found
+                    if isnan(other_pace) and candidate == ahead_offsets[here]:
+                        step = other
+                if step < 0:
+                    break
+                here = step
+                parent[k] = <int32_t>span_at(start, stop, offsets[here], offsets[here + 1], slot)
+    return True
 
 
 def find_roots(const float[::1] crossing, int32_t[::1] parent, int32_t[::1] root):

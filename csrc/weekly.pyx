@@ -130,3 +130,29 @@ def marks(
                 nx_join_weeks(tier, &by_week[0, 0, 0], stride, period, n_times, &slow[row, 0])
                 nx_join_weeks(tier, &by_week[1, 0, 0], stride, period, n_times, &observed[row, 0])
     return infinite
+
+
+def medians_and_marks(
+    int tier, const float[:, :] series, const double[::1] shares, uint8_t[::1] scratch,
+    uint64_t[:, :, ::1] by_week, double[:, ::1] medians, uint64_t[:, :, ::1] planes,
+):
+    """Do as `medians`, and as `marks` for each of several shares, in one reading of finite speeds.
+
+    `planes` gets the slow bits of each share and then the observed ones, and `by_week` has as many.
+    """
+    cdef Py_ssize_t n_weeks = by_week.shape[1], stride = by_week.shape[2], period = medians.shape[1]
+    cdef Py_ssize_t row, done, k, n_shares = shares.shape[0]
+    cdef nx_strip strip
+    cdef double usual[NX_STRIP]
+    with nogil:
+        for row in range(series.shape[0]):
+            for done in range(0, period, 64):
+                strip = strip_at(series, row, period, n_weeks, done, &scratch[0], stride)
+                nx_strip_load(tier, sizeof(float), &strip, &by_week[n_shares, 0, done >> 6])
+                nx_strip_medians(tier, sizeof(float), &strip, usual)
+                memcpy(&medians[row, done], usual, min(64, period - done) * sizeof(double))
+                for k in range(n_shares):
+                    nx_strip_marks(tier, sizeof(float), &strip, usual, shares[k], False,
+                                   &by_week[k, 0, done >> 6])
+            for k in range(n_shares + 1):
+                nx_join_weeks(tier, &by_week[k, 0, 0], stride, period, series.shape[1], &planes[k, row, 0])

@@ -14,7 +14,7 @@ class Slowdown(NamedTuple):
     delay: float
 
 
-def slowdowns(station, speeds, usual, alpha, max_gap, flow=None, typical_flow=0, min_speed=1):
+def slowdowns(station, speeds, usual, alpha, max_gap, flow=None, min_speed=1):
     speeds, usual = speeds.astype(float), np.resize(usual, len(speeds))
     runs = []
     for t in np.flatnonzero(speeds < (1 - alpha) * usual):
@@ -31,7 +31,7 @@ def slowdowns(station, speeds, usual, alpha, max_gap, flow=None, typical_flow=0,
     def delay(t):
         if flow is None:
             return 1
-        vehicles = float(flow[t]) if flow[t] >= 0 else typical_flow
+        vehicles = float(flow[t]) if flow[t] >= 0 else 0
         return vehicles * (1 / max(speeds[t], min_speed) - 1 / max(usual[t], min_speed))
 
     return [

@@ -97,7 +97,7 @@ def graph_of(readings):
 
 
 def suspects_of(readings):
-    return find_suspects(readings, graph_of(readings), n_threads=1)
+    return find_suspects(readings, graph_of(readings))
 
 
 def score(readings, fault, seeds):

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from nexica._utils.cluster import Workers
 from nexica.discovery.queues import tuning
-from nexica.discovery.queues.heads import spillback_km
+from nexica.discovery.queues.parents import spillback_km
 from nexica.discovery.queues.road import Road
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
@@ -65,7 +66,7 @@ def random_road(seed, *, has_rings=False, n_stations=8, days=1):
         edges=sorted(pairs),
         km=rng.choice([0.0, 0.7, 1.6, 3.1, 9.0], len(pairs), p=[0.1, 0.4, 0.3, 0.15, 0.05]),
         suspects=np.flatnonzero(rng.random(n_stations) < 0.15),
-        n_threads=1 + seed % 2,
+        workers=Workers(1 + seed % 2),
     )
 
 
@@ -101,7 +102,7 @@ def replay_by_reference(queues, replay, places, mended, guess):
     return reference.replay(
         cells_of(queues),
         queues.road.readings.flow.to_numpy(np.float64).T,
-        replay.capacities_with(mended)[:, guess],
+        replay.capacities_with(mended, np.arange(queues.road.n_stations))[:, guess],
         onward,
         dict(zip(stations, replay.lags_of(stretch), strict=True)),
         mended,

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from nexica.discovery.links.calibrated import find_links
-from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.problem import Problem
+from nexica.discovery.scan import scan_speeds
 from nexica.evaluation.pairs import TRUE_KM, UNCERTAIN_KM, judge_pairs
 from nexica.traffic.network.graph import graph_from_stations
 from nexica.traffic.readings import as_readings
@@ -22,7 +22,7 @@ def pose(speeds, stations=None, **options):
 def solve(speeds, stations=None, **options):
     """Return the method's evidence, without the later stages of `discover`."""
     problem = pose(speeds, stations, **options)
-    return find_links(problem, fit_onset_model(problem))
+    return find_links(problem, scan_speeds(problem))
 
 
 def load(folder):

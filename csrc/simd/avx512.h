@@ -9,6 +9,7 @@ NX_INLINE reals reals_splat(real value) { return OP(set1)(value); }
 NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
 NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
 NX_INLINE reals reals_add(reals a, reals b) { return OP(add)(a, b); }
+NX_INLINE reals reals_multiply(reals a, reals b) { return OP(mul)(a, b); }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return COMPARE(a, b, _CMP_LT_OQ); }
 NX_INLINE uint64_t reals_present(reals x) { return COMPARE(x, x, _CMP_ORD_Q); }
 NX_INLINE uint64_t reals_finite(reals x) { return reals_present(OP(sub)(x, x)); }
@@ -32,6 +33,10 @@ NX_INLINE words words_add(words *sum, words a, words b) {
     *sum = _mm512_ternarylogic_epi64(*sum, a, b, 0x96); /* parity */
     return majority;
 }
+NX_INLINE words words_count(words totals, words x) {
+    return _mm512_add_epi64(totals, _mm512_popcnt_epi64(x));
+}
+NX_INLINE int64_t words_total(words x) { return _mm512_reduce_add_epi64(x); }
 
 #undef OP
 #undef COMPARE

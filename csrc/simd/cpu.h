@@ -38,7 +38,9 @@ static inline int nx_best_tier(void) {
     const uint64_t saved = nx_saved_registers();
     if (!nx_has_all(extended[1], avx2) || !nx_has_all(saved, ymm_state)) return NX_PORTABLE;
     if (!nx_has_all(extended[1], avx512_f_dq_bw_vl) || !nx_has_all(saved, zmm_state)) return NX_AVX2;
-    return NX_AVX512;
+    /* The first CPUs with AVX-512 lack this, and lower their clock to run it. */
+    const uint32_t avx512_vpopcntdq = 1u << 14;
+    return nx_has_all(extended[2], avx512_vpopcntdq) ? NX_AVX512 : NX_AVX2;
 }
 
 #else

@@ -20,7 +20,9 @@
 #include "simd/one_tier.h"
 
 #define NX_TIER avx512
-#define NX_TARGET NX_ENABLE("avx512f,avx512dq,avx512bw,avx512vl")
+#define NX_TARGET NX_ENABLE("avx512f,avx512dq,avx512bw,avx512vl,avx512vpopcntdq")
 #define NX_INSTRUCTIONS "simd/avx512.h"
+#define NX_HAS_BIT_COUNTS
 #include "simd/one_tier.h"
+#undef NX_HAS_BIT_COUNTS
 #endif

@@ -13,6 +13,7 @@ NX_INLINE reals reals_splat(real value) { return NX_BY_TYPE(vdupq_n_f32, vdupq_n
 NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
 NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
 NX_INLINE reals reals_add(reals a, reals b) { return OP(add)(a, b); }
+NX_INLINE reals reals_multiply(reals a, reals b) { return OP(mul)(a, b); }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return NX(mask_bits)(OP(clt)(a, b)); }
 NX_INLINE uint64_t reals_present(reals x) { return NX(mask_bits)(OP(ceq)(x, x)); }
 NX_INLINE uint64_t reals_finite(reals x) { return reals_present(OP(sub)(x, x)); }

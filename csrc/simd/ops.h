@@ -38,6 +38,7 @@
 #define reals_min NX(reals_min)             /* of vectors without NaN */
 #define reals_max NX(reals_max)             /* likewise */
 #define reals_add NX(reals_add)
+#define reals_multiply NX(reals_multiply)
 #define reals_fill_gaps NX(reals_fill_gaps) /* (x, &fill): fill where x is NaN, and negate it there */
 #define reals_less NX(reals_less)           /* (a, b): a bit a lane, set where a < b */
 #define reals_present NX(reals_present)     /* a bit a lane, set where it is not NaN */
@@ -54,5 +55,9 @@
 #define words_left NX(words_left)
 #define words_right NX(words_right)
 #define words_add NX(words_add) /* (&sum, a, b): a full adder on each bit; returns the carries */
+
+/* These two exist only where NX_HAS_BIT_COUNTS is defined. */
+#define words_count NX(words_count) /* (totals, x): add each word's set bits to its total */
+#define words_total NX(words_total) /* the sum of the words */
 
 #endif

@@ -28,6 +28,7 @@
 #define NX_ENABLE(features) __attribute__((target(features)))
 #define nx_prefetch(address) __builtin_prefetch((const void *)(address), 0, 2)
 #define nx_lowest_bit(word) __builtin_ctzll(word)
+#define nx_highest_bit(word) (63 - __builtin_clzll(word))
 
 #else
 
@@ -44,6 +45,12 @@
 static inline int nx_lowest_bit(uint64_t word) {
     unsigned long position;
     _BitScanForward64(&position, word);
+    return (int)position;
+}
+
+static inline int nx_highest_bit(uint64_t word) {
+    unsigned long position;
+    _BitScanReverse64(&position, word);
     return (int)position;
 }
 

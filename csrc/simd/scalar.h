@@ -6,6 +6,7 @@ NX_INLINE reals reals_splat(real value) { return value; }
 NX_INLINE reals reals_min(reals a, reals b) { return a < b ? a : b; }
 NX_INLINE reals reals_max(reals a, reals b) { return a > b ? a : b; }
 NX_INLINE reals reals_add(reals a, reals b) { return a + b; }
+NX_INLINE reals reals_multiply(reals a, reals b) { return a * b; }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return a < b; }
 NX_INLINE uint64_t reals_present(reals x) { return x == x; }
 NX_INLINE uint64_t reals_finite(reals x) { return reals_present(x - x); }

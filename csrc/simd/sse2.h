@@ -8,6 +8,7 @@ NX_INLINE reals reals_splat(real value) { return OP(set1)(value); }
 NX_INLINE reals reals_min(reals a, reals b) { return OP(min)(a, b); }
 NX_INLINE reals reals_max(reals a, reals b) { return OP(max)(a, b); }
 NX_INLINE reals reals_add(reals a, reals b) { return OP(add)(a, b); }
+NX_INLINE reals reals_multiply(reals a, reals b) { return OP(mul)(a, b); }
 NX_INLINE uint64_t reals_less(reals a, reals b) { return OP(movemask)(OP(cmplt)(a, b)); }
 NX_INLINE uint64_t reals_present(reals x) { return OP(movemask)(OP(cmpord)(x, x)); }
 NX_INLINE uint64_t reals_finite(reals x) { return reals_present(OP(sub)(x, x)); }

@@ -23,3 +23,18 @@ NX_FUNCTION ptrdiff_t NX(add_rows)(const void *panel, ptrdiff_t origin, ptrdiff_
     }
     return i;
 }
+
+/* Lay NX_PANEL series side by side for NX_PANEL places, each `width` slots after the last.
+ * With a width of 2, a place has the sum of its slot and the next. */
+NX_FUNCTION void NX(turn_square)(const void *series, ptrdiff_t stride, int width, void *places) {
+    real square[NX_PANEL][NX_PANEL], *__restrict out = places;
+    for (int row = 0; row < NX_PANEL; row++) {
+        const real *from = (const real *)series + row * stride;
+        if (width == 2)
+            for (int i = 0; i < NX_PANEL; i++) square[row][i] = from[2 * i] + from[2 * i + 1];
+        else
+            for (int i = 0; i < NX_PANEL; i++) square[row][i] = from[i];
+    }
+    for (int i = 0; i < NX_PANEL; i++)
+        for (int row = 0; row < NX_PANEL; row++) out[i * NX_PANEL + row] = square[row][i];
+}

@@ -1,7 +1,41 @@
 /* Template: count the slots in which two series both have a sign, and those in which they differ.
  *
  * A series is `n_words` words that say where it has a sign, then as many that say where that is
- * plus. Carry-save adders boil eight vectors down to one before any bits are counted. */
+ * plus. `scratch` holds n_words / 4 words. */
+#ifdef NX_HAS_BIT_COUNTS
+
+/* Each vector that is loaded serves a whole row or column of the tile. */
+NX_INLINE void NX(count_tile)(const uint64_t *const *a, int n_a, const uint64_t *const *b, int n_b,
+                              ptrdiff_t n_words, int64_t *counts) {
+    words totals[2 * NX_TILE_ROWS * NX_TILE_COLUMNS];
+    for (int k = 0; k < 2 * n_a * n_b; k++) totals[k] = words_splat(0);
+    for (ptrdiff_t at = 0, plus = n_words; at < n_words; at += NX_WORDS, plus += NX_WORDS)
+        for (int i = 0; i < n_a; i++)
+            for (int j = 0; j < n_b; j++) {
+                const words both = words_and(words_load(a[i] + at), words_load(b[j] + at));
+                const words differ = words_xor(words_load(a[i] + plus), words_load(b[j] + plus));
+                words *pair = totals + 2 * (i * n_b + j);
+                pair[0] = words_count(pair[0], both);
+                pair[1] = words_count(pair[1], words_and(both, differ));
+            }
+    for (int k = 0; k < 2 * n_a * n_b; k++) counts[k] = words_total(totals[k]);
+}
+
+NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words,
+                                   uint64_t *scratch, int64_t counts[2]) {
+    (void)scratch;
+    NX(count_tile)(&a, 1, &b, 1, n_words, counts);
+}
+
+NX_FUNCTION void NX(compare_tile)(const uint64_t **a, const uint64_t **b, ptrdiff_t n_words,
+                                  uint64_t *scratch, int64_t *counts) {
+    (void)scratch;
+    NX(count_tile)(a, NX_TILE_ROWS, b, NX_TILE_COLUMNS, n_words, counts);
+}
+
+#else
+
+/* Carry-save adders boil eight vectors down to one before any bits are counted. */
 NX_INLINE words NX(add_8)(words *planes, const words *x) {
     words fours[2];
     for (int i = 0; i < 2; i++) {
@@ -19,7 +53,6 @@ NX_INLINE uint64_t NX(count_bits)(uint64_t word) {
     return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56;
 }
 
-/* `scratch` holds n_words / 4 words. */
 NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff_t n_words,
                                    uint64_t *scratch, int64_t counts[2]) {
     const ptrdiff_t n_eights = n_words / 8;
@@ -46,3 +79,12 @@ NX_FUNCTION void NX(compare_signs)(const uint64_t *a, const uint64_t *b, ptrdiff
         counts[kind] = (int64_t)total;
     }
 }
+
+NX_FUNCTION void NX(compare_tile)(const uint64_t **a, const uint64_t **b, ptrdiff_t n_words,
+                                  uint64_t *scratch, int64_t *counts) {
+    for (int i = 0; i < NX_TILE_ROWS; i++)
+        for (int j = 0; j < NX_TILE_COLUMNS; j++, counts += 2)
+            NX(compare_signs)(a[i], b[j], n_words, scratch, counts);
+}
+
+#endif

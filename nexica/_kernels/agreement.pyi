@@ -12,3 +12,11 @@ def compare(
     scratch: NDArray[np.uint64],
     out: NDArray[np.float32],
 ) -> None: ...
+def compare_all(
+    tier: int,
+    signs: NDArray[np.uint64],
+    rows: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    scratch: NDArray[np.uint64],
+    out: NDArray[np.float32],
+) -> None: ...

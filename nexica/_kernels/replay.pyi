@@ -31,3 +31,11 @@ def replay(
     saving: NDArray[np.float64],
     added: NDArray[np.float64],
 ) -> None: ...
+def list_held(
+    slot: NDArray[np.int32],
+    head: NDArray[np.int32],
+    place: int,
+    day_of_slot: NDArray[np.int32],
+    is_replayed: NDArray[np.uint8],
+    out: NDArray[np.int64],
+) -> int: ...

@@ -7,16 +7,19 @@ _Positions = NDArray[np.int64]
 _Slots = NDArray[np.int32]
 
 def list_slowdowns(
-    speeds: _Floats,
+    speeds: NDArray[np.float32],
     usual: NDArray[np.float64],
     threshold: float,
+    slow_offsets: NDArray[np.int64],
+    slow: NDArray[np.int32],
     max_gap: int,
-    flow: _Floats,
-    typical_flow: float,
+    flow: NDArray[np.float32] | None,
     min_speed: float,
-    runs: _Slots,
-    measures: NDArray[np.float64],
-) -> int: ...
+    offsets: NDArray[np.int64],
+    spans: NDArray[np.int32],
+    crossing: NDArray[np.float32],
+    delay: NDArray[np.float64],
+) -> None: ...
 def choose_parents(
     offsets: _Positions,
     start: _Slots,
@@ -31,22 +34,23 @@ def choose_parents(
     parent: _Numbers,
 ) -> None: ...
 def follow_queues(
-    offsets: _Positions,
-    start: _Slots,
-    stop: _Slots,
-    speeds: _Floats,
-    free_flow: _Floats,
-    ahead_offsets: _Positions,
-    ahead: _Positions,
+    offsets: NDArray[np.int64],
+    start: NDArray[np.int32],
+    stop: NDArray[np.int32],
+    speeds: NDArray[np.float32],
+    row_of: NDArray[np.int64],
+    free_flow: NDArray[np.float32],
+    ahead_offsets: NDArray[np.int64],
+    ahead: NDArray[np.int64],
     is_proven: NDArray[np.uint8],
     queued: float,
     recovery: float,
-    first: int,
-    last: int,
-    visitor: _Numbers,
-    parent: _Numbers,
-    head: _Numbers,
-) -> None: ...
+    orphans: NDArray[np.int64],
+    stations: NDArray[np.int32],
+    visitor: NDArray[np.int32],
+    parent: NDArray[np.int32],
+    head: NDArray[np.int32],
+) -> bool: ...
 def find_roots(crossing: _Floats, parent: _Numbers, root: _Numbers) -> None: ...
 def add_up(
     offsets: _Positions,

@@ -26,3 +26,12 @@ def marks(
     slow: NDArray[np.uint64] | None = None,
     observed: NDArray[np.uint64] | None = None,
 ) -> bool: ...
+def medians_and_marks(
+    tier: int,
+    series: NDArray[np.float32],
+    shares: NDArray[np.float64],
+    scratch: NDArray[np.uint8],
+    by_week: NDArray[np.uint64],
+    medians: NDArray[np.float64],
+    planes: NDArray[np.uint64],
+) -> None: ...

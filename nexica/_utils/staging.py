@@ -8,10 +8,12 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from nexica._utils.progress import track
+from nexica._utils.threads import run_both
 
 Writer = Callable[[Path], object]
 
@@ -61,22 +63,27 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
             )
 
 
-def write_together(folder: Path, writers: Mapping[str, Writer]) -> None:
+def write_together(folder: Path, writers: Mapping[str, Writer], n_threads: int = 1) -> None:
     """Call each writer with a scratch path, then move every file to its name in `folder`.
 
     After an error or Ctrl-C the folder is as it was. To make that so, each file about to be
-    replaced is first copied, except the last: put the large one there. Of two runs that write
-    at once, the later one's files win whole.
+    replaced is first copied, except the last: put the large one there. With threads it is written
+    beside the others. Of two runs that write at once, the later one's files win whole.
     """
     check_writable(folder, writers)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     staging = folder / f".nexica-{secrets.token_hex(4)}.partial"
+    names = list(writers)
+
+    def write(some: list[str]) -> None:
+        for name in some:
+            _write(writers[name], staging / name, folder / name)
+
     try:
         staging.mkdir(parents=True)
-        for name, write in writers.items():
-            _write(write, staging / name, folder / name)
+        run_both(partial(write, names[:-1]), partial(write, names[-1:]), n_threads)
         with _alone_in(folder):
-            _move_in(staging, folder, list(writers))
+            _move_in(staging, folder, names)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         for path in created:

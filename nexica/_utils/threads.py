@@ -9,12 +9,14 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import product
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from threading import Semaphore
+from typing import Any, TypeVar
 
 from nexica._utils.options import check_integer
 
@@ -27,6 +29,37 @@ _QUOTA_FILES = {
     "sys/fs/cgroup/cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us"),
     "sys/fs/cgroup/cpu,cpuacct": ("cpu.cfs_quota_us", "cpu.cfs_period_us"),
 }
+
+
+class _Crew:
+    """Threads of which only so many may be at work at once."""
+
+    def __init__(self, size: int) -> None:
+        self._places = Semaphore(size)
+        self.is_dismissed = False
+
+    def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        with self._places:
+            if self.is_dismissed:
+                raise CancelledError
+            return function(*arguments)
+
+    @contextmanager
+    def resting(self) -> Iterator[None]:
+        self._places.release()
+        try:
+            yield
+        finally:
+            self._places.acquire()
+
+    def wait_for(self, future: Future[Result]) -> Result:
+        if not future.done():
+            with self.resting():
+                future.exception()
+        return future.result()
+
+
+_crew: ContextVar[_Crew | None] = ContextVar("crew", default=None)
 
 
 def resolve_threads(n_threads: int | None) -> int:
@@ -74,17 +107,43 @@ def map_blocks(
         return
     pool = ThreadPoolExecutor(n_threads, thread_name_prefix="nexica")
     pending: deque[Future[Result]] = deque()
+    crew = _crew.get() or _Crew(sys.maxsize)
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
+            pending.append(pool.submit(crew.run, function, item))
             if len(pending) >= 2 * n_threads:
-                yield pending.popleft().result()
+                yield crew.wait_for(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield crew.wait_for(pending.popleft())
     finally:
-        pool.shutdown(cancel_futures=True)
+        with crew.resting():
+            pool.shutdown(cancel_futures=True)
 
 
 def run_blocks(function: Callable[[Item], object], items: Iterable[Item], n_threads: int) -> None:
     """Call `function` on each item, for its effect on arrays that the caller owns."""
     deque(map_blocks(function, items, n_threads), maxlen=0)
+
+
+def run_both(
+    first: Callable[[], Item], second: Callable[[], Result], n_threads: int
+) -> tuple[Item, Result]:
+    """Call `first` here and `second` beside it, so that each fills the other's serial parts.
+
+    With their blocks, they have at most `n_threads` at work. If `first` fails or is interrupted,
+    `second` stops at its next block.
+    """
+    if n_threads == 1:
+        return first(), second()
+    crew = _Crew(n_threads)
+
+    def in_crew(function: Callable[[], Any]) -> Any:
+        _crew.set(crew)
+        return crew.run(function)
+
+    with ThreadPoolExecutor(1, thread_name_prefix="nexica") as pool:
+        try:
+            beside = pool.submit(copy_context().run, in_crew, second)
+            return copy_context().run(in_crew, first), beside.result()
+        finally:
+            crew.is_dismissed = True

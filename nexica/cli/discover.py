@@ -118,8 +118,8 @@ def run(args: argparse.Namespace) -> int:
     chosen |= _read_side_files(args)
     with cluster.connect(args) as client:
         options.print_status(args, "Reading speeds")
-        readings = inputs.read_inputs(args, client=client)
-        n_times, n_stations = readings.speeds.shape
+        readings = inputs.read_inputs(args, client, preload=False)
+        n_times, n_stations = len(readings.times), len(readings.labels)
         days = counted(-(-n_times // readings.grid.slots_per_day), "day")
         options.print_status(args, f"Analysing {counted(n_stations, 'station')} over {days}")
         found = discover(
@@ -132,7 +132,7 @@ def run(args: argparse.Namespace) -> int:
             client=client,
             **chosen,
         )
-    files = findings.write_files(args, found)
+        files = findings.write_files(args, found, client)
     options.print_result(args, findings.as_lines(found, files), findings.as_document(found, files))
     return 0
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from nexica._utils.cluster import Workers
 from nexica._utils.file_names import (
     LINKS_FILE,
     PRIORITIES_FILE,
@@ -42,11 +43,14 @@ def check_folder(folder: Path) -> None:
     check_writable(folder, _FILES)
 
 
-def write_files(args: argparse.Namespace, found: Discovery) -> list[Path]:
+def write_files(args: argparse.Namespace, found: Discovery, client: Any = None) -> list[Path]:
     """Write the report and the saved result in ``args.out``: all of them, or none."""
     print_status(args, "Writing the report")
-    writers = saving.writers(found, progress=wants_progress(args))
-    write_together(args.out, {REPORT_FILE: partial(write_report, found), **writers})
+    workers = Workers.resolve(args.n_threads, client)
+    writers = saving.writers(found, workers, progress=wants_progress(args))
+    write_together(
+        args.out, {REPORT_FILE: partial(write_report, found), **writers}, workers.n_threads
+    )
     return [args.out / name for name in _FILES]
 
 

@@ -34,7 +34,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     _add_layout(parser.add_argument_group("how to read it"))
 
 
-def read_inputs(args: argparse.Namespace, client: Any = None) -> Readings:
+def read_inputs(args: argparse.Namespace, client: Any = None, *, preload: bool = True) -> Readings:
     """Read what the arguments name."""
     from nexica.io.read import read
 
@@ -42,6 +42,7 @@ def read_inputs(args: argparse.Namespace, client: Any = None) -> Readings:
         args.inputs,
         **{name: getattr(args, name) for name in _PASSED_ON},
         columns=dict(args.columns or ()),
+        preload=preload,
         progress=options.wants_progress(args),
         n_threads=args.n_threads,
         client=client,

@@ -1,5 +1,6 @@
 """Drive the kernel that turns speeds into slow and observed bits, in either memory order."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -93,3 +94,21 @@ def mark_beyond(
     if any(infinite):
         refuse_infinite("speeds", speeds)
     return planes
+
+
+def mark_depths(
+    series: NDArray[np.float32], period: int, depths: Sequence[float]
+) -> tuple[NDArray[np.float64], list[bits.Bits], bits.Bits]:
+    """Return the median week, the slow slots at each depth, and the observed slots.
+
+    Each has a row a station, as has `series`, which is contiguous and not infinite.
+    """
+    (n_stations, n_times), period = series.shape, min(period, series.shape[1])
+    n_weeks, n_planes = contiguous.count_weeks(n_times, period), len(depths) + 1
+    medians = np.empty((n_stations, period))
+    planes = np.empty((n_planes, n_stations, bits.count_words(n_times)), np.uint64)
+    by_week = np.empty((n_planes, n_weeks, bits.count_words(period) + 1), np.uint64)
+    shares, scratch = 1 - np.array(depths), contiguous.strip_scratch(series, n_weeks)
+    weekly.medians_and_marks(current_tier(), series, shares, scratch, by_week, medians, planes)
+    *slow, observed = planes
+    return medians, [plane & observed for plane in slow], observed

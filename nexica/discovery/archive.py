@@ -18,7 +18,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica.discovery.matrices import create_member, read_matrix, write_matrix
+from nexica.traffic.series import StoredTable
 
 _ROWS_PER_BATCH = 2**18
 # By the name that is stored: the class, its value as text, and the way back. A datetime is a date
@@ -35,7 +37,7 @@ _AS_TEXT: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
 }
 
 
-def pack(archive: ZipFile, value: Any, name: str) -> Any:
+def pack(archive: ZipFile, value: Any, name: str, workers: Workers = ONE_THREAD) -> Any:
     """Return `value` as JSON, after writing its bulk to members whose names start with `name`."""
     match value:
         case np.datetime64():
@@ -54,7 +56,7 @@ def pack(archive: ZipFile, value: Any, name: str) -> Any:
             kind = "tuple" if isinstance(value, tuple) else "frozenset"
             return {"type": kind, "items": pack(archive, list(value), name)}
         case Mapping():
-            items = [pack(archive, item, f"{name}/{key}") for key, item in value.items()]
+            items = [pack(archive, item, f"{name}/{key}", workers) for key, item in value.items()]
             return {"type": "mapping", "keys": pack(archive, list(value), name), "items": items}
         case _ if value is pd.NA or value is pd.NaT:
             return {"type": "NA" if value is pd.NA else "NaT"}
@@ -63,13 +65,13 @@ def pack(archive: ZipFile, value: Any, name: str) -> Any:
         case pd.Series():
             table = pack(archive, value.to_frame(), name)
             return {"type": "series", "table": table, "name": pack(archive, value.name, name)}
-        case pd.DataFrame():
+        case pd.DataFrame() | StoredTable():
             return {
                 "type": "table",
                 "index": pack(archive, value.index, f"{name}.index"),
                 "columns": pack(archive, value.columns, f"{name}.columns"),
-                "attrs": pack(archive, value.attrs, f"{name}.attrs"),
-                "cells": _pack_cells(archive, value, name),
+                "attrs": pack(archive, getattr(value, "attrs", {}), f"{name}.attrs"),
+                "cells": _pack_cells(archive, value, name, workers),
             }
     for kind, (cls, to_text, _) in _AS_TEXT.items():
         if isinstance(value, cls):
@@ -142,12 +144,14 @@ def _unpack_index(archive: ZipFile, packed: dict[str, Any]) -> "pd.Index[Any]":
     return pd.Index(labels, dtype=labels.dtype, tupleize_cols=False).set_names(names)
 
 
-def _pack_cells(archive: ZipFile, table: pd.DataFrame, name: str) -> dict[str, Any]:
+def _pack_cells(
+    archive: ZipFile, table: pd.DataFrame | StoredTable, name: str, workers: Workers = ONE_THREAD
+) -> dict[str, Any]:
+    if isinstance(table, StoredTable):
+        return {"matrix": write_matrix(archive, name, table.series, workers)}
     dtypes = set(table.dtypes)
     if len(dtypes) < 2 and all(isinstance(kind, np.dtype) and kind.kind == "f" for kind in dtypes):
-        columns = table.to_numpy().T
-        shape = table.shape[::-1]
-        return {"matrix": write_matrix(archive, name, columns.__getitem__, shape, columns.dtype)}
+        return {"matrix": write_matrix(archive, name, table.to_numpy().T, workers)}
 
     table = table.copy(deep=False)
     table.index, table.attrs = pd.RangeIndex(len(table)), {}

@@ -16,8 +16,9 @@ from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
 from nexica.traffic.gridding.foreign import as_frame, is_in_memory
 from nexica.traffic.gridding.frames import chunks_from_frame, with_safe_text
+from nexica.traffic.overview import Overview
 from nexica.traffic.quality import QualityLog, some_of
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
 from nexica.traffic.stations import match_labels
 
 _FEWEST_DAYS, _FEWEST_WEEKS, _ENOUGH_WEEKS = 5, 2, 3
@@ -25,16 +26,19 @@ _FEWEST_DAYS, _FEWEST_WEEKS, _ENOUGH_WEEKS = 5, 2, 3
 _RATIO_OF_ANOTHER_UNIT = 1.35
 
 
-def check_weeks(readings: Readings, *, needs_links: bool = True) -> None:
+def check_weeks(
+    readings: Readings, overview: Overview | None = None, *, needs_links: bool = True
+) -> None:
     """Refuse a record too short for a median week, and warn of one that is barely long enough.
 
     Queues need no median week, so without `needs_links` a working week gets only a warning.
     """
-    reported = np.flatnonzero(~np.isnan(np.fmax.reduce(readings.speeds.to_numpy(), axis=1)))
+    reported = np.flatnonzero((overview or Overview.of(series_of(readings))).n_observed)
+    grid = readings.grid
     # Values for each slot of the week that has any, so that a record of weekdays counts in full.
-    n_slots = max(np.unique(reported % readings.grid.period).size, 1)
+    n_slots = max(int(np.count_nonzero(np.bincount(reported % grid.period))), 1)
     n_weeks = round(reported.size / n_slots, 1)
-    n_days = readings.speeds.index[reported].to_series().dt.normalize().nunique()
+    n_days = len(np.unique((reported + grid.first_slot_of_week) // grid.slots_per_day))
     if n_weeks < _FEWEST_WEEKS and (needs_links or n_days < _FEWEST_DAYS):
         raise InputError(
             f"The speeds cover fewer than two weeks ({counted(n_days, 'day')} with data), so the "

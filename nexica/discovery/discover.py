@@ -3,29 +3,26 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from nexica._utils.cluster import Workers
+from nexica._utils.doubts import warn
 from nexica._utils.memory import require_memory
 from nexica._utils.options import check_amount, check_choice, check_fraction, check_integer
 from nexica._version import __version__
-from nexica.discovery import labels
 from nexica.discovery.baseline import as_baseline, baseline_table, check_weeks
-from nexica.discovery.cascades.attribution import attribute
 from nexica.discovery.incidents.sites import check_incidents
-from nexica.discovery.links import calibrated, paper
-from nexica.discovery.links.adjacency import RippleEvidence
-from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
-from nexica.discovery.network.survey import Survey, check_trust, complete_survey, read_graph
-from nexica.discovery.problem import Evidence, Problem
-from nexica.discovery.queues.account import account_for_delay
-from nexica.discovery.queues.recurring import find_recurring
+from nexica.discovery.network.survey import check_trust
+from nexica.discovery.problem import Problem
 from nexica.discovery.result import Discovery
+from nexica.discovery.stages import run_stages
 from nexica.errors import InputError
+from nexica.traffic.gridding.chunk_set import Rules
 from nexica.traffic.network.given import as_graph
-from nexica.traffic.quality import QualityLog
-from nexica.traffic.readings import Readings, Speeds, as_readings
+from nexica.traffic.overview import Overview
+from nexica.traffic.readings import Readings, Speeds, as_readings, series_of
 from nexica.traffic.stations import as_stations
 
 METHODS = ("calibrated", "paper")
@@ -118,7 +115,8 @@ def discover(
     n_threads : int, optional
         By default, the CPUs that this process may use.
     client : distributed.Client, optional
-        Spread blocks of pairs over this Dask cluster. The result is the same.
+        Work on this Dask cluster, with the same result. It pays with the readings that `read` gives
+        from a converted file and the same `client`.
 
     Returns
     -------
@@ -176,8 +174,10 @@ def discover(
         step=step,
         n_threads=workers.n_threads,
     )
+    rules = Rules(min_completeness, zero_is_missing=zero_is_missing)
+    readings, overview = _with_overview(readings, rules, workers)
     if baseline is None:
-        check_weeks(readings, needs_links=False)
+        check_weeks(readings, overview, needs_links=False)
     _check_size(readings, options["max_lag"])
     listed = () if stations is None else as_stations(stations)["station"]
     problem = Problem(
@@ -187,7 +187,7 @@ def discover(
         roads=None if roads is None else as_graph(roads, readings, listed),
         trusted=check_trust(trust, readings),
         progress=bool(progress),
-        workers=workers,
+        given_overview=overview,
         **options,
     )
     problem.pair_scope  # noqa: B018 - so that max_km without positions fails before the long work
@@ -201,60 +201,35 @@ def discover(
         "units": readings.units,
         "version": __version__,
     }
-    return _solve(problem, settings)
-
-
-def _solve(problem: Problem, settings: dict[str, Any]) -> Discovery:
-    model, log = fit_onset_model(problem), QualityLog(problem.readings.quality)
-    evidence, survey = _find_links_and_roads(problem, model, settings["method"], log)
-    readings = problem.readings._with(quality=log.to_frame())
-    tables = survey.to_tables(readings)
-    traced = attribute(problem, model, evidence.links, survey)
-    delay = account_for_delay(
-        readings,
-        survey,
-        problem.incidents,
-        traced.delay_unit,
-        settings,
-        n_threads=problem.workers.n_threads,
-    )
-    by_incident = traced.incident_links
+    # A cluster can run every stage of speeds that are in a file, but only some of those held here.
+    if isinstance(problem.speeds, np.ndarray):
+        solution = run_stages((problem, settings), workers)
+    else:
+        solution = workers.lead(run_stages, (problem, settings))
+    for message in solution.warnings:
+        warn(message)
     return Discovery(
-        scores=labels.label_scores(evidence, readings),
-        links=labels.label_links(traced.links, readings),
-        lags=labels.label_lags(evidence, readings),
-        slowdowns=labels.label(traced.slowdowns, readings),
-        cascades=labels.label(traced.cascades, readings),
-        sources=labels.label_sources(traced.sources, readings),
-        delay_unit=traced.delay_unit,
-        recurring=find_recurring(readings, survey.believed),
+        readings=readings._with(quality=solution.quality),
         incidents=problem.incidents,
-        incident_links=None if by_incident is None else labels.label(by_incident, readings),
-        incident_match=traced.incident_match,
-        readings=readings,
         baseline=None if problem.baseline is None else baseline_table(problem.baseline, readings),
         settings=settings,
-        **tables._asdict(),
-        **delay._asdict(),
+        **solution.tables,
     )
 
 
-def _find_links_and_roads(
-    problem: Problem, model: OnsetModel, method: str, log: QualityLog
-) -> tuple[Evidence, Survey]:
-    """Find the two together: the known roads help to test links, and links show junctions."""
-    ripples = RippleEvidence(problem)
-    known = read_graph(problem, ripples, log)
-    if method == "paper":
-        evidence = paper.find_links(problem, model.onsets)
-    else:
-        facts = known if problem.roads is not None else known.take(known.is_by_ends)
-        evidence = calibrated.find_links(problem, model, ripples, facts)
-    return evidence, complete_survey(problem, ripples, known, evidence.links)
+def _with_overview(readings: Readings, rules: Rules, workers: Workers) -> tuple[Readings, Overview]:
+    """Look over the speeds. Any in a file that must be masked are loaded, as that changes them."""
+    overview = Overview.of(series_of(readings), workers)
+    if overview.extremes.size and not rules.allows(overview.extremes):
+        loaded = readings._with(speeds=readings.speeds)
+        least, zero_is_missing = rules.min_completeness, rules.zero_is_missing
+        masked = as_readings(loaded, min_completeness=least, zero_is_missing=zero_is_missing)
+        return _with_overview(masked, rules, workers)
+    return readings, overview
 
 
 def _check_size(readings: Readings, max_lag: int) -> None:
-    n_times, n_stations = readings.speeds.shape
+    n_times, n_stations = len(readings.times), len(readings.labels)
     if max_lag >= n_times:
         raise InputError(
             f"max_lag is {max_lag:,} slots, and the speeds have only {n_times:,}. "

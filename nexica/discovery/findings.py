@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar, cast
 import pandas as pd
 
 from nexica.discovery.network.survey import RoadTables, Survey, survey_roads
-from nexica.discovery.queues.account import account_for_delay, survey_of
+from nexica.discovery.queues.account import account_for_delay, road_of, survey_of
 from nexica.traffic.readings import Readings
 
 Value = TypeVar("Value")
@@ -74,6 +74,6 @@ class Findings:
         """Work out the group of fields to which `name` belongs."""
         if name in RoadTables._fields:
             return survey_roads(self.readings, self.links)._asdict()
-        return account_for_delay(
-            self.readings, self._survey, self.incidents, self.delay_unit, self.settings
-        )._asdict()
+        survey = self._survey
+        road = road_of(self.readings, survey, self.delay_unit, self.settings)
+        return account_for_delay(road, survey.closures, self.incidents, self.settings)._asdict()

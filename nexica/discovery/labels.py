@@ -24,8 +24,8 @@ _PLACE_COLUMNS = ("name", "road", "direction", "postmile")
 
 def label(table: pd.DataFrame, readings: Readings) -> pd.DataFrame:
     """Return `table` with labels in its station columns and times in its ``start`` column."""
-    speeds = readings.speeds
-    axes = dict.fromkeys(_STATION_COLUMNS, speeds.columns.to_flat_index()) | {"start": speeds.index}
+    axes = dict.fromkeys(_STATION_COLUMNS, readings.labels.to_flat_index())
+    axes["start"] = readings.times
     return table.assign(
         **{
             name: axis.take(table[name].to_numpy(np.intp))
@@ -37,7 +37,7 @@ def label(table: pd.DataFrame, readings: Readings) -> pd.DataFrame:
 
 def label_scores(evidence: Evidence, readings: Readings) -> pd.DataFrame:
     """Return the scores as a table, cause by effect, without a copy."""
-    labels = readings.speeds.columns
+    labels = readings.labels
     return pd.DataFrame(evidence.scores, index=labels, columns=labels, copy=False)
 
 

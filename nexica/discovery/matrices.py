@@ -1,6 +1,6 @@
 """Keep a large matrix in a zip file as blocks of rows, so that none of it is ever held twice."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BytesIO
@@ -9,13 +9,15 @@ from typing import IO, Any
 from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica._utils.memory import require_memory
 from nexica._utils.threads import split
 from nexica._utils.types import Positions
 from nexica.discovery.packing import pack_floats, unpack_floats
 from nexica.errors import InputError
+from nexica.traffic.series import Series, workers_for
 
 _BLOCK_BYTES = 2**23
 
@@ -29,22 +31,24 @@ def create_member(archive: ZipFile, name: str, compression: int = 0) -> IO[bytes
 
 
 def write_matrix(
-    archive: ZipFile,
-    name: str,
-    get_rows: Callable[[slice], NDArray[Any]],
-    shape: tuple[int, int],
-    dtype: DTypeLike,
+    archive: ZipFile, name: str, matrix: NDArray[Any] | Series, workers: Workers = ONE_THREAD
 ) -> dict[str, Any]:
-    """Write the matrix whose rows `get_rows` returns, and return its entry for the manifest."""
-    kind = np.dtype(dtype).newbyteorder("<")
-    size = max(_BLOCK_BYTES // max(shape[1] * kind.itemsize, 1), 1)
-    members = []
-    for rows in split(shape[0], size):
-        members.append(f"{name}/{rows.start}.zst")
-        block = np.ascontiguousarray(get_rows(rows), kind)
-        with create_member(archive, members[-1]) as member:
-            member.write(pack_floats(block))
-    return {"shape": list(shape), "dtype": kind.str, "rows_per_member": size, "members": members}
+    """Write a matrix of floats, and return its entry for the manifest."""
+    kind = (matrix.dtype if isinstance(matrix, np.ndarray) else np.dtype("f4")).newbyteorder("<")
+    size = max(_BLOCK_BYTES // max(matrix.shape[1] * kind.itemsize, 1), 1)
+    blocks = split(matrix.shape[0], size)
+    members = [f"{name}/{rows.start}.zst" for rows in blocks]
+    packed = workers_for(matrix, workers).stream(_pack_rows, matrix, blocks)
+    for member_name, content in zip(members, packed, strict=True):
+        with create_member(archive, member_name) as member:
+            member.write(content)
+    shape = list(matrix.shape)
+    return {"shape": shape, "dtype": kind.str, "rows_per_member": size, "members": members}
+
+
+def _pack_rows(matrix: NDArray[Any] | Series, rows: slice) -> bytes:
+    block = matrix[rows]
+    return pack_floats(np.ascontiguousarray(block, block.dtype.newbyteorder("<")))
 
 
 def read_matrix(

@@ -1,6 +1,7 @@
 """Which pairs of stations are tested, in blocks that keep the cost linear under `max_km`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,9 @@ class PairScope:
 
     def block(self, causes: Positions) -> PairBlock:
         """Return the pairs to test for one of the `groups`."""
+        if not np.isfinite(self.longest_chord):
+            effects = np.arange(len(self.points))
+            return PairBlock(causes, effects, causes[:, None] != effects)
         points = self.points[causes]
         # Few stations are near enough to the middle of a group to be near any of its members.
         middle = points.mean(axis=0, keepdims=True)
@@ -84,6 +88,13 @@ class PairScope:
         middle = size * (-(-stations.size // size) // 2)
         halves = np.split(stations[order], [middle])
         return [group for half in halves for group in self._halve(half, size)]
+
+
+def cross(rows: Positions, columns: Positions) -> tuple[Any, ...]:
+    """Return ``np.ix_`` of sorted positions, or for runs the slices, which are far quicker."""
+    if all(len(side) and side[-1] - side[0] == len(side) - 1 for side in (rows, columns)):
+        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    return np.ix_(rows, columns)
 
 
 def _are_within(chord: float, first: Doubles, second: Doubles) -> Flags:

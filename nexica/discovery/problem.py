@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica._utils.cluster import Workers
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica.discovery.pair_scope import PairScope
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.network.graph import RoadGraph
-from nexica.traffic.readings import Readings
-
-_ONE_THREAD = Workers(n_threads=1)
+from nexica.traffic.overview import Overview
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import Series, workers_for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,6 +30,8 @@ class Problem:
         The user's road graph.
     trusted : tuple of int
         The stations to believe even if they are suspect.
+    given_overview : Overview or None
+        That of the readings, if it is already known.
     """
 
     readings: Readings
@@ -45,12 +47,23 @@ class Problem:
     max_km: float | None = None
     seed: int = 0
     progress: bool = False
-    workers: Workers = _ONE_THREAD
+    workers: Workers = ONE_THREAD
+    given_overview: Overview | None = None
 
     @cached_property
-    def speeds(self) -> NDArray[np.float32]:
-        """The speeds, (n_times, n_stations), in Fortran order and not a copy."""
-        return self.readings.speeds.to_numpy()
+    def speeds(self) -> Series:
+        """The speeds, (n_stations, n_times), and not a copy."""
+        return series_of(self.readings)
+
+    @property
+    def station_workers(self) -> Workers:
+        """Who runs the stages that read the speeds."""
+        return workers_for(self.speeds, self.workers)
+
+    @cached_property
+    def overview(self) -> Overview:
+        """The speeds in brief."""
+        return self.given_overview or Overview.of(self.speeds, self.workers)
 
     @cached_property
     def grid(self) -> TimeGrid:
@@ -60,7 +73,7 @@ class Problem:
     @property
     def n_stations(self) -> int:
         """The number of stations."""
-        return int(self.speeds.shape[1])
+        return len(self.readings.labels)
 
     @cached_property
     def pair_scope(self) -> PairScope:

@@ -135,9 +135,7 @@ class Discovery(Findings):
         True
         """
         is_one = isinstance(stations, str | bytes) or not isinstance(stations, Iterable)
-        is_one |= (
-            isinstance(stations, tuple) and stations in self.readings.speeds.columns.to_flat_index()
-        )
+        is_one |= isinstance(stations, tuple) and stations in self.readings.labels.to_flat_index()
         named = [stations] if is_one else stations
         places = positions_of(cast("Iterable[Hashable]", named), self.readings).tolist()
         road = road_of(self.readings, self._survey, self.delay_unit, self.settings)

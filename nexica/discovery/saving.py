@@ -1,14 +1,16 @@
 """Write the files of a result. docs/storage.md describes the format."""
 
+import math
 import os
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any
 from zipfile import ZipFile
 
 import numpy as np
+import pandas as pd
 
+from nexica._utils.cluster import Workers
 from nexica._utils.csv_writer import write_csv
 from nexica._utils.file_names import (
     LINKS_FILE,
@@ -22,7 +24,8 @@ from nexica._version import __version__
 from nexica.discovery.archive import pack, write_json
 from nexica.discovery.findings import Findings
 from nexica.discovery.matrices import write_matrix
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import StoredSeries
 
 FORMAT, FORMAT_VERSION = "nexica-result", 2
 MANIFEST = "manifest.json"
@@ -30,23 +33,27 @@ MANIFEST = "manifest.json"
 
 def save(found: Findings, folder: str | os.PathLike[str]) -> None:
     """Write the files of a result in `folder`: all of them, or after a failure none."""
-    write_together(Path(folder), writers(found))
+    workers = Workers.resolve()
+    write_together(Path(folder), writers(found, workers), workers.n_threads)
 
 
-def writers(found: Findings, *, progress: bool = False) -> dict[str, Writer]:
+def writers(found: Findings, workers: Workers, *, progress: bool = False) -> dict[str, Writer]:
     """Return how to write each file of a result, by its name, the largest last."""
     return {
         PRIORITIES_FILE: partial(write_csv, found.priorities),
         QUEUES_FILE: partial(write_csv, found.queues),
         LINKS_FILE: partial(write_csv, found.links),
         SOURCES_FILE: partial(write_csv, found.sources),
-        RESULT_FILE: partial(_write_result, found, progress=progress),
+        RESULT_FILE: partial(_write_result, found, workers, progress=progress),
     }
 
 
-def _write_result(found: Findings, path: Path, *, progress: bool) -> None:
-    content = _fields_of(found) | {"readings": _fields_of(found.readings)}
-    n_values = found.readings.speeds.size * (1 + found.readings.has_flow) + found.scores.size
+def _write_result(found: Findings, workers: Workers, path: Path, *, progress: bool) -> None:
+    # The readings are taken as they are held, since what is in a file may be too large to load.
+    readings = {field.name: vars(found.readings)[field.name] for field in fields(Readings)}
+    flow, shape = readings.pop("flow"), series_of(found.readings).shape
+    content = {field.name: getattr(found, field.name) for field in fields(found)}
+    n_values = math.prod(shape) * (1 + found.readings.has_flow) + found.scores.size
     # A packed value takes about a byte.
     with (
         SteadyWriter(path, expected_bytes=n_values, progress=progress) as file,
@@ -56,25 +63,11 @@ def _write_result(found: Findings, path: Path, *, progress: bool) -> None:
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "written_by": __version__,
-            "content": pack(archive, content, "result"),
-            "flow": _write_flow(archive, found.readings),
+            "content": pack(archive, content | {"readings": readings}, "result", workers),
+            "flow": None,
         }
+        if flow is not None:
+            is_loaded = isinstance(flow, pd.DataFrame)
+            rows = flow.to_numpy(np.float32).T if is_loaded else StoredSeries(flow, shape)
+            manifest["flow"] = write_matrix(archive, "result/readings/flow", rows, workers)
         write_json(archive, MANIFEST, manifest)
-
-
-def _fields_of(record: Findings | Readings) -> dict[str, Any]:
-    """Return every field but the flow, which may be in a file and too large to load."""
-    names = (field.name for field in fields(record))
-    return {name: getattr(record, name) for name in names if name != "flow"}
-
-
-def _write_flow(archive: ZipFile, readings: Readings) -> dict[str, Any] | None:
-    if not readings.has_flow:
-        return None
-    return write_matrix(
-        archive,
-        "result/readings/flow",
-        lambda stations: np.asarray(readings.flow_of(stations)).T,
-        readings.speeds.shape[::-1],
-        np.float32,
-    )

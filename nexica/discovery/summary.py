@@ -58,7 +58,7 @@ def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:
 
 def stations_of(found: Findings, labels: Iterable[Hashable]) -> pd.DataFrame:
     """Return these stations' rows of the stations table, or without one just their labels."""
-    stations, columns = found.readings.stations, found.readings.speeds.columns
+    stations, columns = found.readings.stations, found.readings.labels
     if stations is None:
         return pd.Series(list(labels), dtype=object).to_frame("station")
     return stations.iloc[np.array([columns.get_loc(label) for label in labels], int)]
@@ -183,7 +183,7 @@ def _why_no_source(found: Findings) -> str:
 
 
 def _basis(found: Findings) -> Iterator[str]:
-    times, links = found.readings.speeds.index, found.links
+    times, links = found.readings.times, found.links
     data = (
         f"{counted(len(found.scores), 'station')} from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
     )

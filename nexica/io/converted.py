@@ -8,7 +8,6 @@ import io
 import json
 import os
 from collections.abc import Hashable, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,11 +18,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from nexica._utils.atomic import atomic_path
+from nexica._utils.cluster import Workers
 from nexica._utils.json_values import to_json_value
-from nexica._utils.memory import require_memory
-from nexica._utils.progress import track
-from nexica._utils.threads import map_blocks, split
-from nexica._utils.types import Floats, Positions
 from nexica.errors import InputError
 from nexica.io.files.part import IN_UTC, ReaderState
 from nexica.io.files.streams import File, damaged
@@ -31,10 +27,12 @@ from nexica.io.formats.parquet import MAGIC, ParquetTable, open_parquet, reading
 from nexica.io.formats.table import Table
 from nexica.io.layouts.wide import read_time_indexed
 from nexica.io.options import Options
+from nexica.io.stored_columns import ColumnFile, StoredColumns, stamp_of
 from nexica.traffic.gridding.chunks import Chunk
 from nexica.traffic.gridding.frames import FLOW_PREFIX
 from nexica.traffic.quality import QualityLog
 from nexica.traffic.readings import UNITS, Readings, as_table
+from nexica.traffic.series import StoredTable
 from nexica.traffic.stations import as_stations
 
 FORMAT_VERSION = 1
@@ -42,8 +40,7 @@ SET_ASIDE = "converted earlier, and found beside other files of speeds"
 
 _KEY = b"nexica"
 _TIME = "timestamp"
-_CELLS_A_BLOCK = 2**22
-_MAX_CELLS_OF_FLOW_LOADED = 2**25
+_MOST_CELLS_LOADED = 2**25
 
 
 @dataclass(frozen=True)
@@ -90,8 +87,13 @@ class _Interruptible(io.FileIO):
         return len(data)
 
 
-def load_converted(file: File, n_threads: int, progress: bool) -> Readings | None:
-    """Return the readings of a converted file on disk as they were written; else None."""
+def load_converted(
+    file: File, workers: Workers, *, preload: bool, progress: bool
+) -> Readings | None:
+    """Return the readings of a converted file on disk as they were written; else None.
+
+    A large file's flow stays in it, and without `preload` its speeds too.
+    """
     with file.open() as stream:
         if not stream.is_on_disk or stream.read(len(MAGIC)) != MAGIC:
             return None
@@ -103,14 +105,21 @@ def load_converted(file: File, n_threads: int, progress: bool) -> Readings | Non
         index = pd.DatetimeIndex(opened.read([_TIME])[_TIME].to_numpy(), name=_TIME)
     labels = pd.Index(facts.labels)
     names = tuple(map(str, facts.labels))
-    stored = _Columns(file.path.resolve(), _stamp(file.path), footer, names, n_threads)
+    is_large = len(index) * len(labels) > _MOST_CELLS_LOADED
+    stays = is_large and not preload
+    # With a cluster it is the workers that read, and that keep what they have read.
+    keeps = stays and workers.client is None
+    source = ColumnFile(file.path.resolve(), stamp_of(file.path), footer, keeps=keeps)
+    stored = StoredColumns(source, names, len(index), workers.n_threads)
     everything = np.arange(len(labels))
     flow: Any = None
     if len(schema) > 1 + len(labels):
         flow = replace(stored, names=tuple(FLOW_PREFIX + name for name in names))
-        if len(index) * len(labels) <= _MAX_CELLS_OF_FLOW_LOADED:
+        if not is_large:
             flow = as_table(flow.load(everything), index, labels)
-    speeds = as_table(stored.load(everything, progress), index, labels)
+    speeds: Any = StoredTable(stored, index, labels)
+    if not stays:
+        speeds = as_table(stored.load(everything, progress), index, labels)
     completeness = pd.Series(facts.completeness, labels, np.float64, "completeness")
     return Readings(
         speeds, flow, facts.stations, facts.quality, completeness, facts.units, facts.dropped
@@ -164,57 +173,14 @@ def read_converted_table(table: Table, facts: Facts, state: ReaderState) -> None
     read_time_indexed(table, replace(state, keep=with_shares))
 
 
-@dataclass(frozen=True)
-class _Columns:
-    """Some columns of a file on disk, which is opened only while they are loaded."""
+class _Columns(StoredColumns):
+    """Opens a pickle of release 0.1.0 whose flow was left in its file."""
 
-    path: Path
-    stamp: tuple[int, int]
-    footer: Any
-    names: tuple[str, ...]
-    n_threads: int
-
-    def select(self, positions: Positions) -> "_Columns":
-        return replace(self, names=tuple(self.names[position] for position in positions))
-
-    def load(self, positions: Positions, progress: bool = False) -> Floats:
-        if not self.path.exists() or _stamp(self.path) != self.stamp:
-            raise InputError(
-                f"{self.path} has changed since it was read, and its flow had not been loaded. "
-                "Read it again."
-            )
-        n_times = self.footer.num_rows
-        require_memory(
-            4 * len(positions) * n_times, str(self.path), "Convert fewer dates or roads."
-        )
-        out = np.empty((len(positions), n_times), np.float32)
-
-        # Opening a file of thousands of columns takes longer than reading a block of them.
-        idle: list[Any] = []
-
-        def load_block(block: slice) -> None:
-            names = [self.names[position] for position in positions[block]]
-            with reading_parquet(self.path):
-                try:
-                    opened = idle.pop()
-                except IndexError:
-                    opened = stack.enter_context(open_parquet(self.path, self.footer))
-                table = opened.read(list(dict.fromkeys(names)), use_threads=False)
-                idle.append(opened)
-            for row, name in zip(out[block], names, strict=True):
-                row[:] = table[name].to_numpy()
-
-        blocks = split(len(positions), _CELLS_A_BLOCK // n_times)
-        done = map_blocks(load_block, blocks, min(self.n_threads, 8))
-        with ExitStack() as stack:
-            for _ in track(done, "Loading", total=len(blocks), show=progress):
-                pass
-        return out
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "file" not in state:
+            file, n_times = ColumnFile(state["path"], state["stamp"]), state["footer"].num_rows
+            state = vars(StoredColumns(file, state["names"], n_times, state["n_threads"]))
+        vars(self).update(state)
 
 
 def _describe(readings: Readings) -> dict[str, Any]:

@@ -55,6 +55,7 @@ def read(
     units: str | None = None,
     on_conflict: str = "error",
     skip_bad_files: bool = False,
+    preload: bool | None = None,
     progress: bool = False,
     n_threads: int | None = None,
     client: Any = None,
@@ -105,6 +106,9 @@ def read(
         What to do when two rows or files disagree on a value.
     skip_bad_files : bool, default False
         Leave out the files that cannot be read, with a warning, and list them in `quality`.
+    preload : bool, optional
+        Whether to load the speeds of a large converted file at once. If not, `discover` reads them
+        from the file, a few stations at a time. By default, yes unless `client` is given.
     progress : bool, default False
         Whether to show a progress bar.
     n_threads : int, optional
@@ -181,7 +185,8 @@ def read(
 
     is_whole = all(value is None for value in (road, direction, since, until, resample))
     if is_whole and len(sources) == 1 and isinstance(sources[0], File):
-        converted = load_converted(sources[0], workers.n_threads, progress)
+        preload = client is None if preload is None else preload
+        converted = load_converted(sources[0], workers, preload=preload, progress=progress)
         if converted is not None:
             check_options_apply(str(sources[0]), converted.quality, options)
             table = merge_stations(given, on_conflict) if given else None

@@ -16,6 +16,7 @@ from nexica.discovery.result import Discovery
 from nexica.report.station_index import StationIndex
 from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.network.graph import RoadGraph
+from nexica.traffic.readings import series_of
 
 Record: TypeAlias = Mapping[Hashable, Any]
 
@@ -37,7 +38,7 @@ class Lookup(StationIndex):
     def __init__(self, found: Discovery) -> None:
         super().__init__(found)
         self.grid = found.readings.grid
-        self.speeds: NDArray[np.float32] = found.readings.speeds.to_numpy()
+        self.speeds = series_of(found.readings)
 
     def slots(self, times: "pd.Series[Any]") -> Positions:
         """Return the rows of the speeds at these times."""
@@ -64,7 +65,7 @@ class Lookup(StationIndex):
     @cached_property
     def top_speed(self) -> int:
         """A round speed at which traffic flows freely, where every scale of speeds ends."""
-        free_flow = float(np.nan_to_num(network_free_flow(self.speeds.T)))
+        free_flow = float(np.nan_to_num(network_free_flow(self.speeds)))
         return max(5 * round(free_flow / 5), 5)
 
     @cached_property

@@ -29,7 +29,7 @@ class StationIndex:
         if not isinstance(found, Discovery):
             raise TypeError(f"Expected the result of discover or load, not {type(found).__name__}.")
         self.found = found
-        self.labels = found.readings.speeds.columns.to_flat_index()
+        self.labels = found.readings.labels.to_flat_index()
 
     def position(self, label: Hashable) -> int:
         """Return the column of the station that a user asked for."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nexica._utils.types import Floats
+from nexica.traffic.series import Series
 
 # High enough to lie above any daily queue, and low enough to pass over a detector's wild readings.
 FREE_FLOW_QUANTILE = 0.85
@@ -13,9 +14,8 @@ _SAMPLED_STATIONS, _SAMPLED_SLOTS = 200, 1000
 def free_flow_of(speeds: Floats) -> Floats:
     """Return the 85th percentile of each row, (n_rows, 1), or NaN where it has no speed."""
     rows = np.array(speeds, order="C")
+    rows.sort(axis=1)
     ranks = (np.isfinite(rows).sum(axis=1) * FREE_FLOW_QUANTILE).astype(np.intp)
-    for row, rank in zip(rows, ranks.tolist(), strict=True):
-        row.partition(rank)  # several times as fast as a sort, but only for one rank at a time
     return np.take_along_axis(rows, ranks[:, None], axis=1)
 
 
@@ -24,7 +24,7 @@ def sample_slots(speeds: Floats) -> Floats:
     return speeds[:, :: speeds.shape[1] // _SAMPLED_SLOTS | 1]
 
 
-def network_free_flow(speeds: Floats) -> float:
+def network_free_flow(speeds: Series) -> float:
     """Return the free-flow speed of a sample of all stations pooled, or NaN if it has no speed."""
     sample = sample_slots(speeds[:: max(len(speeds) // _SAMPLED_STATIONS, 1)])
     return float(free_flow_of(sample.reshape(1, -1))[0, 0]) if sample.size else np.nan

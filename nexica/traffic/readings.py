@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,6 @@ from nexica.traffic.gridding.empty_slots import HELD_BUT_OBSERVED
 from nexica.traffic.gridding.foreign import as_frame, stated_units
 from nexica.traffic.gridding.frames import chunks_from_frame, match_flow, split_flow, with_safe_text
 from nexica.traffic.gridding.tables import (
-    StoredFlow,
-    StoredSlots,
     as_table,
     fit_flow,
     fit_speeds,
@@ -30,6 +28,7 @@ from nexica.traffic.gridding.tables import (
 )
 from nexica.traffic.quality import ASSUMED_UNITS, QualityLog
 from nexica.traffic.quality import COLUMNS as QUALITY_COLUMNS
+from nexica.traffic.series import Series, StoredLayer, StoredSlots, StoredTable
 from nexica.traffic.stations import align_stations, as_stations, fill_stations
 from nexica.traffic.units import UNITS, settle_units
 
@@ -37,33 +36,36 @@ __all__ = [
     "UNITS",
     "Readings",
     "Speeds",
-    "StoredFlow",
     "as_readings",
     "as_table",
     "make_readings",
     "narrow",
+    "series_of",
 ]
 
 # Readings, a DataFrame, an array, or a table of Polars, Arrow or xarray, which are not imported.
 Speeds: TypeAlias = Any
+Table = TypeVar("Table")
 
 
-class _FlowField:
-    """The field `Readings.flow`: takes a table or a StoredFlow, and always gives a table."""
+class _TableField(Generic[Table]):
+    """A field of `Readings` that may stay in its file, and gives a table on first use."""
 
-    def __set__(self, readings: "Readings", flow: pd.DataFrame | StoredFlow | None) -> None:
-        vars(readings)["flow"] = flow
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
 
-    def __get__(self, readings: "Readings | None", owner: type) -> pd.DataFrame | None:
+    def __set__(self, readings: "Readings", table: Table | StoredLayer | StoredTable) -> None:
+        vars(readings)[self._name] = table
+
+    def __get__(self, readings: "Readings | None", owner: type) -> Table:
         if readings is None:
-            raise AttributeError("flow")  # which tells dataclass that the field has no default
-        flow = readings._flow
-        if flow is None or isinstance(flow, pd.DataFrame):
-            return flow
-        speeds = readings.speeds
-        table = as_table(flow.load(np.arange(speeds.shape[1])), speeds.index, speeds.columns)
-        self.__set__(readings, table)
-        return table
+            raise AttributeError(self._name)  # which tells dataclass that there is no default
+        table = vars(readings)[self._name]
+        if table is not None and not isinstance(table, pd.DataFrame):
+            layer = table.layer if isinstance(table, StoredTable) else table
+            values = layer.load(np.arange(len(readings.labels)))
+            table = vars(readings)[self._name] = as_table(values, readings.times, readings.labels)
+        return cast("Table", table)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +79,8 @@ class Readings:
     Attributes
     ----------
     speeds : DataFrame of shape (n_times, n_stations)
-        float32, with one row per slot from the first to the last. NaN is missing.
+        float32, with one row per slot from the first to the last. NaN is missing. If `read` left
+        them in their file, they are loaded on first use.
     flow : DataFrame of shape (n_times, n_stations), or None
         Vehicles per slot. From a large converted file it is loaded on first use.
     stations : DataFrame or None
@@ -92,8 +95,8 @@ class Readings:
         Like `stations`, for the stations that were too incomplete to keep.
     """
 
-    speeds: pd.DataFrame
-    flow: _FlowField = _FlowField()
+    speeds: _TableField[pd.DataFrame] = _TableField()
+    flow: _TableField[pd.DataFrame | None] = _TableField()
     stations: pd.DataFrame | None  # type: ignore[misc]
     quality: pd.DataFrame  # type: ignore[misc]
     completeness: "pd.Series[float]"  # type: ignore[misc]
@@ -105,17 +108,30 @@ class Readings:
         if not set(QUALITY_COLUMNS) <= set(getattr(self.quality, "columns", ())):
             raise InputError(f"quality must be a table of {', '.join(QUALITY_COLUMNS)}.")
         fields = vars(self)
-        speeds = fields["speeds"] = with_safe_text(fit_speeds(self.speeds))
+        if not isinstance(self._speeds, StoredTable):
+            fields["speeds"] = with_safe_text(fit_speeds(self._speeds))
         if isinstance(self._flow, pd.DataFrame) or not hasattr(self._flow, "load"):
-            fields["flow"] = None if self._flow is None else fit_flow(self._flow, speeds)
+            fields["flow"] = None if self._flow is None else fit_flow(self._flow, self.speeds)
         if self.stations is not None:
-            fields["stations"] = fit_stations(self.stations, speeds.columns)
-        fields["completeness"] = revision.fit_completeness(self.completeness, speeds)
+            fields["stations"] = fit_stations(self.stations, self.labels)
+        fields["completeness"] = revision.fit_completeness(
+            self.completeness, self.labels, lambda: self.speeds
+        )
+
+    @property
+    def times(self) -> pd.Index:
+        """The index of `speeds`, which this never loads."""
+        return self._speeds.index
+
+    @property
+    def labels(self) -> pd.Index:
+        """The columns of `speeds`, which this never loads."""
+        return self._speeds.columns
 
     @property
     def grid(self) -> TimeGrid:
         """The time grid of the rows."""
-        return TimeGrid.from_index(self.speeds.index)
+        return TimeGrid.from_index(self.times)
 
     @property
     def has_flow(self) -> bool:
@@ -134,7 +150,7 @@ class Readings:
             values = flow.to_numpy(np.float32).T[chosen].T
             values.flags.writeable = not isinstance(chosen, slice)
             return values
-        return None if flow is None else flow.load(np.arange(self.speeds.shape[1])[chosen]).T
+        return None if flow is None else flow.load(np.arange(len(self.labels))[chosen]).T
 
     def select(
         self,
@@ -165,25 +181,30 @@ class Readings:
         >>> readings.select(since="2024-03-04", until="2024-03-10", stations=["C", "A"])
         <Readings: 2 stations, 2024-03-04 00:00 to 2024-03-10 23:00 every 1 hour, mph>
         """
-        slots = revision.choose_slots(self.speeds.index, since, until)
-        chosen = self._take(slots, revision.choose_stations(self.speeds.columns, stations))
-        if len(chosen.speeds) == len(self.speeds):
+        slots = revision.choose_slots(self.times, since, until)
+        chosen = self._take(slots, revision.choose_stations(self.labels, stations))
+        if len(chosen.times) == len(self.times):
             return chosen
         shares = revision.measure_completeness(chosen.speeds, chosen.flow_of)
         return chosen._with(completeness=shares)
 
     @property
-    def _flow(self) -> pd.DataFrame | StoredFlow | None:
-        flow: pd.DataFrame | StoredFlow | None = vars(self)["flow"]
+    def _speeds(self) -> pd.DataFrame | StoredTable:
+        speeds: pd.DataFrame | StoredTable = vars(self)["speeds"]
+        return speeds
+
+    @property
+    def _flow(self) -> pd.DataFrame | StoredLayer | None:
+        flow: pd.DataFrame | StoredLayer | None = vars(self)["flow"]
         return flow
 
     def _with(self, **changes: Any) -> "Readings":
-        """Return changed readings. Unlike `replace`, this leaves a stored flow in its file."""
-        return replace(self, **{"flow": self._flow, **changes})
+        """Return changed readings. Unlike `replace`, this leaves in its file what is stored."""
+        return replace(self, **{"speeds": self._speeds, "flow": self._flow, **changes})
 
     def _take(self, slots: slice, positions: Positions) -> "Readings":
         whole = self._with()  # checked again, as its tables may have been edited in place
-        index, labels = whole.speeds.index[slots], whole.speeds.columns[positions]
+        index, labels = whole.times[slots], whole.labels[positions]
 
         def part_of(table: pd.DataFrame) -> pd.DataFrame:
             return as_table(table.to_numpy().T[positions, slots], index, labels)
@@ -193,15 +214,28 @@ class Readings:
             flow = part_of(flow)
         elif flow is not None:
             flow = StoredSlots(flow.select(positions), slots)
-        return whole._with(speeds=part_of(whole.speeds), flow=flow)
+        speeds = whole._speeds
+        if isinstance(speeds, StoredTable):
+            speeds = StoredTable(StoredSlots(speeds.layer.select(positions), slots), index, labels)
+        else:
+            speeds = part_of(speeds)
+        return whole._with(speeds=speeds, flow=flow)
 
     def __repr__(self) -> str:
-        index = self.speeds.index
+        index = self.times
         return (
-            f"<Readings: {self.speeds.shape[1]:,} stations, {index[0]:%Y-%m-%d %H:%M} to "
+            f"<Readings: {len(self.labels):,} stations, {index[0]:%Y-%m-%d %H:%M} to "
             f"{index[-1]:%Y-%m-%d %H:%M} every {format_step(self.grid.step)}, {self.units}"
             f"{', with flow' if self.has_flow else ''}>"
         )
+
+
+def series_of(readings: Readings) -> Series:
+    """Return the speeds, (n_stations, n_times). This neither copies nor loads them."""
+    speeds = readings._speeds
+    if isinstance(speeds, StoredTable):
+        return speeds.series
+    return np.ascontiguousarray(speeds.to_numpy(np.float32).T)
 
 
 def as_readings(
@@ -219,7 +253,8 @@ def as_readings(
     """Put speeds on the time grid, mask what is no measurement, and drop incomplete stations.
 
     Every kind of `data` meets the rules that files do. It is never changed, and no later edit of
-    it reaches the result.
+    it reaches the result. Speeds that are still in their file stay there, unchecked, as they were
+    checked before they were written.
     """
     rules = Rules(
         check_fraction("min_completeness", min_completeness), zero_is_missing=zero_is_missing
@@ -231,7 +266,7 @@ def as_readings(
     if flow is not None and not isinstance(flow, np.ndarray | list):
         flow = with_safe_text(as_frame(flow, name="flow"))
     if isinstance(data, Readings):
-        as_frame(data.speeds, start, step)  # which refuses them
+        as_frame(pd.DataFrame(index=data.times), start, step)  # which refuses them
         return narrow(_guard(data, flow, rules), stations, rules, units)
 
     log = QualityLog()
@@ -273,12 +308,12 @@ def narrow(
     quality = readings.quality
     log = QualityLog(quality[~quality["reason"].isin(ASSUMED_UNITS.values())] if units else quality)
     described = [stations, readings.stations, readings.dropped]
-    is_kept = keep_complete(readings.speeds.columns, readings.completeness.to_numpy(), rules, log)
+    is_kept = keep_complete(readings.labels, readings.completeness.to_numpy(), rules, log)
     if not is_kept.all():
         readings = readings._take(slice(None), np.flatnonzero(is_kept))
     known = None if readings.stations is None else readings.stations.copy()
     if stations is not None:
-        stations = align_stations(stations, readings.speeds.columns, log)
+        stations = align_stations(stations, readings.labels, log)
         known = stations if known is None else fill_stations(stations, known)
     quality = log.to_frame()
     return readings._with(
@@ -297,6 +332,8 @@ def _guard(readings: Readings, flow: Speeds, rules: Rules) -> Readings:
         warnings.warn(f"{message}zero_is_missing=False to read too.", DataWarning, stacklevel=4)
     flow = readings._flow if flow is None else match_flow(flow, readings.speeds, log)
     readings = readings._with(flow=flow)
+    if isinstance(readings._speeds, StoredTable):
+        return readings
     tables = {"speeds": readings.speeds}
     if isinstance(readings._flow, pd.DataFrame):  # a stored one was checked before it was written
         tables["flow"] = readings._flow

@@ -7,16 +7,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Floats, Positions
 from nexica.traffic.network.graph import RoadGraph
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
 from nexica.traffic.roads import KM_PER_MILE, segment_miles, straight_km
+from nexica.traffic.series import station_blocks
 
 VEHICLE_HOURS, STATION_MINUTES = "vehicle-hours", "station-minutes"
 SLOWEST_MPH = 3.0  # the delay of a slot grows without bound as its speed nears 0
 
-_VALUES_PER_BLOCK = 2**22
 _HIGHEST_QUANTILE, _SLOTS_FOR_HIGHEST = 0.997, 2**13
 # A road whose mean hour has fewer vehicles than this has no queues for want of capacity.
 _FEWEST_AN_HOUR = 100
@@ -59,12 +58,12 @@ class Volumes:
     def of(cls, readings: Readings, graph: RoadGraph | None = None) -> "Volumes":
         """Gather what the readings tell. The graph gives the lengths that the stations lack."""
         stations = readings.stations
-        miles = np.full(readings.speeds.shape[1], np.nan)
+        miles = np.full(len(readings.labels), np.nan)
         if stations is not None:
             miles = segment_miles(stations)
         if graph is not None:
             miles = np.where(np.isnan(miles), _miles_between(graph), miles)
-        flows = (readings.flow_of(block) for block in station_blocks(readings))
+        flows = (readings.flow_of(block) for block in station_blocks(series_of(readings)))
         is_counted = any(flow is not None and (flow > 0).any() for flow in flows)
         aadt = None
         if not is_counted and stations is not None and "aadt" in stations.columns:
@@ -74,8 +73,12 @@ class Volumes:
     @property
     def unit(self) -> str:
         """The unit in which delay can be given."""
-        has_vehicles = self.is_counted or self.aadt is not None
-        return VEHICLE_HOURS if has_vehicles and self.miles is not None else STATION_MINUTES
+        return VEHICLE_HOURS if self.has_vehicles and self.miles is not None else STATION_MINUTES
+
+    @property
+    def has_vehicles(self) -> bool:
+        """Whether `vehicles` has anything to go by."""
+        return self.is_counted or self.aadt is not None
 
     def counts(self, stations: slice | Positions) -> Floats:
         """Return the counted vehicles, (n_chosen, n_times); NaN where missing or not credible."""
@@ -87,19 +90,18 @@ class Volumes:
             counts = np.where((counts > most) | (highest <= 0), np.float32(np.nan), counts)
         return counts
 
-    def vehicles(self, stations: slice | Positions) -> Floats:
-        """Return the vehicles in each slot that has a speed, (n_chosen, n_times).
+    def vehicles(self, stations: slice | Positions, speeds: Floats) -> Floats:
+        """Return the vehicles of some stations wherever they have `speeds`, (n_chosen, n_times).
 
         A missing count gets the station's mean at that time of day, or else other stations'. A
         mean over the whole day would shrink the delay, since queues come at the peaks.
         """
         if self.aadt is not None:
             return np.outer(self.aadt[stations], self._share_of_day).astype(np.float32)
-        counts, speeds = self.counts(stations), self.readings.speeds.to_numpy().T
-        vehicles = counts
-        for row, station in enumerate(np.arange(len(speeds))[stations]):
+        vehicles = counts = self.counts(stations)
+        for row, own_speeds in enumerate(speeds):
             missing = np.flatnonzero(~(counts[row] >= 0))
-            if len(missing := missing[~np.isnan(speeds[station, missing])]):
+            if len(missing := missing[~np.isnan(own_speeds.take(missing))]):
                 vehicles = counts.copy() if vehicles is counts else vehicles
                 day = self._mean_day(counts[row])
                 day = np.where(np.isnan(day), self._usual_day, day) if np.isnan(day).any() else day
@@ -143,7 +145,7 @@ class Volumes:
     @cached_property
     def _some_counts(self) -> Floats:
         """The counts of a few stations that have any, from all over the network."""
-        n_stations, found = self.readings.speeds.shape[1], []
+        n_stations, found = len(self.readings.labels), []
         step = -(-n_stations // _SAMPLED_STATIONS)
         for first in range(step):
             found = [
@@ -178,9 +180,8 @@ class Volumes:
 
 def mean_counts(vehicles: Floats) -> Doubles:
     """Return the mean of each row's known counts, or NaN if it has none."""
-    is_known = vehicles >= 0
-    n_known = np.count_nonzero(is_known, axis=1)
-    totals = np.where(is_known, vehicles, 0).sum(axis=1).astype(np.float64)
+    n_known = np.array([np.count_nonzero(row >= 0) for row in vehicles], np.intp)
+    totals = np.array([np.fmax(row, 0).sum() for row in vehicles], np.float64)
     return np.asarray(totals / np.where(n_known, n_known, np.nan))
 
 
@@ -189,12 +190,6 @@ def highest_counts(vehicles: Floats) -> Doubles:
     sample = np.sort(vehicles[:, :: vehicles.shape[1] // _SLOTS_FOR_HIGHEST | 1], axis=1)
     ranks = (np.count_nonzero(~np.isnan(sample), axis=1) * _HIGHEST_QUANTILE).astype(np.intp)
     return np.asarray(sample[np.arange(len(sample)), ranks], np.float64)
-
-
-def station_blocks(readings: Readings) -> list[slice]:
-    """Cut the stations into blocks whose flow is small enough to load at once."""
-    n_times, n_stations = readings.speeds.shape
-    return split(n_stations, _VALUES_PER_BLOCK // n_times)
 
 
 def one_mph(readings: Readings) -> float:

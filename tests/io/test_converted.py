@@ -54,7 +54,7 @@ def test_it_can_be_cut_by_date_or_by_another_program(saved):
 
 
 def test_large_flow_stays_on_disk_until_it_is_asked_for(saved, monkeypatch):
-    monkeypatch.setattr(converted, "_MAX_CELLS_OF_FLOW_LOADED", 0)
+    monkeypatch.setattr(converted, "_MOST_CELLS_LOADED", 0)
     readings = pickle.loads(pickle.dumps(nexica.read(saved, min_completeness=0.99)))
     np.testing.assert_array_equal(readings.flow_of([0])[:, 0], np.arange(48))
     saved.write_bytes(b"replaced")

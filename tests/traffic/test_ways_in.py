@@ -165,7 +165,7 @@ def test_select(is_stored, tmp_path, monkeypatch):
     speeds.loc["2024-01-03", "c"] = np.nan
     readings = as_readings(speeds, flow=FLOW, stations=STATIONS)
     if is_stored:
-        monkeypatch.setattr("nexica.io.converted._MAX_CELLS_OF_FLOW_LOADED", 0)
+        monkeypatch.setattr("nexica.io.converted._MOST_CELLS_LOADED", 0)
         write_converted(readings, tmp_path / "all.parquet")
         readings = nexica.read(tmp_path / "all.parquet")
     chosen = readings.select(since="2024-01-02", until="2024-01-05", stations=["c", "a"])

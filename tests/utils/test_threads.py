@@ -1,3 +1,6 @@
+import threading
+import time
+
 import pytest
 
 from nexica._utils import threads
@@ -34,3 +37,41 @@ def test_the_quota_caps_the_default_alone(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(64)), raising=False)
     monkeypatch.setattr(threads, "cpu_quota", lambda: 3)
     assert (threads.resolve_threads(None), threads.resolve_threads(8)) == (3, 8)
+
+
+@pytest.mark.parametrize("n_threads", [1, 2, 3])
+def test_two_stages_together_keep_to_the_number_of_threads(n_threads):
+    at_work, most = set(), []
+
+    def block(item):
+        at_work.add(threading.get_ident())
+        time.sleep(0.001)
+        most.append(len(at_work))
+        at_work.remove(threading.get_ident())
+        return item
+
+    def stage():
+        return block(1) + sum(map(block, threads.map_blocks(block, range(30), n_threads)))
+
+    assert threads.run_both(stage, lambda: -stage(), n_threads) == (436, -436)
+    assert max(most) <= n_threads
+
+
+def test_an_interrupt_stops_the_stage_beside():
+    has_begun = threading.Event()
+
+    def endless():
+        while True:
+            threads.run_blocks(lambda _: has_begun.set(), range(4), 2)
+
+    def interrupted():
+        assert has_begun.wait(60)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        threads.run_both(interrupted, endless, 2)
+
+
+def test_an_error_in_the_stage_beside_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        threads.run_both(int, lambda: 1 / 0, 2)

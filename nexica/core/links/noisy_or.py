@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from nexica._kernels import noisy_or
 from nexica._utils.types import Doubles, Flags, Floats
 from nexica.core.bits import Bits, count_slots
+from nexica.core.config import current_tier
 from nexica.core.events import Events
 
 TOLERANCE = 0.02  # EM stops when no parameter's share of the onsets moves by this many
@@ -136,6 +137,7 @@ class _Settings(NamedTuple):
     unrivalled_share: float
     tolerance: float
     max_steps: int
+    tier: int
 
 
 class _Scratch(NamedTuple):
@@ -165,7 +167,15 @@ def choose_causes(
         onsets.offsets
     )
     settings = _Settings(
-        n_quiet, group, grace, min_gain, _MIN_SHARE, _UNRIVALLED_SHARE, TOLERANCE, MAX_STEPS
+        n_quiet,
+        group,
+        grace,
+        min_gain,
+        _MIN_SHARE,
+        _UNRIVALLED_SHARE,
+        TOLERANCE,
+        MAX_STEPS,
+        current_tier(),
     )
     n_selections, n_candidates = shape = candidates.is_allowed.shape
     choices = Choices(
@@ -190,13 +200,13 @@ def _allocate(runs: Runs, effects: Effects, candidates: Candidates, n_states: in
     n_hits = np.minimum(n_runs, n_onsets[effect]) * (n_states - 1) + n_onsets[effect]
     most_onsets, most_causes = n_onsets.max() + 1, n_causes.max() + 1
     return _Scratch(
-        by_onset=np.zeros((2, most_onsets)),
+        by_onset=np.zeros((3, most_onsets)),
         by_cell=np.zeros((3, most_causes * n_states)),
         kept_triggers=np.empty((noisy_or.N_KEPT_ROWS, n_states)),
         gains=np.zeros((3, most_causes)),
-        places=np.zeros((3, most_causes), np.int64),
-        hits=np.empty(2 * int(np.bincount(effect, n_hits).max()) + 1, np.int32),
-        touched=np.zeros(most_onsets, np.int32),
+        places=np.zeros((3, most_causes * n_states), np.int64),
+        hits=np.empty((4, int(np.bincount(effect, n_hits).max()) + 1), np.int32),
+        touched=np.zeros((2, most_onsets), np.int32),
     )
 
 

@@ -9,13 +9,14 @@ import pandas as pd
 from nexica.discovery.cascades.candidates import candidate_links
 from nexica.discovery.cascades.direct import fit_influence
 from nexica.discovery.cascades.link_distances import place_links
-from nexica.discovery.cascades.slowdowns import find_slowdowns
+from nexica.discovery.cascades.slow_runs import SlowRuns
 from nexica.discovery.cascades.sources import rank_sources
 from nexica.discovery.cascades.tracing import trace_cascades
 from nexica.discovery.incidents.matching import explain_by_incidents
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
+from nexica.traffic.volumes import Volumes
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +27,18 @@ class Attribution:
     slowdowns: pd.DataFrame
     cascades: pd.DataFrame
     sources: pd.DataFrame
-    delay_unit: str
     incident_links: pd.DataFrame | None
     incident_match: Mapping[str, float] | None
 
 
 def attribute(
-    problem: Problem, model: OnsetModel, links: pd.DataFrame, survey: Survey
+    problem: Problem, model: OnsetModel, runs: SlowRuns, links: pd.DataFrame, survey: Survey
 ) -> Attribution:
     """Mark the direct links, trace every slowdown to a root, and rank the roots.
 
     A link of a suspect, or over an impossible distance, is never direct and carries no cascade.
     """
-    runs, delay_unit = find_slowdowns(problem, survey.graph)
+    runs = runs.in_unit_of(Volumes.of(problem.readings, survey.graph))
     links = place_links(problem, links, survey.graph)
     is_doubted = survey.is_suspect[links["cause"]] | survey.is_suspect[links["effect"]]
     usable = np.flatnonzero(~(links["too_far"] | is_doubted))
@@ -56,6 +56,4 @@ def attribute(
         cascades["incident"], incident_links, incident_match = explain_by_incidents(
             problem, model, survey.graph, problem.incidents, cascades
         )
-    return Attribution(
-        links, slowdowns, cascades, sources, delay_unit, incident_links, incident_match
-    )
+    return Attribution(links, slowdowns, cascades, sources, incident_links, incident_match)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nexica._utils.progress import track
-from nexica._utils.threads import map_blocks
 from nexica.core.events import trusted_events
 from nexica.core.links.noisy_or import Candidates, Choices, Effects, Runs, choose_causes
 from nexica.discovery.cascades import tuning
@@ -51,6 +50,15 @@ class Influence:
     grace: int
 
 
+@dataclass(frozen=True)
+class _Job:
+    model: OnsetModel
+    runs: Runs
+    candidates: CandidateLinks
+    max_lag: int
+    grace: int
+
+
 def fit_influence(
     problem: Problem, model: OnsetModel, runs: SlowRuns, candidates: CandidateLinks
 ) -> Influence:
@@ -66,21 +74,29 @@ def fit_influence(
         grace=max(round(tuning.GRACE_MINUTES / problem.grid.step_minutes), 1),
     )
 
-    def fit_block(stations: slice) -> None:
-        choices = choose_causes(
-            Runs(runs.offsets, runs.start, runs.stop, runs.crossing),
-            _as_effects(model, runs, stations),
-            _candidates_into(candidates, stations),
-            max_lag=problem.max_lag,
-            grace=influence.grace,
-        )
-        _record(choices, candidates, stations, influence)
-
+    job = _Job(
+        model,
+        Runs(runs.offsets, runs.start, runs.stop, runs.crossing),
+        candidates,
+        problem.max_lag,
+        influence.grace,
+    )
     blocks = list(_blocks(candidates, _VALUES_PER_BLOCK // problem.grid.n_times))
-    done = map_blocks(fit_block, blocks, problem.workers.n_threads)
-    for _ in track(done, "Finding direct links", total=len(blocks), show=problem.progress):
-        pass
+    results = problem.workers.map(_fit_block, job, blocks)
+    results = track(results, "Finding direct links", total=len(blocks), show=problem.progress)
+    for choices, stations in zip(results, blocks, strict=True):
+        _record(choices, candidates, stations, influence)
     return influence
+
+
+def _fit_block(job: _Job, stations: slice) -> Choices:
+    return choose_causes(
+        job.runs,
+        _as_effects(job.model, job.runs, stations),
+        _candidates_into(job.candidates, stations),
+        max_lag=job.max_lag,
+        grace=job.grace,
+    )
 
 
 def _blocks(candidates: CandidateLinks, most_stations: int) -> Iterator[slice]:
@@ -94,7 +110,7 @@ def _blocks(candidates: CandidateLinks, most_stations: int) -> Iterator[slice]:
         candidate = candidates.into(block).stop
 
 
-def _as_effects(model: OnsetModel, runs: SlowRuns, stations: slice) -> Effects:
+def _as_effects(model: OnsetModel, runs: Runs, stations: slice) -> Effects:
     """Return the slowdowns that began while these stations were at risk, and their background."""
     rates = model.rates(stations.start, stations.stop)
     offsets = runs.offsets[stations.start : stations.stop + 1]

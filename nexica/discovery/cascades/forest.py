@@ -1,15 +1,21 @@
 """A forest of slowdowns, in which each one's parent is the slowdown that caused it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import tracing
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica._utils.threads import run_blocks, split
+from nexica._utils.types import Floats, Positions
 from nexica.discovery.cascades.slow_runs import SlowRuns
+from nexica.traffic.network.reach import within_reach
+from nexica.traffic.series import Series, gather, road_blocks
 
 _SLOWDOWNS_PER_BLOCK = 2**15
+_FIRST_STEPS_LOADED = 8
 
 
 class Trees(NamedTuple):
@@ -27,14 +33,30 @@ class Trees(NamedTuple):
     delay: NDArray[np.float64]
 
 
+class _Walk(NamedTuple):
+    """The arguments of `tracing.follow_queues` that all blocks share."""
+
+    offsets: NDArray[np.int64]
+    start: NDArray[np.int32]
+    stop: NDArray[np.int32]
+    is_orphan: NDArray[np.bool_]
+    speeds: Series
+    free_flow: Floats
+    ahead_offsets: NDArray[np.int64]
+    ahead: NDArray[np.int64]
+    is_proven: NDArray[np.uint8]
+    queued: float
+    recovery: float
+
+
 class Forest:
     """Slowdowns and their parents. At first each is an orphan, with a `parent` of -1."""
 
-    def __init__(self, runs: SlowRuns, n_threads: int = 1) -> None:
+    def __init__(self, runs: SlowRuns, workers: Workers = ONE_THREAD) -> None:
         self.parent = np.full(len(runs), -1, np.int32)
         self._head = runs.stations()
         self._runs = runs
-        self._n_threads = n_threads
+        self._workers = workers
         n_stations = len(runs.sizes)
         self._blocks = split(n_stations, _SLOWDOWNS_PER_BLOCK * n_stations // (len(runs) + 1))
 
@@ -73,11 +95,12 @@ class Forest:
                 self.parent,
             )
 
-        run_blocks(offer, self._blocks, self._n_threads)
+        run_blocks(offer, self._blocks, self._workers.n_threads)
 
     def follow_queues(
         self,
-        speeds: NDArray[np.float32],
+        speeds: Series,
+        order: Positions,
         free_flow: NDArray[np.float32],
         behind: NDArray[np.int64],
         ahead: NDArray[np.int64],
@@ -93,32 +116,28 @@ class Forest:
         last one's. Failing that it takes the station's first step if no speed is known there.
         A slowdown that it meets becomes the parent. Otherwise the last queued station is the head.
 
+        The stations are taken in `order`, which is quickest if it follows the steps.
+
         Two slowdowns can overlap by chance. So until the walk has passed a queued station, it
         steps onto a slowdown only where the step `is_proven`.
         """
-        runs, series = self._runs, np.ascontiguousarray(speeds.T)
-        ahead_offsets = behind.searchsorted(np.arange(len(series) + 1)).astype(np.int64)
-
-        def walk(stations: slice) -> None:
-            tracing.follow_queues(
-                runs.offsets,
-                runs.start,
-                runs.stop,
-                series,
-                free_flow,
-                ahead_offsets,
-                ahead,
-                is_proven.view(np.uint8),
-                queued,
-                recovery,
-                stations.start,
-                stations.stop,
-                np.full(len(series), -1, np.int32),
-                self.parent,
-                self._head,
-            )
-
-        run_blocks(walk, self._blocks, self._n_threads)
+        runs, workers = self._runs, self._workers
+        walk = _Walk(
+            runs.offsets,
+            runs.start,
+            runs.stop,
+            self.parent < 0,
+            speeds,
+            free_flow,
+            behind.searchsorted(np.arange(len(speeds) + 1)).astype(np.int64),
+            ahead,
+            is_proven.view(np.uint8),
+            queued,
+            recovery,
+        )
+        blocks = road_blocks(speeds, order, workers.n_threads)
+        for orphans, parent, head in workers.map(_walk_from, walk, blocks):
+            self.parent[orphans], self._head[orphans] = parent, head
 
     def trees(self) -> Trees:
         """Total each tree. A loop of parents, all in one slot, is cut at its earliest crossing."""
@@ -135,3 +154,38 @@ class Forest:
             runs.offsets, runs.stop, runs.delay, tree, head, last_station, reach, end, delay
         )
         return Trees(tree, first, head, end, reach, delay)
+
+
+def _walk_from(
+    walk: _Walk, stations: Positions
+) -> tuple[Positions, NDArray[np.int32], NDArray[np.int32]]:
+    """Return the orphans of some stations, with their parents and heads."""
+    firsts, ends = walk.offsets[stations], walk.offsets[stations + 1]
+    rows = np.arange((ends - firsts).sum()) + np.repeat(
+        ends - np.cumsum(ends - firsts), ends - firsts
+    )
+    is_orphan = walk.is_orphan[rows]
+    orphans, own = rows[is_orphan], np.repeat(stations.astype(np.int32), ends - firsts)[is_orphan]
+    parent, head = np.empty((2, len(orphans)), np.int32)
+    steps = walk.ahead_offsets, walk.ahead, np.ones(len(walk.ahead))
+    # A queue may be of any length, so if a walk leaves the speeds that were loaded, more are.
+    n_steps = _FIRST_STEPS_LOADED
+    while not tracing.follow_queues(
+        walk.offsets,
+        walk.start,
+        walk.stop,
+        *gather(walk.speeds, partial(within_reach, stations, *steps, n_steps)),
+        walk.free_flow,
+        walk.ahead_offsets,
+        walk.ahead,
+        walk.is_proven,
+        walk.queued,
+        walk.recovery,
+        orphans,
+        own,
+        np.full(len(walk.speeds), -1, np.int32),
+        parent,
+        head,
+    ):
+        n_steps *= 4
+    return orphans, parent, head

@@ -1,12 +1,14 @@
 """Slowdowns as runs of slots, each with its delay."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import tracing
+from nexica.core.bits import Bits, list_slots
+from nexica.traffic.volumes import VEHICLE_HOURS, Volumes, one_mph
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +24,15 @@ class SlowRuns:
     crossing : ndarray of shape (n_slowdowns,)
         How far into the step before `start` the speed crossed the threshold, from 0 to 1, by
         linear interpolation. It orders slowdowns that start in the same slot.
-    delay : ndarray of shape (n_slowdowns,)
+    n_slow, delay : ndarray of shape (n_slowdowns,)
+        The slots that were seen to be slow, and what they cost.
     """
 
     offsets: NDArray[np.int64]
     start: NDArray[np.int32]
     stop: NDArray[np.int32]
     crossing: NDArray[np.float32]
+    n_slow: NDArray[np.int32]
     delay: NDArray[np.float64]
 
     @classmethod
@@ -39,6 +43,7 @@ class SlowRuns:
             np.concatenate([part.start for part in parts]),
             np.concatenate([part.stop for part in parts]),
             np.concatenate([part.crossing for part in parts]),
+            np.concatenate([part.n_slow for part in parts]),
             np.concatenate([part.delay for part in parts]),
         )
 
@@ -55,6 +60,13 @@ class SlowRuns:
         """Return where one station's slowdowns lie."""
         return slice(self.offsets[station], self.offsets[station + 1])
 
+    def in_unit_of(self, volumes: Volumes) -> "SlowRuns":
+        """Return the runs of `list_slow_runs` with their delay in the best unit that is known."""
+        if volumes.unit == VEHICLE_HOURS and volumes.miles is not None:
+            lengths = np.repeat(volumes.miles * one_mph(volumes.readings), self.sizes)
+            return replace(self, delay=self.delay * lengths)
+        return replace(self, delay=self.n_slow * np.float64(volumes.readings.grid.step_minutes))
+
     def __len__(self) -> int:
         return len(self.start)
 
@@ -62,37 +74,36 @@ class SlowRuns:
 def list_slow_runs(
     speeds: NDArray[np.float32],
     usual: NDArray[np.float64],
+    slow: Bits,
     alpha: float,
     *,
     max_gap: int,
     flow: NDArray[np.float32] | None = None,
-    typical_flow: float = 0.0,
     min_speed: float = 1.0,
 ) -> SlowRuns:
-    """List one station's runs of slots where ``speed < (1 - alpha) * usual``.
+    """List the runs of `slow` slots, those where ``speed < (1 - alpha) * usual``.
 
-    `usual` repeats as often as needed. A run goes on over up to `max_gap` missing speeds. Without
-    `flow` its delay is the number of slow slots. With it, the delay is the sum of
-    ``flow * (1 / speed - 1 / usual)``, where `typical_flow` stands in for a missing flow and no
-    speed counts as less than `min_speed`.
+    Each array has a row a station, and `usual` repeats as often as needed. A run goes on over up to
+    `max_gap` missing speeds. Its delay is the sum of ``flow * (1 / speed - 1 / usual)``, where no
+    speed counts as less than `min_speed`, or 0 without `flow`.
     """
-    bounds = np.empty((len(speeds) // 2 + 1, 2), np.int32)
-    measures = np.empty(bounds.shape)
-    n = tracing.list_slowdowns(
+    slow_offsets, slots = list_slots(slow, 1)
+    offsets, spans = np.zeros_like(slow_offsets), np.empty((3, len(slots)), np.int32)
+    crossing, delay = np.empty(len(slots), np.float32), np.empty(len(slots))
+    tracing.list_slowdowns(
         np.ascontiguousarray(speeds),
         np.ascontiguousarray(usual),
         1 - alpha,
+        slow_offsets,
+        slots,
         max_gap,
-        np.empty(0, np.float32) if flow is None else np.ascontiguousarray(flow),
-        typical_flow,
+        None if flow is None else np.ascontiguousarray(flow),
         min_speed,
-        bounds,
-        measures,
+        offsets,
+        spans,
+        crossing,
+        delay,
     )
-    return SlowRuns(
-        np.array([0, n], np.int64),
-        bounds[:n, 0].copy(),
-        bounds[:n, 1].copy(),
-        measures[:n, 0].astype(np.float32),
-        measures[:n, 1].copy(),
-    )
+    found = slice(offsets[-1])
+    start, stop, n_slow = spans[:, found].copy()
+    return SlowRuns(offsets, start, stop, crossing[found].copy(), n_slow, delay[found].copy())

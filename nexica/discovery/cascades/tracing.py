@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from nexica._utils.sorting import largest_first
 from nexica._utils.types import Flags, Floats, Positions
 from nexica.discovery.cascades import tuning
 from nexica.discovery.cascades.candidates import ALWAYS, CandidateLinks, road_steps
@@ -15,7 +16,7 @@ from nexica.discovery.cascades.forest import Forest
 from nexica.discovery.cascades.slow_runs import SlowRuns
 from nexica.discovery.network.survey import Survey
 from nexica.discovery.problem import Problem
-from nexica.traffic.free_flow import free_flow_of, sample_slots
+from nexica.traffic.series import Series, station_blocks
 
 
 def trace_cascades(
@@ -26,7 +27,7 @@ def trace_cascades(
     influence: Influence,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the tables of slowdowns and of cascades. A slowdown is in one cascade at most."""
-    forest = Forest(runs, problem.workers.n_threads)
+    forest = Forest(runs, problem.station_workers)
     discount = np.where(candidates.is_spillback, 1, tuning.MIN_ODDS).astype(np.float32)
     for usable in (influence.is_carrier, _shortcuts(candidates, influence, problem.n_stations)):
         forest.adopt(
@@ -38,12 +39,11 @@ def trace_cascades(
             grace=influence.grace,
         )
     if influence.is_carrier.any():
-        sample = np.ascontiguousarray(sample_slots(problem.speeds.T))
-        free_flow, steps = free_flow_of(sample).ravel(), road_steps(survey.believed)
-        on_road = _weigh_road_steps(problem, runs, sample, free_flow, *steps)
+        on_road = _weigh_road_steps(problem, runs, *road_steps(survey.believed))
         forest.follow_queues(
             problem.speeds,
-            free_flow,
+            survey.graph.driving_order,
+            problem.overview.free_flow,
             *_queue_steps(on_road, candidates, influence),
             queued=tuning.QUEUED,
             recovery=tuning.RECOVERY,
@@ -51,7 +51,7 @@ def trace_cascades(
     trees = forest.trees()
 
     spread = np.flatnonzero(trees.reach)
-    spread = spread[np.argsort(-trees.delay[spread], kind="stable")]
+    spread = spread[largest_first(trees.delay[spread])]
     cascade_of_tree = np.full(len(trees.first), -1, np.int32)
     cascade_of_tree[spread] = np.arange(len(spread))
     start, step_minutes = runs.start[trees.first[spread]], problem.grid.step_minutes
@@ -120,24 +120,41 @@ class _RoadSteps(NamedTuple):
 
 
 def _weigh_road_steps(
-    problem: Problem,
-    runs: SlowRuns,
-    sample: Floats,
-    free_flow: Floats,
-    behind: Positions,
-    ahead: Positions,
+    problem: Problem, runs: SlowRuns, behind: Positions, ahead: Positions
 ) -> _RoadSteps:
-    limit, series = tuning.QUEUED * free_flow, problem.speeds.T
+    sample, limit = problem.overview.thinned, tuning.QUEUED * problem.overview.free_flow
     by_chance = (sample < limit[:, None]).sum(axis=1) / np.maximum((sample > 0).sum(axis=1), 1)
+    job = _Meetings(problem.speeds, limit, runs.offsets, runs.start, behind, ahead)
+    blocks = station_blocks(problem.speeds, problem.workers.n_threads)
     n_seen, n_queued = np.zeros((2, len(behind)))
-    for step, (station, other) in enumerate(zip(behind.tolist(), ahead.tolist(), strict=True)):
-        met = series[other].take(runs.start[runs.rows_of(station)])
-        n_seen[step], n_queued[step] = map(np.count_nonzero, (met > 0, met < limit[other]))
+    for steps, counts in problem.station_workers.map(_count_met, job, blocks):
+        n_seen[steps], n_queued[steps] = counts
     share = n_queued / np.maximum(n_seen, 1)
     is_chance = (n_seen >= tuning.ENOUGH_SLOWDOWNS) & (
         share < tuning.OVER_CHANCE * by_chance[ahead]
     )
     return _RoadSteps(behind, ahead, share >= tuning.USUALLY_JOINS, is_chance)
+
+
+class _Meetings(NamedTuple):
+    speeds: Series
+    limit: Floats
+    offsets: NDArray[np.int64]
+    start: NDArray[np.int32]
+    behind: Positions
+    ahead: Positions
+
+
+def _count_met(job: _Meetings, stations: slice) -> tuple[Positions, Positions]:
+    """Return the steps into some stations, and the slowdowns behind that met a speed or a queue."""
+    (steps,) = np.nonzero((job.ahead >= stations.start) & (job.ahead < stations.stop))
+    speeds, counts = job.speeds[stations], np.empty((2, len(steps)), np.intp)
+    for column, step in enumerate(steps.tolist()):
+        station, other = job.behind[step], job.ahead[step]
+        slots = job.start[job.offsets[station] : job.offsets[station + 1]]
+        met = speeds[other - stations.start].take(slots)
+        counts[:, column] = np.count_nonzero(met > 0), np.count_nonzero(met < job.limit[other])
+    return steps, counts
 
 
 def _queue_steps(

@@ -122,7 +122,7 @@ def compare(
     days = match_days(sides, notes)
     both = survey_sides(sides, roads, trust, reference_speed, n_threads, notes)
     daily = measure_days(both, days)
-    labels = sides[0].speeds.columns.to_flat_index()
+    labels = sides[0].labels.to_flat_index()
     if len(failing := labels[~daily.is_used & ~both[0].is_suspect]):
         which = f"{counted(len(failing), 'station')} ({some_of(failing)})"
         notes.append(f"Left out for being out of order on most days of a side: {which}.")

@@ -11,7 +11,7 @@ from nexica.discovery.comparison.tuning import WHOLE_STATION_SHARE
 from nexica.discovery.queues.heads import find_queues
 from nexica.discovery.queues.road import Road
 from nexica.errors import InputError
-from nexica.traffic.volumes import station_blocks
+from nexica.traffic.series import station_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def _tally(road: Road, day_of_slot: Positions) -> Doubles:
     slots = np.flatnonzero(day_of_slot >= 0)
     firsts = np.unique(day_of_slot[slots], return_index=True)[1]
     tallies = np.zeros((3, firsts.size, road.n_stations))
-    for block in station_blocks(road.readings):
+    for block in station_blocks(road.speeds):
         layers: list[Flags | Doubles] = [has_reported(road.readings, block)]
         if road.volumes.is_counted:
             flow = np.asarray(road.readings.flow_of(block)).T

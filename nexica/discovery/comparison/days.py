@@ -12,8 +12,8 @@ from nexica.discovery.comparison.sides import NAMES
 from nexica.errors import InputError
 from nexica.traffic.clock import to_times
 from nexica.traffic.gridding.empty_slots import find_empty
-from nexica.traffic.readings import Readings
-from nexica.traffic.volumes import station_blocks
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import station_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +76,9 @@ def match_days(sides: list[Readings], notes: list[str]) -> Days:
 
 def has_reported(side: Readings, block: slice) -> Flags:
     """Return where some stations gave a speed or saw an empty road, (n_chosen, n_times)."""
-    reported: Flags = ~np.isnan(side.speeds.to_numpy().T[block])
+    reported: Flags = ~np.isnan(series_of(side)[block])
     if (flow := side.flow_of(block)) is not None:
-        reported |= find_empty(flow.T, to_times(pd.DatetimeIndex(side.speeds.index)))
+        reported |= find_empty(flow.T, to_times(pd.DatetimeIndex(side.times)))
     return reported
 
 
@@ -91,7 +91,8 @@ class _Calendar:
         self._day, self._slot_of_day = np.divmod(slots, grid.slots_per_day)
         self._dates = pd.date_range(grid.start.normalize(), periods=self._day[-1] + 1)
         n_reporting = np.sum(
-            [has_reported(side, block).sum(axis=0) for block in station_blocks(side)], axis=0
+            [has_reported(side, block).sum(axis=0) for block in station_blocks(series_of(side))],
+            axis=0,
         )
         usual = np.median(n_reporting[n_reporting > 0]) if n_reporting.any() else 1
         self._is_on_record = np.zeros((len(self._dates), grid.slots_per_day), bool)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from nexica._utils.cluster import Workers
 from nexica._utils.words import counted
 from nexica.discovery.comparison.sides import NAMES
 from nexica.discovery.network.survey import make_survey
@@ -26,7 +27,7 @@ def survey_sides(
     """Return what each side's delay is measured on."""
     trusted = trust if isinstance(trust, str) else list(trust)
     first = make_survey(sides[0], roads=roads, trust=trusted, n_threads=n_threads)
-    graph, labels = first.graph, sides[0].speeds.columns
+    graph, labels = first.graph, sides[0].labels
     edges = graph.to_table(labels) if graph.n_edges else None
     second = make_survey(sides[1], roads=edges, trust=trusted, n_threads=n_threads)
     is_suspect = first.is_suspect | second.is_suspect
@@ -45,7 +46,7 @@ def survey_sides(
             graph=graph,
             is_suspect=is_suspect,
             reference_speed=reference_speed,
-            n_threads=n_threads,
+            workers=Workers(n_threads),
         )
         for side in sides
     ]

@@ -59,16 +59,16 @@ def with_common_stations(
     """Return both sides with the stations that both have, under the labels of the first."""
     n_given = len({str(label) for side in sides for label in _all_labels(side)})
     before, after = (narrow(side, None, Rules(min_completeness), None) for side in sides)
-    positions = match_labels(before.speeds.columns, after.speeds.columns)
+    positions = match_labels(before.labels, after.labels)
     if (positions < 0).all():
         raise InputError(
             f"The two sides have no station in common. Before has {some_of(before.speeds, 3)}; "
             f"after has {some_of(after.speeds, 3)}. Give the same stations under the same names, "
             "or lower min_completeness (--min-completeness)."
         )
-    before = _keep(before, before.speeds.columns[positions >= 0])
-    after = _keep(after, after.speeds.columns[positions[positions >= 0]])
-    labels = before.speeds.columns
+    before = _keep(before, before.labels[positions >= 0])
+    after = _keep(after, after.labels[positions[positions >= 0]])
+    labels = before.labels
     if n_left_out := n_given - len(labels):
         notes.append(
             f"Left out for being absent or incomplete on a side: {counted(n_left_out, 'station')}."
@@ -98,7 +98,7 @@ def with_common_stations(
 def _cut(readings: Readings, split: object) -> list[Readings]:
     dates = split if isinstance(split, tuple | list) else (split, split)
     times = [check_time("split", value) for value in dates]
-    index = readings.speeds.index
+    index = readings.times
     if len(times) != 2 or times[0] is None or times[1] is None or times[0] > times[1]:
         raise InputError("split must be one date, or the two on which the works began and ended.")
     if not (index[1] < times[0] and times[1] < index[-2]):
@@ -122,7 +122,7 @@ def _check_alike(before: Readings, after: Readings) -> None:
             f"The speeds before are in {before.units}, and those after in {after.units}. Convert "
             "one side or, if their units are the same, name them with units= (--units)."
         )
-    positions = match_labels(before.speeds.columns, after.speeds.columns)
+    positions = match_labels(before.labels, after.labels)
     # A sample of the common stations: the others may be roads of another class.
     own = np.flatnonzero(positions >= 0)[:: len(positions) // 200 + 1]
     old, new = (
@@ -137,18 +137,18 @@ def _check_alike(before: Readings, after: Readings) -> None:
 
 
 def _keep(side: Readings, labels: pd.Index) -> Readings:
-    if side.speeds.columns.equals(labels):
+    if side.labels.equals(labels):
         return side
     log = QualityLog(side.quality)
-    for label in side.speeds.columns.difference(labels, sort=False):
+    for label in side.labels.difference(labels, sort=False):
         log.add("dropped", "not on both sides", station=label)  # so that roads may pass through it
     return side.select(stations=labels)._with(quality=log.to_frame())
 
 
 def _all_labels(side: Readings) -> list[object]:
-    return [*side.speeds.columns, *(() if side.dropped is None else side.dropped["station"])]
+    return [*side.labels, *(() if side.dropped is None else side.dropped["station"])]
 
 
 def _dates(side: Readings) -> pd.DatetimeIndex:
     has_speed = ~np.isnan(np.fmax.reduce(side.speeds.to_numpy(), axis=1))
-    return pd.DatetimeIndex(side.speeds.index[has_speed])
+    return pd.DatetimeIndex(side.times[has_speed])

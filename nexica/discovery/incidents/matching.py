@@ -1,6 +1,5 @@
 """Name the logged incident behind each cascade, and test incidents as causes of slowdowns."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.doubts import warn
 from nexica.discovery.incidents.links import count_onsets, significant_pairs
 from nexica.discovery.incidents.sites import locate_incidents
 from nexica.discovery.links.hazard import OnsetModel
 from nexica.discovery.problem import Problem
-from nexica.errors import DataWarning
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.network.graph import RoadGraph
 
@@ -123,7 +122,7 @@ def _shifted(
     A day that has no like is rotated by hours.
     """
     grid, day = problem.grid, _day_of(problem.grid, slots)
-    days = np.unique(_day_of(grid, np.flatnonzero(np.fmax.reduce(problem.speeds, axis=1) >= 0)))
+    days = np.unique(_day_of(grid, np.flatnonzero(problem.overview.n_observed)))
     days = days[(days >= first_day) & (days <= last_day)]
     kind = days % 7 if last_day - first_day + 1 >= _LONG_LOG_DAYS else days % 7 // 5
     groups = [days[kind == each] for each in np.unique(kind)]
@@ -153,5 +152,5 @@ def _labels(log: pd.DataFrame, rows: NDArray[np.int64]) -> "pd.Series[Any]":
 
 
 def _unused(log: pd.DataFrame, cascades: pd.DataFrame, why: str) -> IncidentFindings:
-    warnings.warn(f"The incidents were not used: {why}.", DataWarning, stacklevel=6)
+    warn(f"The incidents were not used: {why}.")
     return IncidentFindings(_labels(log, np.full(len(cascades), -1)), None, None)

@@ -12,12 +12,12 @@ from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Floats, Positions
 from nexica.discovery.links import tuning
-from nexica.discovery.links.ripples import Ripples, find_ripples
-from nexica.discovery.links.sign_bits import Signs, compare, lead
-from nexica.discovery.pair_scope import PairScope
+from nexica.discovery.links.ripples import Ripples, find_ripples, spread
+from nexica.discovery.links.sign_bits import Signs, compare, compare_all, lead
+from nexica.discovery.pair_scope import PairScope, cross
 from nexica.discovery.problem import Problem
 
-GROUP_SIZE = 32
+GROUP_SIZE = 64
 _PAIRS_PER_BLOCK = 256
 
 _LOWER_QUARTILE_Z = -0.6745
@@ -100,22 +100,21 @@ def infer_adjacency(problem: Problem, ripples: Ripples) -> Adjacency:
 def _agree(problem: Problem, ripples: Ripples, groups: list[Positions]) -> Floats:
     """Return the agreement in free flow of every tested pair. Other entries mean nothing."""
     job = _Job(ripples.free, problem.pair_scope, np.argsort(np.concatenate(groups)))
+    # The early groups have the most to compare, and must not all go to one worker.
+    groups = [groups[number] for number in spread(len(groups))]
     results = problem.workers.map(_compare_with_later, job, groups)
     results = track(results, "Finding neighbours", total=len(groups), show=problem.progress)
     agreement = np.empty((problem.n_stations, problem.n_stations), np.float32)
-    for first, second, z in results:
-        agreement[first, second] = agreement[second, first] = z
+    for (others, z), stations in zip(results, groups, strict=True):
+        agreement[cross(stations, others)], agreement[cross(others, stations)] = z, z.T
     return agreement
 
 
-def _compare_with_later(job: _Job, stations: Positions) -> tuple[Positions, Positions, Floats]:
-    """Agreement is mutual, so a pair is compared only in the turn of its first station."""
-    block = job.pair_scope.block(stations)
-    columns, rows = np.nonzero(
-        block.tested.T & (job.turn[block.effects, None] > job.turn[stations])
-    )
-    first, second = stations[rows], block.effects[columns]
-    return first, second, compare(job.signs, first, job.signs, second)
+def _compare_with_later(job: _Job, stations: Positions) -> tuple[Positions, Floats]:
+    """Agreement is mutual, so a pair is compared only in the turn of its first station's group."""
+    others = job.pair_scope.block(stations).effects
+    others = others[job.turn[others] >= job.turn[stations[0]]]
+    return others, compare_all(job.signs, stations, others)
 
 
 def _match_group(
@@ -127,10 +126,10 @@ def _match_group(
     surely the station is downstream by the ripples in free flow and by those in queues.
     """
     block = pair_scope.block(stations)
-    z = np.where(block.tested, agreement[stations].take(block.effects, axis=1), -np.inf)
+    z = np.where(block.tested, agreement[cross(stations, block.effects)], -np.inf)
 
     # What a station shares with three quarters of the others is weather, not a road.
-    descending, n_tested = -np.sort(-z, axis=1), block.tested.sum(axis=1)
+    descending, n_tested = np.sort(z, axis=1)[:, ::-1], block.tested.sum(axis=1)
     quartile = descending[np.arange(len(z)), n_tested * 3 // 4]
     offset = np.where(n_tested >= tuning.FEWEST_FOR_OFFSET, quartile - _LOWER_QUARTILE_Z, 0).clip(0)
 
@@ -143,9 +142,8 @@ def _match_group(
         tuning.FALSE_RIPPLES / np.maximum(n_tested, 1) / len(ripples.free)
     )
     is_placed = descending[:, 0] - offset > by_chance
-    rows, columns = np.nonzero(
-        among_best(tuning.N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
-    )
+    is_match = among_best(tuning.N_CANDIDATES) & (z > offset[:, None]) & is_placed[:, None]
+    rows, columns = np.divmod(np.flatnonzero(is_match), z.shape[1])
     pairs = stations[rows], block.effects[columns]
     measures = (
         z[rows, columns] - offset[rows],

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nexica._kernels import risk
 from nexica.core.bits import Bits
+from nexica.core.config import current_tier
 
 
 def count_chances(at_risk: Bits, phases: NDArray[np.int32], n_phases: int) -> NDArray[np.int64]:
@@ -31,5 +32,5 @@ def expand_rates(
 ) -> NDArray[np.float32]:
     """Repeat `weeks` times `common`, up to `most`, with 0 where not at risk; [station, slot]."""
     rates = np.empty((len(at_risk), len(common)), np.float32)
-    risk.expand(at_risk, weeks, common, most, rates)
+    risk.expand(current_tier(), at_risk, weeks, common, most, rates)
     return rates

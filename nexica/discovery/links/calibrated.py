@@ -18,12 +18,12 @@ from nexica.core.links.windows import ROUNDING_Z, PairTests, in_window, lag_wind
 from nexica.discovery.links import tuning
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.links.dips import dip_p_values
-from nexica.discovery.links.hazard import OnsetModel, fit_onset_model
 from nexica.discovery.links.link_table import describe_links
 from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.links.scoring import is_direction_known, score_pairs
 from nexica.discovery.links.screening import screen_pairs
 from nexica.discovery.problem import Evidence, Problem
+from nexica.discovery.scan import Scan
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.roads import NEIGHBOUR_KM
 
@@ -42,7 +42,7 @@ class _Trial:
 
 def find_links(
     problem: Problem,
-    model: OnsetModel,
+    scan: Scan,
     evidence: RippleEvidence | None = None,
     roads: RoadGraph | None = None,
 ) -> Evidence:
@@ -50,7 +50,7 @@ def find_links(
 
     `roads` has the edges that are known for a fact, and adds to the pairs that are adjacent.
     """
-    evidence = evidence or RippleEvidence(problem)
+    model, evidence = scan.model, evidence or RippleEvidence(problem)
     n_stations, ripples, adjacency = problem.n_stations, evidence.ripples, evidence.adjacency
     excess, pooled = screen_pairs(problem, model)
     scores = score_pairs(problem, excess, ripples, adjacency)
@@ -67,7 +67,7 @@ def find_links(
     trials = [_Trial(likely, tests, problem.alpha, 1 - share)]
     for pairs, try_pairs in ((rippled, _try_rippled), (joined, _try_joined)):
         if len(pairs):
-            trials += try_pairs(problem, model, pairs, share * n_tested / len(adjacent))
+            trials += try_pairs(problem, scan, pairs, share * n_tested / len(adjacent))
 
     pairs, q_values, tests, depths = _select(trials, n_tested, problem.fdr)
     causes, effects = _sides(pairs, n_stations)
@@ -115,32 +115,29 @@ def _screen(
     least_z = -ndtri(min(problem.fdr * weight / n_windows, 1)) - ROUNDING_Z
     found = []
     for rows in split(n_stations, _BLOCK_PAIRS // n_stations):
-        causes, effects = np.divmod(np.flatnonzero(excess[rows] >= least_z), n_stations)
-        found.append(effects * n_stations + causes + rows.start)
-    pairs = np.union1d(np.concatenate(found), adjacent)
-    z = excess[_sides(pairs, n_stations)].astype(np.float64)
-    bounds = np.where(np.isin(pairs, adjacent), 0, least_p_values(z, n_windows) / weight)
-    return np.asarray(pairs[q_values_of(bounds, n_tested) <= problem.fdr])
+        found.append(np.flatnonzero(excess[rows] >= least_z) + rows.start * n_stations)
+    cells = np.concatenate(found)
+    pairs = cells % n_stations * n_stations + cells // n_stations
+    is_adjacent = np.isin(pairs, adjacent)
+    bounds = least_p_values(excess.take(cells[~is_adjacent]), n_windows) / weight
+    q_values = q_values_of(np.append(bounds, np.zeros(len(adjacent))), n_tested)
+    return np.sort(np.append(pairs[~is_adjacent], adjacent)[q_values <= problem.fdr])
 
 
-def _try_rippled(
-    problem: Problem, model: OnsetModel, pairs: Positions, weight: float
-) -> list[_Trial]:
+def _try_rippled(problem: Problem, scan: Scan, pairs: Positions, weight: float) -> list[_Trial]:
     """Test adjacent pairs at `alpha`, and at a milder depth that has more onsets to go by."""
     sides, mild = _sides(pairs, problem.n_stations), tuning.MILD_DEPTH * problem.alpha
-    at_alpha = examine_pairs(problem, model, *sides, are_adjacent=True)
-    at_mild = examine_pairs(problem, fit_onset_model(problem, mild), *sides, are_adjacent=True)
+    at_alpha = examine_pairs(problem, scan.model, *sides, are_adjacent=True)
+    at_mild = examine_pairs(problem, scan.mild_model, *sides, are_adjacent=True)
     return [
         _Trial(pairs, at_alpha, problem.alpha, weight * (1 - tuning.KEEN_SHARE)),
         _Trial(pairs, at_mild, mild, weight * tuning.KEEN_SHARE),
     ]
 
 
-def _try_joined(
-    problem: Problem, model: OnsetModel, pairs: Positions, weight: float
-) -> list[_Trial]:
+def _try_joined(problem: Problem, scan: Scan, pairs: Positions, weight: float) -> list[_Trial]:
     """Test known neighbours at `alpha`, and by their dips, since mild onsets would be noise."""
-    sides = _sides(pairs, problem.n_stations)
+    model, sides = scan.model, _sides(pairs, problem.n_stations)
     at_alpha = examine_pairs(problem, model, *sides, are_adjacent=True)
     excess = np.sum(
         at_alpha.observed - at_alpha.expected,

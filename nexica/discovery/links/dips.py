@@ -24,7 +24,7 @@ def dip_p_values(
     """Return the p-value of the score test that the effect's hazard rises with the cause's dip."""
 
     def examine(pairs: slice) -> Doubles:
-        dips = _dips(problem.speeds.T[causes[pairs]], problem.grid.step_minutes)
+        dips = _dips(problem.speeds[causes[pairs]], problem.grid.step_minutes)
         rates = model.rates_of(effects[pairs])
         seen = [row[model.onsets[at]].sum() for row, at in zip(dips, effects[pairs], strict=True)]
         due, variance, third = (

@@ -4,23 +4,21 @@ The hazard is the station's daily profile times a factor common to the network, 
 station is not at risk. It is held in those parts, as the table would be as large as the speeds.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from nexica._utils.threads import map_blocks, split
+from nexica._kernels import risk
 from nexica._utils.types import Positions
 from nexica.core import bits
-from nexica.core.events import Events, select_stations, stations_of, trusted_events
-from nexica.core.slow_bits import mark_beyond
+from nexica.core.events import Events, stations_of, trusted_events
 from nexica.discovery.links import tuning
 from nexica.discovery.links.at_risk import count_chances, expand_rates, total_rates
-from nexica.discovery.problem import Problem
 from nexica.traffic.grid import TimeGrid
-
-BLOCK_SLOTS = 2**22
 
 _SATURDAY = 5
 # Sums of multiples of this are exact, so the order of the stations cannot change them.
@@ -59,35 +57,43 @@ class OnsetModel:
         return expand_rates(self.at_risk[stations], weeks, self.common, tuning.MOST_HAZARD)
 
 
-def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
-    """Find the onsets at `alpha`, by default the problem's, and fit their background hazard."""
-    grid, n_threads = problem.grid, problem.workers.n_threads
-    onsets, at_risk = _find_onsets(problem, problem.alpha if alpha is None else alpha)
+class StationHazards(NamedTuple):
+    """The part of an `OnsetModel` that some stations give, and the onsets `due` at all of them."""
+
+    onsets: Events
+    at_risk: bits.Bits
+    profiles: NDArray[np.float32]
+    due: NDArray[np.float64]
+
+
+def fit_stations(slow: bits.Bits, observed: bits.Bits, grid: TimeGrid) -> StationHazards:
+    """Find some stations' onsets and fit their profiles. This uses up the bits."""
+    bits.keep_onsets(slow, observed, 1, narrow=True)
+    onsets, at_risk = trusted_events(*bits.list_slots(slow, 1), grid.n_times), observed
+    phases, n_phases = np.resize(_phases_of(grid), grid.n_times), 2 * grid.slots_per_day
+    seen = _count_onsets(onsets, phases, n_phases)
+    chances = count_chances(at_risk, phases, n_phases)
+    profiles = _fit_profiles(seen, chances, grid)
+    return StationHazards(onsets, at_risk, profiles, total_rates(at_risk, phases, profiles))
+
+
+def join_stations(parts: Sequence[StationHazards], grid: TimeGrid) -> OnsetModel:
+    """Make the model of the whole network."""
+    lists, at_risk, profiles, due = zip(*parts, strict=True)
+    sizes = np.concatenate([[0], *(np.diff(events.offsets) for events in lists)])
+    indices = np.concatenate([events.indices for events in lists])
+    onsets = trusted_events(np.cumsum(sizes, dtype=np.int64), indices, grid.n_times)
+    common = _common_factor(onsets, sum(due, np.zeros(grid.n_times)), grid)
+    return OnsetModel(
+        onsets, np.concatenate(at_risk), np.concatenate(profiles), _phases_of(grid), common
+    )
+
+
+def _phases_of(grid: TimeGrid) -> NDArray[np.int32]:
     days, time_of_day = np.divmod(
         grid.first_slot_of_week + np.arange(grid.period), grid.slots_per_day
     )
-    phases = (time_of_day + grid.slots_per_day * (days % 7 >= _SATURDAY)).astype(np.int32)
-    all_phases = np.resize(phases, grid.n_times)
-    profiles = np.empty((len(onsets), 2 * grid.slots_per_day), np.float32)
-
-    def fit(rows: slice) -> NDArray[np.float64]:
-        seen = _count_onsets(select_stations(onsets, rows), all_phases, profiles.shape[1])
-        chances = count_chances(at_risk[rows], all_phases, profiles.shape[1])
-        profiles[rows] = _fit_profiles(seen, chances, grid)
-        return total_rates(at_risk[rows], all_phases, profiles[rows])
-
-    blocks = split(len(onsets), BLOCK_SLOTS // max(grid.n_times, grid.period))
-    due = sum(map_blocks(fit, blocks, n_threads), np.zeros(grid.n_times))
-    return OnsetModel(onsets, at_risk, profiles, phases, _common_factor(onsets, due, grid))
-
-
-def _find_onsets(problem: Problem, alpha: float) -> tuple[Events, bits.Bits]:
-    """Return the paper's onsets, and the slots in which there could have been one."""
-    baseline, n_threads = problem.baseline, problem.workers.n_threads
-    period = problem.grid.period if baseline is None else len(baseline)
-    slow, observed = mark_beyond(problem.speeds, baseline, period, alpha, n_threads)
-    bits.keep_onsets(slow, observed, n_threads, narrow=True)
-    return trusted_events(*bits.list_slots(slow, n_threads), problem.grid.n_times), observed
+    return np.asarray(time_of_day + grid.slots_per_day * (days % 7 >= _SATURDAY), np.int32)
 
 
 def _count_onsets(onsets: Events, phases: NDArray[np.int32], n_phases: int) -> NDArray[np.int64]:
@@ -98,24 +104,24 @@ def _count_onsets(onsets: Events, phases: NDArray[np.int32], n_phases: int) -> N
 
 def _fit_profiles(
     seen: NDArray[np.int64], chances: NDArray[np.int64], grid: TimeGrid
-) -> NDArray[np.float64]:
+) -> NDArray[np.float32]:
     """Return onsets over chances around each time of day, shrunk toward the station's mean."""
-
-    def around(counts: NDArray[np.int64] | NDArray[np.float64], width: int) -> NDArray[np.float64]:
-        days = counts.reshape(2 * len(counts), -1).astype(np.float64)
-        return np.asarray(uniform_filter1d(days, width, mode="wrap").reshape(counts.shape) * width)
-
-    mean = (seen.sum(axis=1, keepdims=True) + 0.5) / (chances.sum(axis=1, keepdims=True) + 1)
-    width = _odd_slots(tuning.SMOOTHING_MINUTES, grid)
-    prior = tuning.PRIOR_DAYS * width
-    profiles = (around(seen, width) + prior * mean) / (around(chances, width) + prior)
-
-    # Smoothing flattens a queue that starts by the clock, and two of those would pass for a link.
-    width = _odd_slots(tuning.PEAK_MINUTES, grid)
-    n_seen, due = around(seen, width).round(), around(profiles * chances, width).clip(0)
-    is_peak = 2 * (np.sqrt(n_seen.clip(0)) - np.sqrt(due + 0.5)) > tuning.PEAK_Z
-    profiles[is_peak] *= n_seen[is_peak] / due[is_peak]
-    return np.asarray(np.ceil(profiles.clip(0, 1) / _QUANTUM) * _QUANTUM)
+    mean = (seen.sum(axis=1) + 0.5) / (chances.sum(axis=1) + 1)
+    days = 2 * len(seen), grid.slots_per_day
+    profiles = np.empty(days, np.float32)
+    risk.fit_profiles(
+        seen.reshape(days),
+        chances.reshape(days),
+        mean.repeat(2),
+        _odd_slots(tuning.SMOOTHING_MINUTES, grid),
+        tuning.PRIOR_DAYS,
+        _odd_slots(tuning.PEAK_MINUTES, grid),
+        tuning.PEAK_Z,
+        _QUANTUM,
+        np.empty((5, grid.slots_per_day)),
+        profiles,
+    )
+    return profiles.reshape(seen.shape)
 
 
 def _common_factor(onsets: Events, due: NDArray[np.float64], grid: TimeGrid) -> NDArray[np.float32]:

@@ -10,7 +10,7 @@ from nexica._utils.progress import track
 from nexica._utils.types import Positions
 from nexica.core.counts import count_pairs
 from nexica.core.events import Events, select_stations
-from nexica.discovery.pair_scope import PairScope
+from nexica.discovery.pair_scope import PairScope, cross
 from nexica.discovery.problem import Evidence, Problem
 
 _COUNTS_PER_BLOCK = 2**22
@@ -38,7 +38,7 @@ def find_links(problem: Problem, onsets: Events) -> Evidence:
     scores = np.full((n_stations, n_stations), np.nan, np.float32)
     tables, observed, expected = [], [], []
     for (effects, part), causes in zip(results, groups, strict=True):
-        scores[np.ix_(causes, effects)] = part.scores
+        scores[cross(causes, effects)] = part.scores
         tables.append(part.links)
         observed.append(part.observed_by_lag)
         expected.append(part.expected_by_lag)

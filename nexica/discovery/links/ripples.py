@@ -5,26 +5,25 @@ more numerous than slowdowns, so they tell which stations are adjacent and which
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import ripples as kernel
 from nexica._utils.progress import track
-from nexica._utils.threads import map_blocks, split
-from nexica._utils.types import Floats
+from nexica._utils.types import Floats, Positions
 from nexica.core.config import current_tier
 from nexica.discovery.links import tuning
 from nexica.discovery.links.sign_bits import Signs, empty_signs
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of
 from nexica.traffic.grid import TimeGrid
+from nexica.traffic.series import Series, station_blocks
 
-BLOCK_SLOTS = 2**19
 MOST_SLOTS = 2**15 - 1  # 113 days at five minutes; more would cost time and add little
 
 _SLOTS_FOR_FREE_FLOW = 2**11
-_CHECKS_PER_DAY = 6
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -44,35 +43,52 @@ class Ripples:
     queued: Signs
 
 
+@dataclass(frozen=True)
+class _Job:
+    speeds: Series
+    grid: TimeGrid
+    days: Positions
+    slots_for_free_flow: Positions
+
+
 def find_ripples(problem: Problem) -> Ripples:
     """Read the signs off the speeds."""
-    grid, n_stations, n_threads = problem.grid, problem.n_stations, problem.workers.n_threads
-    n_days, n_merged = grid.n_times // grid.slots_per_day, _slots_to_merge(grid)
-    by_day = problem.speeds.T[:, : n_days * grid.slots_per_day]
-    by_day = by_day.reshape(n_stations, n_days, grid.slots_per_day)
-    day = grid.slots_per_day // n_merged
-    days = _sample_days(by_day, max(MOST_SLOTS // day, 1), n_threads)
+    grid, n_stations = problem.grid, problem.n_stations
+    day = grid.slots_per_day // _slots_to_merge(grid)
+    days = _sample_days(problem.overview.n_observed, grid, max(MOST_SLOTS // day, 1))
     n_slots = len(days) * day
     ripples = Ripples(empty_signs(n_stations, n_slots), empty_signs(n_stations, n_slots))
     if not n_slots:
         return ripples
-    bump_slots = max(round(tuning.BUMP_MINUTES / (grid.step_minutes * n_merged)), 1)
-    some_slots = np.sort(_spread(n_slots)[:_SLOTS_FOR_FREE_FLOW])
-
-    def fill(stations: slice) -> None:
-        speeds = _merge_slots(np.stack([row[days] for row in by_day[stations]]), n_merged)
-        # Nothing may be compared across the joins, since the days are not consecutive.
-        speeds[:, :, 0] = np.nan
-        speeds = speeds.reshape(-1, n_slots)
-        free_flow = free_flow_of(speeds.take(some_slots, axis=1))
-        out = Ripples(ripples.free[stations], ripples.queued[stations])
-        read_signs(speeds, free_flow.ravel(), bump_slots, out)
-
-    blocks = split(n_stations, BLOCK_SLOTS // (n_slots * n_merged))
-    done = map_blocks(fill, blocks, n_threads)
-    for _ in track(done, "Reading ripples", total=len(blocks), show=problem.progress):
-        pass
+    job = _Job(problem.speeds, grid, days, np.sort(spread(n_slots)[:_SLOTS_FOR_FREE_FLOW]))
+    blocks = station_blocks(problem.speeds, problem.workers.n_threads)
+    parts = problem.station_workers.map(_read_block, job, blocks)
+    parts = track(parts, "Reading ripples", total=len(blocks), show=problem.progress)
+    for part, stations in zip(parts, blocks, strict=True):
+        ripples.free[stations], ripples.queued[stations] = part.free, part.queued
     return ripples
+
+
+def _read_block(job: _Job, stations: slice) -> Ripples:
+    grid, n_merged, series = job.grid, _slots_to_merge(job.grid), job.speeds[stations]
+    by_day = np.empty((len(series), len(job.days), grid.slots_per_day), np.float32)
+    for row, out in zip(series, by_day, strict=True):
+        _by_day(row, grid).take(job.days, axis=0, out=out, mode="clip")  # which needs no buffer
+    speeds = _merge_slots(by_day, n_merged)
+    # Nothing may be compared across the joins, since the days are not consecutive.
+    speeds[:, :, 0] = np.nan
+    speeds = speeds.reshape(len(series), -1)
+    free_flow = free_flow_of(speeds.take(job.slots_for_free_flow, axis=1))
+    bump_slots = max(round(tuning.BUMP_MINUTES / (grid.step_minutes * n_merged)), 1)
+    ripples = Ripples(empty_signs(*speeds.shape), empty_signs(*speeds.shape))
+    read_signs(speeds, free_flow.ravel(), bump_slots, ripples)
+    return ripples
+
+
+def _by_day(values: NDArray[Any], grid: TimeGrid) -> NDArray[Any]:
+    """Cut a series into days that start with its first slot, and drop what is left over."""
+    n_days = grid.n_times // grid.slots_per_day
+    return values[: n_days * grid.slots_per_day].reshape(n_days, grid.slots_per_day)
 
 
 def _slots_to_merge(grid: TimeGrid) -> int:
@@ -90,23 +106,18 @@ def _merge_slots(by_day: Floats, n_merged: int) -> Floats:
         return np.asarray(np.nansum(runs, axis=3) / np.isfinite(runs).sum(axis=3), np.float32)
 
 
-def _spread(n_items: int) -> NDArray[np.intp]:
+def spread(n_items: int) -> Positions:
     """Order a range so that any first few are spread over it, in step with no day or week."""
     return np.argsort(np.arange(n_items) * _GOLDEN_RATIO % 1)
 
 
-def _sample_days(by_day: Floats, n_wanted: int, n_threads: int) -> NDArray[np.intp]:
+def _sample_days(n_observed: Positions, grid: TimeGrid, n_wanted: int) -> Positions:
     """Choose days from all over the record, and first those on which most stations report."""
-    n_stations, n_days, day = by_day.shape
-    if n_days <= n_wanted:
-        return np.arange(n_days)
-
-    def count(stations: slice) -> NDArray[np.int64]:
-        checked = by_day[stations, :, :: -(-day // _CHECKS_PER_DAY)]
-        return np.asarray(np.isfinite(checked).sum(axis=(0, 2)))
-
-    blocks, days = split(n_stations, BLOCK_SLOTS // n_days), _spread(n_days)
-    n_readings = sum(map_blocks(count, blocks, n_threads), np.zeros(n_days))[days]
+    by_day = _by_day(n_observed, grid)
+    if len(by_day) <= n_wanted:
+        return np.arange(len(by_day))
+    days = spread(len(by_day))
+    n_readings = by_day.sum(axis=1)[days]
     order = np.lexsort((n_readings < n_readings.max() / 2, n_readings == 0))
     return np.sort(days[order[:n_wanted]])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
+from scipy import sparse
 
 from nexica._utils.progress import track
 from nexica._utils.threads import map_blocks
@@ -11,9 +11,12 @@ from nexica.discovery.links import tuning
 from nexica.discovery.links.adjacency import Adjacency
 from nexica.discovery.links.ripples import Ripples
 from nexica.discovery.links.sign_bits import lead
+from nexica.discovery.pair_scope import cross
 from nexica.discovery.problem import Problem
 
 GROUP_SIZE = 64
+
+_LARGEST_EXPONENT = 80  # that single precision holds
 
 
 def score_pairs(
@@ -21,29 +24,35 @@ def score_pairs(
 ) -> NDArray[np.float32]:
     """Return the strength of each tie times the chance that it runs from cause to effect."""
 
-    def score(causes: Positions) -> tuple[Positions, NDArray[np.float64]]:
+    def score(causes: Positions) -> None:
         effects = problem.pair_scope.block(causes).effects
-        forth, back = excess[np.ix_(causes, effects)], excess[np.ix_(effects, causes)].T
+        forth = excess[cross(causes, effects)]
+        back = np.ascontiguousarray(excess[cross(effects, causes)].T)
         closeness, downstream = (
-            matrix[causes][:, effects].toarray()
+            _dense(matrix, causes, effects)
             for matrix in (adjacency.closeness, adjacency.downstream)
         )
         larger = np.maximum(forth, back)
         # Where free flow says nothing of a pair that slows together, its queues still may.
-        rows, columns = np.nonzero((larger >= tuning.NOTABLE_EXCESS) & (closeness == 0))
+        is_read = (larger >= tuning.NOTABLE_EXCESS) & (closeness == 0)
+        rows, columns = np.divmod(np.flatnonzero(is_read), len(effects))
         downstream[rows, columns] = lead(ripples.queued, causes[rows], effects[columns])
         one_way = _one_way(forth, back)
-        is_overruled = (np.abs(one_way) >= tuning.DECISIVE_ONE_WAY) & (downstream * one_way < 0)
-        odds = tuning.LOG_ODDS_PER_LEAD * (np.where(is_overruled, 0, downstream) + one_way)
-        return effects, (closeness + tuning.EXCESS_WEIGHT * larger) * expit(odds)
+        downstream[(np.abs(one_way) >= tuning.DECISIVE_ONE_WAY) & (downstream * one_way < 0)] = 0
+        log_odds = tuning.LOG_ODDS_PER_LEAD * (downstream + one_way)
+        against = np.exp(np.minimum(-log_odds, _LARGEST_EXPONENT))
+        scores[cross(causes, effects)] = (closeness + tuning.EXCESS_WEIGHT * larger) / (1 + against)
 
-    groups = problem.pair_scope.groups(GROUP_SIZE)
-    results = map_blocks(score, groups, problem.workers.n_threads)
-    results = track(results, "Scoring pairs", total=len(groups), show=problem.progress)
-    scores = np.full_like(excess, np.nan)
-    for (effects, block), causes in zip(results, groups, strict=True):
-        scores[np.ix_(causes, effects)] = block
+    scores, groups = np.full_like(excess, np.nan), problem.pair_scope.groups(GROUP_SIZE)
+    done = map_blocks(score, groups, problem.workers.n_threads)
+    for _ in track(done, "Scoring pairs", total=len(groups), show=problem.progress):
+        pass
     return scores
+
+
+def _dense(matrix: sparse.csr_array, rows: Positions, columns: Positions) -> NDArray[np.float32]:
+    part = matrix[rows].astype(np.float32)
+    return np.asarray((part if len(columns) == part.shape[1] else part[:, columns]).toarray())
 
 
 def is_direction_known(

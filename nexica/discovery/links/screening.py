@@ -17,7 +17,7 @@ from nexica.core.links.pool import factor_of
 from nexica.core.links.windows import lag_windows, largest_excess
 from nexica.discovery.links import tuning
 from nexica.discovery.links.hazard import OnsetModel
-from nexica.discovery.pair_scope import PairScope
+from nexica.discovery.pair_scope import PairScope, cross
 from nexica.discovery.problem import Problem
 
 PANEL = lagged_sums.PANEL
@@ -62,7 +62,7 @@ def screen_pairs(problem: Problem, model: OnsetModel) -> Screen:
     excess = np.full((problem.n_stations, problem.n_stations), np.nan, np.float32)
     pool = np.full((2, problem.max_lag), tuning.PRIOR_ONSETS)
     for (causes, z, sums), effects in zip(results, groups, strict=True):
-        excess[np.ix_(causes, effects)] = z
+        excess[cross(causes, effects)] = z
         pool += sums
     return Screen(excess, factor_of(pool[0], pool[1]).astype(np.float32))
 

@@ -48,6 +48,17 @@ def compare(
     return out
 
 
+def compare_all(
+    signs: Signs, rows: NDArray[np.intp], columns: NDArray[np.intp]
+) -> NDArray[np.float32]:
+    """Return `compare` of each of a few `rows` with each of `columns`."""
+    out = np.empty((len(rows), len(columns)), np.float32)
+    sides = (np.ascontiguousarray(side, np.int64) for side in (rows, columns))
+    scratch = np.empty(signs.shape[2] // 4, np.uint64)
+    agreement.compare_all(current_tier(), signs, next(sides), next(sides), scratch, out)
+    return out
+
+
 def lead(signs: Signs, first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.float32]:
     """Return the z of the claim that `second` repeats `first` a slot later, and not the reverse.
 

@@ -1,14 +1,12 @@
 """Which way each carriageway's traffic runs, by its ripples and its metadata together."""
 
-import warnings
-
 import numpy as np
 
+from nexica._utils.doubts import warn
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
 from nexica.discovery.network.nested_queues import queue_lead
 from nexica.discovery.problem import Problem
-from nexica.errors import DataWarning
 from nexica.traffic.network.lines import Line
 from nexica.traffic.quality import QualityLog, some_of
 
@@ -43,7 +41,7 @@ def driving_signs(
     for reason, names in troubled.items():
         if names:
             message = f"On {some_of(names)}, {reason}. {_ADVICE[reason]}"
-            warnings.warn(message, DataWarning, stacklevel=6)
+            warn(message)
     return signs
 
 

@@ -6,12 +6,14 @@ to it, so a station is queued only while the next one downstream is, whichever w
 
 import numpy as np
 
+from nexica._utils.joining import join_fields
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Positions
 from nexica.discovery.links.sign_bits import Signs, compare, delay, empty_signs, pack_signs
 from nexica.discovery.network import tuning
 from nexica.discovery.problem import Problem
 from nexica.traffic.free_flow import free_flow_of, sample_slots
+from nexica.traffic.series import Series, gather
 
 _STATIONS_PER_BLOCK = 32
 
@@ -67,14 +69,22 @@ def _mark_queues(problem: Problem, stations: Positions) -> list[Signs]:
     shift = grid.period if grid.n_times >= 2 * grid.period else grid.slots_per_day
     n_slots = min(grid.n_times, max(tuning.SAMPLED_SLOTS, 2 * shift))
     n_slots -= n_slots % shift if n_slots > shift else 0
-    marks = [empty_signs(len(stations), n_slots) for _ in range(3)]
-    for block in split(len(stations), _STATIONS_PER_BLOCK):
-        speeds = problem.speeds.T[stations[block], -n_slots:]
-        limit = tuning.QUEUED * free_flow_of(sample_slots(speeds))
-        is_free = speeds >= limit
-        states = speeds < limit, is_free, np.roll(is_free, -shift, axis=1)
-        for flags, out in zip(states, marks, strict=True):
-            pack_signs(flags, flags, out[block])
+    blocks = split(len(stations), _STATIONS_PER_BLOCK)
+    job, chosen = (problem.speeds, n_slots, shift), (stations[block] for block in blocks)
+    parts = problem.station_workers.map(_mark_block, job, chosen)
+    return join_fields(parts, len(blocks)) or [empty_signs(0, n_slots)] * 3
+
+
+def _mark_block(job: tuple[Series, int, int], stations: Positions) -> list[Signs]:
+    series, n_slots, shift = job
+    whole, row_of = gather(series, lambda: stations)
+    speeds = whole[row_of[stations], -n_slots:]
+    limit = tuning.QUEUED * free_flow_of(sample_slots(speeds))
+    is_free = speeds >= limit
+    states = speeds < limit, is_free, np.roll(is_free, -shift, axis=1)
+    marks = [empty_signs(*speeds.shape) for _ in states]
+    for flags, out in zip(states, marks, strict=True):
+        pack_signs(flags, flags, out)
     return marks
 
 

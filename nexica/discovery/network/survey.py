@@ -1,6 +1,5 @@
 """The road graph, the suspect detectors and the closures of some readings."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nexica._utils.cluster import Workers
+from nexica._utils.doubts import warn
 from nexica._utils.types import Flags
 from nexica.discovery.links.adjacency import RippleEvidence
 from nexica.discovery.network import tuning
@@ -17,7 +17,7 @@ from nexica.discovery.network.direction import driving_signs
 from nexica.discovery.network.from_speeds import LINKS, graph_from_speeds
 from nexica.discovery.network.junctions import find_junctions
 from nexica.discovery.problem import Problem
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.health import find_closures, find_suspects
 from nexica.traffic.network.given import as_graph
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
@@ -65,14 +65,14 @@ class Survey:
 
     def to_tables(self, readings: Readings) -> RoadTables:
         """Return the tables with the user's labels and times."""
-        labels, grid = readings.speeds.columns.to_flat_index(), readings.grid
+        labels, grid = readings.labels.to_flat_index(), readings.grid
         suspects, closures = (
             table.assign(station=labels.take(table["station"].to_numpy(np.intp)))
             for table in (self.suspects, self.closures)
         )
         for name in ("start", "end"):
             times = grid.start + pd.to_timedelta(closures[name].astype(np.int64) * grid.step)
-            closures[name] = times.astype(readings.speeds.index.dtype)
+            closures[name] = times.astype(readings.times.dtype)
         return RoadTables(self.graph.to_table(labels), suspects, closures)
 
 
@@ -100,7 +100,7 @@ def make_survey(
     )
     if links is None:
         links = pd.DataFrame({"cause": [], "effect": [], "q_value": [], "direction_known": False})
-    labels, evidence = readings.speeds.columns.to_flat_index(), RippleEvidence(problem)
+    labels, evidence = readings.labels.to_flat_index(), RippleEvidence(problem)
     ends = {
         name: labels.get_indexer(pd.Index(links[name], tupleize_cols=False))
         for name in ("cause", "effect")
@@ -119,7 +119,7 @@ def check_trust(trust: Iterable[Hashable], readings: Readings) -> tuple[int, ...
     """Return the positions of the stations that the user vouches for."""
     if isinstance(trust, str) or not isinstance(trust, Iterable):
         raise TypeError(f"trust must be a list of stations, such as [{trust!r}].")
-    wanted, labels = list(trust), readings.speeds.columns
+    wanted, labels = list(trust), readings.labels
     positions = match_labels(wanted, labels)
     if (positions < 0).any():
         unknown = (label for label, at in zip(wanted, positions, strict=True) if at < 0)
@@ -134,15 +134,13 @@ def read_graph(problem: Problem, evidence: RippleEvidence, log: QualityLog) -> R
     """Return the user's graph, or that of the stations table with the speeds' word on direction."""
     stations, given = problem.readings.stations, problem.roads
     if given is not None:
-        apart = problem.readings.speeds.columns[~given.has_edge]
+        apart = problem.readings.labels[~given.has_edge]
         log.add("note", "not in the given roads", len(apart), detail=some_of(apart, 20))
         if 2 * len(apart) > problem.n_stations:
-            warnings.warn(
+            warn(
                 f"roads= leaves out {len(apart):,} of the {problem.n_stations:,} stations, and it "
                 "replaces the whole graph, so no queue is followed through those. To add a few "
-                "edges, run without it, add them to found.roads, and give that.",
-                DataWarning,
-                stacklevel=6,
+                "edges, run without it, add them to found.roads, and give that."
             )
         return _with_lengths(given, stations)
     if stations is None:
@@ -157,10 +155,10 @@ def complete_survey(
     readings = problem.readings
     graph = known if problem.roads is not None else _complete(problem, evidence, known, links)
     # A link joins stations that may lie far apart, so one is no witness against the other.
-    beside, n_threads = graph.take(graph.basis != LINKS), problem.workers.n_threads
-    suspects = find_suspects(readings, beside, n_threads=n_threads)
+    beside, workers = graph.take(graph.basis != LINKS), problem.station_workers
+    suspects = find_suspects(readings, beside, workers)
     suspects["trusted"] = suspects["station"].isin(problem.trusted)
-    closures = find_closures(readings, beside, n_threads=n_threads)
+    closures = find_closures(readings, beside, workers)
     return Survey(graph, suspects, closures)
 
 

@@ -1,15 +1,17 @@
 """What the flows tell of each station's capacity, and of the traffic that leaves the road."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nexica._utils.threads import map_blocks
 from nexica._utils.types import Doubles
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.heads import Queues
 from nexica.discovery.queues.road import Edges
-from nexica.traffic.volumes import highest_counts, mean_counts, station_blocks
+from nexica.traffic.series import station_blocks
+from nexica.traffic.volumes import Volumes, highest_counts, mean_counts
 
 LOW, CENTRAL, HIGH = range(3)
 
@@ -32,11 +34,30 @@ class Capacities:
     share: Doubles
 
 
+class _Job(NamedTuple):
+    volumes: Volumes
+    first_cell: NDArray[np.int64]
+    slot: NDArray[np.int32]
+    head: NDArray[np.int32]
+    day_of_slot: NDArray[np.int32]
+    n_days: int
+    fewest: int
+
+
 def estimate_capacities(queues: Queues) -> Capacities:
     """Read each station's capacity from its flow while it heads a queue, if it ever does."""
-    road = queues.road
-    blocks = station_blocks(road.readings)
-    parts = map_blocks(lambda block: _measure_flows(queues, block), blocks, road.n_threads)
+    road, cells = queues.road, queues.cells
+    job = _Job(
+        road.volumes,
+        cells.first,
+        cells.slot,
+        queues.head,
+        road.day_of_slot,
+        len(np.unique(road.day_of_slot[cells.is_observed])),
+        max(road.slots_in(tuning.FEWEST_DISCHARGE_MINUTES), 1),
+    )
+    blocks = station_blocks(road.speeds, road.workers.n_threads)
+    parts = road.workers.map(_measure_flows, job, blocks)
     mean, highest, discharge = np.concatenate(list(parts), axis=1)
     vehicles = np.where(
         np.isnan(discharge)[:, None],
@@ -48,23 +69,20 @@ def estimate_capacities(queues: Queues) -> Capacities:
     return Capacities(vehicles, _onward_shares(road.edges, np.where(is_believed, mean, np.nan)))
 
 
-def _measure_flows(queues: Queues, block: slice) -> Doubles:
+def _measure_flows(job: _Job, block: slice) -> Doubles:
     """Return some stations' mean flow, highest flow, and flow at capacity or NaN."""
-    road, cells = queues.road, queues.cells
-    flows = road.volumes.counts(block)
-    fewest = max(road.slots_in(tuning.FEWEST_DISCHARGE_MINUTES), 1)
-    n_days = len(np.unique(road.day_of_slot[cells.is_observed]))
+    flows = job.volumes.counts(block)
     highest, discharge = highest_counts(flows), np.full(len(flows), np.nan)
     for row, station in enumerate(range(block.start, block.stop)):
-        own = slice(cells.first[station], cells.first[station + 1])
-        slots = cells.slot[own][queues.head[own] == station]
-        slots = slots[flows[row, slots] >= tuning.NEAR_HIGHEST * highest[row]]
+        own = slice(job.first_cell[station], job.first_cell[station + 1])
+        slots = job.slot[own].take(np.flatnonzero(job.head[own] == station))
+        slots = slots[flows[row].take(slots) >= tuning.NEAR_HIGHEST * highest[row]]
         at_head = flows[row, slots]
-        if len(at_head) < fewest:
+        if len(at_head) < job.fewest:
             continue
         level = np.quantile(at_head, tuning.DISCHARGE_QUANTILE)
         n_passed, n_held = (np.count_nonzero(each >= level) for each in (flows[row], at_head))
-        is_habit = len(np.unique(road.day_of_slot[slots])) >= tuning.BREAKDOWN_DAYS * n_days
+        is_habit = len(np.unique(job.day_of_slot[slots])) >= tuning.BREAKDOWN_DAYS * job.n_days
         if is_habit or n_held >= tuning.BREAKDOWN_SHARE * n_passed:
             discharge[row] = level
     return np.stack([mean_counts(flows), highest, discharge])

@@ -1,24 +1,25 @@
 """List the slots in which each station is in a queue, and the delay in each."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import cells as kernel
-from nexica._utils.threads import map_blocks
+from nexica._utils.joining import join_fields
 from nexica._utils.types import Doubles, Flags, Floats, Positions
+from nexica.core import bits
+from nexica.core.config import current_tier
 from nexica.discovery.queues.road import Road
 from nexica.discovery.queues.tuning import CRAWL_MPH, LULL_MINUTES, OUTAGE_MINUTES
+from nexica.traffic.series import Series, station_blocks
 from nexica.traffic.volumes import (
     SLOWEST_MPH,
     VEHICLE_HOURS,
+    Volumes,
     highest_counts,
     one_mph,
-    station_blocks,
 )
 
 
@@ -56,32 +57,50 @@ class Cells:
         return self.first.searchsorted(cells, "right") - 1
 
 
-class _StationCells(NamedTuple):
-    slot: NDArray[np.int32]
-    delay: Floats
-    is_lull: NDArray[np.uint8]
-    unqueued_delay: float
+class CellIndex(NamedTuple):
+    """Finds the cell of a station and slot at once. Each array has a row a station.
+
+    `n_before` counts the station's cells before each word of `queued`.
+    """
+
+    queued: bits.Bits
+    missing: bits.Bits
+    n_before: NDArray[np.int32]
 
 
-def list_cells(road: Road) -> Cells:
+class _Job(NamedTuple):
+    speeds: Series
+    volumes: Volumes
+    slow_limit: Floats
+    reference: Doubles
+    weight: Doubles
+    lull: int
+    outage: int
+    has_unqueued: bool
+
+
+def list_cells(road: Road) -> tuple[Cells, CellIndex]:
     """Find the slow slots, and the lulls and outages that lie between two of them."""
     reference = road.free_flow.astype(np.float64)
     if road.reference_speed is not None:
         reference[:] = road.reference_speed
-    weight = _weights(road, reference)
-    parts = map_blocks(
-        lambda block: list(_list_block(road, block, reference, weight)),
-        station_blocks(road.readings),
-        road.n_threads,
+    job = _Job(
+        road.speeds,
+        road.volumes,
+        road.slow_limit,
+        reference,
+        _weights(road, reference),
+        road.slots_in(LULL_MINUTES),
+        road.slots_in(OUTAGE_MINUTES),
+        road.reference_speed is not None,
     )
-    slots, delays, lulls, unqueued = zip(*chain.from_iterable(parts), strict=True)
-    return Cells(
-        np.cumsum([0, *map(len, slots)], dtype=np.int64),
-        np.concatenate(slots),
-        np.concatenate(delays),
-        np.concatenate(lulls).view(np.bool_),
-        sum(unqueued),
-        _observed_slots(road.speeds),
+    blocks = station_blocks(road.speeds, road.workers.n_threads)
+    parts = road.workers.map(_list_block, job, blocks)
+    sizes, slot, delay, is_lull, unqueued, *index = join_fields(parts, len(blocks))
+    first = np.append(0, np.cumsum(sizes, dtype=np.int64))
+    is_observed = road.overview.n_observed > 0
+    return Cells(first, slot, delay, is_lull, sum(unqueued.tolist()), is_observed), CellIndex(
+        *index
     )
 
 
@@ -95,45 +114,36 @@ def _weights(road: Road, reference: Doubles) -> Doubles:
     return np.asarray(reference * road.grid.step_minutes * miles / (miles.mean() or 1))
 
 
-def _list_block(
-    road: Road, block: slice, reference: Doubles, weight: Doubles
-) -> Iterator[_StationCells]:
-    n_stations, mph = block.stop - block.start, one_mph(road.readings)
-    flows = np.empty((n_stations, 0), np.float32)
-    highest = np.ones(n_stations)
-    if road.volumes.unit == VEHICLE_HOURS:
-        flows = road.volumes.vehicles(block)
-        highest = np.fmax(highest_counts(flows), 1)
-    n_times = road.grid.n_times
-    slot, delay = np.empty(n_times, np.int32), np.empty(n_times, np.float32)
-    is_lull = np.empty(n_times, np.uint8)
-    gaps = road.slots_in(LULL_MINUTES), road.slots_in(OUTAGE_MINUTES)
-    for row, station in enumerate(range(block.start, block.stop)):
-        n_cells, unqueued = kernel.list_cells(
-            road.speeds[station],
-            road.slow_limit[station],
-            *gaps,
-            flows[row],
-            highest[row],
-            SLOWEST_MPH * mph,
-            CRAWL_MPH * mph,
-            reference[station],
-            weight[station],
-            road.reference_speed is not None,
-            slot,
-            delay,
-            is_lull,
-        )
-        yield _StationCells(
-            slot[:n_cells].copy(), delay[:n_cells].copy(), is_lull[:n_cells].copy(), unqueued
-        )
-
-
-def _observed_slots(speeds: Floats) -> Flags:
-    """Return whether each slot has any speed, looking only at slots that so far have none."""
-    unseen = np.arange(speeds.shape[1])
-    for row in speeds:
-        unseen = unseen[np.isnan(row[unseen])]
-        if not unseen.size:
-            break
-    return ~np.isin(np.arange(speeds.shape[1]), unseen)
+def _list_block(job: _Job, stations: slice) -> tuple[NDArray[Any], ...]:
+    """Return each station's number of cells, their three arrays, its other delay, and the index."""
+    speeds, mph = job.speeds[stations], one_mph(job.volumes.readings)
+    flow, highest = None, np.ones(len(speeds))
+    if job.volumes.unit == VEHICLE_HOURS:
+        flow = job.volumes.vehicles(stations, speeds)
+        highest = np.fmax(highest_counts(flow), 1)
+    queued, missing = (bits.empty_bits(*speeds.shape[::-1]) for _ in range(2))
+    index = CellIndex(queued, missing, np.empty(queued.shape, np.int32))
+    sizes, unqueued = np.empty(len(speeds), np.int64), np.zeros(len(speeds))
+    slot, delay = np.empty(speeds.size, np.int32), np.empty(speeds.size, np.float32)
+    is_lull = np.empty(speeds.size, np.bool_)
+    kernel.list_cells(
+        current_tier(),
+        speeds,
+        job.slow_limit[stations],
+        job.lull,
+        job.outage,
+        flow,
+        highest,
+        SLOWEST_MPH * mph,
+        CRAWL_MPH * mph,
+        job.reference[stations],
+        job.weight[stations],
+        np.zeros((3, queued.shape[1] + bits.count_words(job.outage) + 2), np.uint64),
+        *index,
+        sizes,
+        slot,
+        delay,
+        is_lull.view(np.uint8),
+        unqueued if job.has_unqueued else None,
+    )
+    return sizes, *(each[: sizes.sum()].copy() for each in (slot, delay, is_lull)), unqueued, *index

@@ -1,86 +1,127 @@
 """When each place queues: which of its queues recur, and at what peaks."""
 
 from functools import cache
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nexica._utils.threads import split
 from nexica._utils.types import Doubles, Flags, Positions
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.days import Days
 from nexica.discovery.queues.heads import Queues
+from nexica.traffic.grid import TimeGrid
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _DAY = 24 * 60 // tuning.BIN_MINUTES
 _WEEK = 7 * _DAY
-_BINS_PER_BLOCK = 2**18
+_BINS_PER_BLOCK, _QUEUES_PER_BLOCK = 2**18, 2**15
 _CLOCK = np.array(
     [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 24 * 60, tuning.BIN_MINUTES)],
     object,
 )
 
 
-def find_recurring_queues(queues: Queues, days: Days) -> Flags:
-    """Mark the queues that come at a time when their head has one on other days too."""
-    station, (first, end) = queues.table["station"].to_numpy(), _bins_of(queues)
-    n_same = days.n_by_weekday[first // _DAY % 7]
-    is_weekend = first // _DAY % 7 >= 5
-    n_alike = np.where(is_weekend, days.n_by_weekday[5:].sum(), days.n_by_weekday[:5].sum())
-    on_same, on_alike = np.empty((2, len(station)))
-    for block in split(queues.road.n_stations, _BINS_PER_BLOCK // _WEEK):
-        rows = slice(*station.searchsorted([block.start, block.stop]))
-        row = station[rows] - block.start
-        week = _count_weeks(row, first[rows], end[rows], block.stop - block.start)
-        by_day = week.reshape(len(week), 7, _DAY)
-        alike = np.stack([by_day[:, :5].sum(axis=1), by_day[:, 5:].sum(axis=1)], axis=1)
-        on_same[rows] = _mean_over(week, row, first[rows], end[rows]) - 1
-        row = 2 * row + is_weekend[rows]
-        on_alike[rows] = _mean_over(alike.reshape(-1, _DAY), row, first[rows], end[rows]) - 1
-    is_daily = on_alike >= np.maximum(tuning.RECURRING_SHARE * (n_alike - 1), tuning.RECURRING_DAYS)
-    is_weekly = on_same >= np.maximum(tuning.WEEKLY_SHARE * (n_same - 1), tuning.WEEKLY_DAYS)
-    return np.asarray(is_daily | is_weekly)
+class _Spans(NamedTuple):
+    """The queues of a run of stations, in bins from the first Monday; `end` is exclusive."""
+
+    station: Positions
+    first: Positions
+    end: Positions
+    delay: Doubles
 
 
-def find_peaks(queues: Queues, days: Days, is_recurring: Flags) -> pd.DataFrame:
-    """Return one row per place and time of day at which its queues recur.
+def find_patterns(queues: Queues, days: Days) -> tuple[Flags, pd.DataFrame]:
+    """Return which queues recur, and one row per place and time of day at which they do.
 
-    The columns are station, start, end, delay, n_days, and for each day of the week the share of
-    such days that had a queue then.
+    A queue recurs if it comes at a time when its head has one on other days too. The columns are
+    station, start, end, delay, n_days, and for each day of the week the share of such days that had
+    a queue then.
     """
-    first, end = (side[is_recurring] for side in _bins_of(queues))
-    station, delay = (queues.table[name].to_numpy()[is_recurring] for name in ("station", "delay"))
-    places, row = np.unique(station, return_inverse=True)
+    road = queues.road
+    columns = [queues.table[name].to_numpy() for name in ("station", "start", "stop", "delay")]
+    n_blocks = max(
+        len(queues.table) // _QUEUES_PER_BLOCK, road.n_stations * _WEEK // _BINS_PER_BLOCK, 1
+    )
+    blocks = split(road.n_stations, -(-road.n_stations // n_blocks))
+    bounds = columns[0].searchsorted([0, *(block.stop for block in blocks)])
+    parts = road.workers.map(_find_in_block, (road.grid, days, columns), pairwise(bounds.tolist()))
+    flags, tables = zip(*parts, strict=True)
+    peaks = pd.DataFrame(
+        {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    )
+    return np.concatenate(flags), peaks.astype(
+        {"start": object, "end": object, "delay": np.float64}
+    )
+
+
+def _find_in_block(
+    job: tuple[TimeGrid, Days, list[NDArray[Any]]], bounds: tuple[int, int]
+) -> tuple[Flags, dict[str, NDArray[Any]]]:
+    grid, days, columns = job
+    station, start, stop, delay = (column[slice(*bounds)] for column in columns)
+    start, stop = (
+        (slot.astype(np.intp) + grid.first_slot_of_week) * _DAY for slot in (start, stop)
+    )
+    spans = _Spans(station, start // grid.slots_per_day, -(-stop // grid.slots_per_day), delay)
+    is_recurring = _mark_recurring(spans, days)
+    rows = np.flatnonzero(is_recurring)
+    return is_recurring, _find_peaks(_Spans._make(column.take(rows) for column in spans), days)
+
+
+def _mark_recurring(spans: _Spans, days: Days) -> Flags:
+    (places, row), first, end = _number_rows(spans.station), spans.first, spans.end
+    n_same, weekday = days.n_by_weekday, _divide(first // _DAY, 7)[1]
+    n_alike = np.repeat([n_same[:5].sum(), n_same[5:].sum()], [5, 2])
+    least_alike = np.maximum(tuning.RECURRING_SHARE * (n_alike - 1), tuning.RECURRING_DAYS)
+    least_same = np.maximum(tuning.WEEKLY_SHARE * (n_same - 1), tuning.WEEKLY_DAYS)
+
+    week = _count_weeks(row, first, end, len(places))
+    by_day = week.reshape(len(week), 7, _DAY)
+    alike = np.stack([by_day[:, :5].sum(axis=1), by_day[:, 5:].sum(axis=1)], axis=1)
+    on_alike = _mean_over(alike.reshape(-1, _DAY), 2 * row + (weekday >= 5), first, end) - 1
+    on_same = _mean_over(week, row, first, end) - 1
+    return np.asarray(
+        (on_alike >= least_alike.take(weekday)) | (on_same >= least_same.take(weekday))
+    )
+
+
+def _find_peaks(spans: _Spans, days: Days) -> dict[str, NDArray[Any]]:
+    station, first, end, delay = spans
+    places, row = _number_rows(station)
     # One entry per place and bin in which it has a queue.
     first = _without_overlap(row, first, end)
     sizes = np.maximum(end - first, 1)
-    bins = np.arange(sizes.sum()) + np.repeat(end - np.cumsum(sizes), sizes)
-    time = np.repeat(row * _DAY, sizes) + bins % _DAY
-    n_times = len(places) * _DAY
-    counts = np.bincount(time, np.repeat(end > first, sizes), n_times).reshape(-1, _DAY)
-    hills = _find_hills(counts.astype(np.intp))
+    queue = np.repeat(np.arange(len(sizes)), sizes)
+    day, time = _divide(np.arange(len(queue)) + (end - np.cumsum(sizes)).take(queue), _DAY)
+    time += (row * _DAY).take(queue)
+    counts = np.bincount(time, (end > first).astype(np.float64).take(queue), len(places) * _DAY)
+    hills = _find_hills(counts.reshape(-1, _DAY).astype(np.intp))
 
-    n_peaks, peak = len(hills.row), hills.peak_at.ravel()[time]
-    in_core = (bins - hills.start[peak]) % _DAY < hills.size[peak] if n_peaks else peak >= 0
-    in_core &= peak >= 0
-    # A peak belongs to the day on which it starts. Day 0 here is the Monday before the record.
-    day = (bins[in_core] - hills.start[peak[in_core]]) // _DAY + 7
-    is_active = np.zeros((n_peaks, len(days.recorded) // 7 + 2, 7), np.bool_)
-    is_active[peak[in_core], day // 7, day % 7] = True
-    n_active = is_active.sum(axis=1)
+    # A peak belongs to the day on which it starts. Bins outside any core go to a peak to spare.
+    n_peaks, n_weeks = len(hills.row), len(days.recorded) // 7 + 2
+    since_start = np.arange(_DAY) - np.append(hills.start, 0)[hills.peak_at]
+    in_core = since_start % _DAY < np.append(hills.size, 0)[hills.peak_at]
+    first_day = 7 * n_weeks * np.where(in_core, hills.peak_at, n_peaks) + 7 - (since_start < 0)
+    is_active = np.zeros((n_peaks + 1, n_weeks, 7), np.bool_)
+    is_active.ravel()[first_day.take(time) + day] = True
+    n_active = is_active[:-1].sum(axis=1)
     shares = np.minimum(n_active / np.where(days.n_by_weekday, days.n_by_weekday, np.nan), 1)
+    by_peak = np.bincount((hills.peak_at + 1).take(time), (delay / sizes).take(queue), n_peaks + 1)
     table = {
         "station": places[hills.row],
         "start": _CLOCK[hills.start],
         "end": _CLOCK[(hills.start + hills.size) % _DAY],
-        "delay": np.bincount(peak + 1, np.repeat(delay / sizes, sizes), n_peaks + 1)[1:],
+        "delay": by_peak[1:],
         "n_days": n_active.sum(axis=1),
         **dict(zip(WEEKDAYS, shares.T, strict=True)),
     }
-    peaks = pd.DataFrame(table).astype({"start": object, "end": object, "delay": np.float64})
-    return peaks.iloc[np.lexsort((hills.start, hills.row))].reset_index(drop=True)
+    order = np.lexsort((hills.start, hills.row))
+    return {name: column[order] for name, column in table.items()}
 
 
 def describe_peaks(peaks: pd.DataFrame) -> dict[int, str]:
@@ -113,36 +154,41 @@ def _days_in_words(is_usual: tuple[bool, ...], at_weekends: bool) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _bins_of(queues: Queues) -> tuple[Positions, Positions]:
-    """Return each queue's first bin and the one after its last, from the first Monday."""
-    grid = queues.road.grid
-    start, stop = (
-        (queues.table[name].to_numpy(np.intp) + grid.first_slot_of_week) * _DAY
-        for name in ("start", "stop")
-    )
-    return start // grid.slots_per_day, -(-stop // grid.slots_per_day)
+def _divide(numbers: Positions, divisor: int) -> tuple[Positions, Positions]:
+    """Return ``np.divmod`` several times as fast: NumPy vectorises only the quotient."""
+    quotients = numbers // divisor
+    return quotients, numbers - quotients * divisor
+
+
+def _number_rows(station: Positions) -> tuple[Positions, Positions]:
+    """Return the distinct stations of a sorted list, and each entry's place among them."""
+    (firsts,) = np.nonzero(np.diff(station, prepend=-1))
+    return station[firsts], np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(station)))
 
 
 def _without_overlap(row: Positions, first: Positions, end: Positions) -> Positions:
     """Return each queue's first bin that the one before it in its row does not cover."""
     covered = np.append(0, np.where(row[1:] == row[:-1], end[:-1], 0))[: len(row)]
-    return np.asarray(np.clip(covered, first, end))
+    return np.asarray(np.minimum(np.maximum(covered, first), end))
 
 
 def _count_weeks(row: Positions, first: Positions, end: Positions, n_rows: int) -> Positions:
     """Count, for each row and bin of the week, the weeks in which a queue covers it."""
-    first = _without_overlap(row, first, end)
-    steps = np.bincount(row * _WEEK + first % _WEEK, minlength=n_rows * _WEEK)
-    steps -= np.bincount(row * _WEEK + end % _WEEK, minlength=n_rows * _WEEK)
-    steps[::_WEEK] += np.bincount(row, end // _WEEK - first // _WEEK, n_rows).astype(np.intp)
+    first_week, first = _divide(_without_overlap(row, first, end), _WEEK)
+    end_week, end = _divide(end, _WEEK)
+    steps = np.bincount(row * _WEEK + first, minlength=n_rows * _WEEK)
+    steps -= np.bincount(row * _WEEK + end, minlength=n_rows * _WEEK)
+    steps[::_WEEK] += np.bincount(row, end_week - first_week, n_rows).astype(np.intp)
     return steps.reshape(n_rows, _WEEK).cumsum(axis=1)
 
 
 def _mean_over(cycles: Positions, row: Positions, first: Positions, end: Positions) -> Doubles:
     """Return the mean of a row, which repeats, over each range of bins."""
-    period, sums = cycles.shape[1], np.pad(cycles.cumsum(axis=1), ((0, 0), (1, 0)))
-    whole_periods = (end // period - first // period) * sums[row, period]
-    total = whole_periods + sums[row, end % period] - sums[row, first % period]
+    period, sums = cycles.shape[1], np.zeros((len(cycles), cycles.shape[1] + 1), np.intp)
+    cycles.cumsum(axis=1, out=sums[:, 1:])
+    (first_cycle, low), (end_cycle, high) = _divide(first, period), _divide(end, period)
+    whole_periods, start = (end_cycle - first_cycle) * sums[:, -1].take(row), row * (period + 1)
+    total = whole_periods + sums.take(start + high) - sums.take(start + low)
     return np.asarray(total / (end - first))
 
 

@@ -8,17 +8,20 @@ station at a time, and after the first comparison only on the slots that passed 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica.discovery.labels import label_sources
 from nexica.discovery.queues import tuning
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import gather
 from nexica.traffic.volumes import SLOWEST_MPH, VEHICLE_HOURS, Volumes, one_mph
 
 Slots = NDArray[np.intp]
@@ -38,7 +41,9 @@ _COLUMNS = {
 }
 
 
-def find_recurring(readings: Readings, graph: RoadGraph | None = None) -> pd.DataFrame:
+def find_recurring(
+    readings: Readings, graph: RoadGraph | None = None, workers: Workers = ONE_THREAD
+) -> pd.DataFrame:
     """List the bottlenecks that come back at the same time of day.
 
     `graph` should pass over the suspects. By default it is that of the stations table.
@@ -53,10 +58,8 @@ def find_recurring(readings: Readings, graph: RoadGraph | None = None) -> pd.Dat
     if graph is None and readings.stations is not None:
         graph = graph_from_stations(readings.stations)
     if graph is not None:
-        volumes = Volumes.of(readings, graph)
-        traffic = _Traffic(volumes, readings.speeds.to_numpy().T, one_mph(readings), readings.grid)
-        for stretch in _stretches(graph):
-            rows += _bottlenecks_along(traffic, stretch)
+        for found in workers.map(_bottlenecks_of, Volumes.of(readings, graph), _stretches(graph)):
+            rows += found
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
     table = table.sort_values(["delay", "station"], ascending=[False, True], ignore_index=True)
     return label_sources(table, readings)
@@ -64,10 +67,10 @@ def find_recurring(readings: Readings, graph: RoadGraph | None = None) -> pd.Dat
 
 @dataclass(frozen=True)
 class _Traffic:
-    """The readings, with one row of speeds per station."""
+    """The readings, with the speeds of one stretch by station."""
 
     volumes: Volumes
-    speeds: NDArray[np.float32]
+    speeds: dict[int, NDArray[np.float32]]
     one_mph: float
     grid: TimeGrid
 
@@ -83,9 +86,10 @@ class _Traffic:
             return sum(sizes) * self.grid.step_minutes
         stations, slots = np.array(list(queue)), np.concatenate(list(queue.values()))
         place = np.repeat(np.arange(len(queue)), sizes)
-        mph = self.speeds[stations[place], slots].astype(np.float64) / self.one_mph
+        speeds = np.stack([self.speeds[station] for station in queue])
+        mph = speeds[place, slots].astype(np.float64) / self.one_mph
         hours_a_mile = 1 / np.maximum(mph, SLOWEST_MPH) - 1 / _REFERENCE_MPH
-        vehicles = self.volumes.vehicles(stations)[place, slots].astype(np.float64)
+        vehicles = self.volumes.vehicles(stations, speeds)[place, slots].astype(np.float64)
         return float((vehicles * hours_a_mile * miles[stations[place]]).sum())
 
 
@@ -101,10 +105,17 @@ def _stretches(graph: RoadGraph) -> Iterator[_Stretch]:
     for chain in graph.chains:
         breaks = np.flatnonzero(~(chain.gaps_km <= tuning.REACH_KM)) + 1
         km = np.append(0, np.nancumsum(chain.gaps_km))
-        for members, along in zip(
-            np.split(chain.stations, breaks), np.split(km, breaks), strict=True
-        ):
-            yield _Stretch(members.tolist(), along)
+        for first, end in pairwise([0, *breaks.tolist(), len(km)]):
+            if end - first > 1:
+                yield _Stretch(chain.stations[first:end].tolist(), km[first:end])
+
+
+def _bottlenecks_of(volumes: Volumes, stretch: _Stretch) -> list[tuple[Any, ...]]:
+    readings = volumes.readings
+    rows, row_of = gather(series_of(readings), lambda: np.array(stretch.stations))
+    speeds = {station: rows[row_of[station]] for station in stretch.stations}
+    traffic = _Traffic(volumes, speeds, one_mph(readings), readings.grid)
+    return list(_bottlenecks_along(traffic, stretch))
 
 
 def _bottlenecks_along(traffic: _Traffic, stretch: _Stretch) -> Iterator[tuple[Any, ...]]:
@@ -183,7 +194,7 @@ def _queue(
         station = stretch.stations[place]
         if place < head:
             going = going[~np.isin(slots[going], active[place], kind="table")]
-        speeds = traffic.speeds[station, slots[going]]
+        speeds = traffic.speeds[station][slots[going]]
         queued = going[speeds < traffic.slow_limit]
         extent_km[queued] = stretch.km[head] - stretch.km[place]
         queue[station] = slots[queued]

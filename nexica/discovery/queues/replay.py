@@ -5,14 +5,16 @@ docs/priorities.md gives the rules.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
 from nexica._kernels import replay as kernel
-from nexica._utils.threads import map_blocks
-from nexica._utils.types import Doubles, Floats, Positions
+from nexica._utils.sorting import largest_first
+from nexica._utils.threads import split
+from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.capacity import CENTRAL, estimate_capacities
 from nexica.discovery.queues.heads import Queues, find_queues
@@ -57,7 +59,8 @@ class _DaySample(NamedTuple):
         """Let the other days save the same share of their delay."""
         is_drawn = self.n_draws > 0
         shares = outcome.saving[is_drawn] / self.delay[is_drawn, None]
-        saving = np.outer(self.delay, np.average(shares, axis=0, weights=self.n_draws[is_drawn]))
+        mean_share = (shares * self.n_draws[is_drawn, None]).sum(axis=0) / tuning.SAMPLED_DAYS
+        saving = self.delay[:, None] * mean_share
         saving[is_drawn] = outcome.saving[is_drawn]
         added = outcome.added * self.delay.sum() / self.delay[is_drawn].sum()
         return Outcome(saving, outcome.stations, added)
@@ -85,25 +88,22 @@ def joint_saving(road: Road, places: Sequence[int]) -> float:
 
 
 class Replay:
-    """The record, ready to be replayed."""
+    """The record, ready to be replayed. It holds only what a replay needs, so it travels light."""
 
     def __init__(self, queues: Queues) -> None:
-        self._queues, self._road = queues, queues.road
+        road = queues.road
+        self._cells, self._head, self._workers = queues.cells, queues.head, road.workers
+        self._volumes, self._edges, self._day_of_slot = road.volumes, road.edges, road.day_of_slot
+        self._grid, self._order = road.grid, road.graph.driving_order
         self.capacities = estimate_capacities(queues)
-        self._finder = StretchFinder(self._road.edges)
-        # One row per head, with its cells as the columns.
-        head, n_cells = queues.head, len(queues.head)
-        is_placed = head >= 0
-        offsets = np.append(0, np.cumsum(is_placed))
-        shape = n_cells, self._road.n_stations
-        by_cell = sparse.csr_array((is_placed[is_placed], head[is_placed], offsets), shape)
-        self._cells_by_head = by_cell.tocsc()
+        self._finder = StretchFinder(road.edges)
+        self._held_by = _stations_held(queues)
         # A missing count would let a whole queue through, so the most alike stands in for it.
-        grid = self._road.grid
+        grid = road.grid
         shifts = np.outer([1, 2, grid.period, 2 * grid.period, grid.slots_per_day], [-1, 1])
         self.stand_in_shifts = np.append(0, shifts).astype(np.int64)
-        mph = np.nanmedian(self._road.free_flow) / one_mph(self._road.readings)
-        self._km_a_slot = mph * KM_PER_MILE * self._road.grid.step_minutes / 60
+        mph = np.nanmedian(road.free_flow) / one_mph(road.readings)
+        self._km_a_slot = mph * KM_PER_MILE * grid.step_minutes / 60
 
     def mend(self, places: Sequence[int]) -> Outcome:
         """Mend some places together."""
@@ -111,43 +111,33 @@ class Replay:
 
     def mend_each(self, places: Positions, delay_by_day: Doubles) -> list[Outcome]:
         """Mend each place alone. Those with little of the delay are replayed on some days only."""
-        lesser = np.argsort(-delay_by_day.sum(axis=1), kind="stable")[tuning.PLACES_IN_FULL :]
-        samples = {int(places[row]): _DaySample.of(delay_by_day[row]) for row in lesser}
+        is_lesser = np.ones(len(places), np.bool_)
+        is_lesser[largest_first(delay_by_day.sum(axis=1))[: tuning.PLACES_IN_FULL]] = False
         # Places that follow each other on the road share the flows that they load.
-        chains = [chain.stations for chain in self._road.graph.chains]
-        order = np.concatenate([*chains, places])
-        order = order[np.sort(np.unique(order, return_index=True)[1])]
-        order = order[np.isin(order, places)].tolist()
-        jobs = (_Job([place], self.stretch_of([place]), samples.get(place)) for place in order)
-        batches = map_blocks(self._run_batch, self._batches(jobs), self._road.n_threads)
-        outcomes = dict(zip(order, (each for batch in batches for each in batch), strict=True))
-        return [outcomes[place] for place in places.tolist()]
+        rows = np.argsort(np.argsort(self._order)[places])
+        size = min(_FLOWS_PER_BATCH // self._grid.n_times, -(-len(rows) // self._workers.n_threads))
+        blocks = sorted((rows[block] for block in split(len(rows), size)), key=np.min)
+        shared = self, places, delay_by_day, is_lesser
+        found = chain.from_iterable(self._workers.map(_mend_rows, shared, blocks))
+        outcomes = dict(zip(np.concatenate(blocks).tolist(), found, strict=True))
+        return [outcomes[row] for row in range(len(places))]
 
     def stretch_of(self, places: Sequence[int]) -> Stretch:
         """Return the road that the queues of some places cover, and the road past it."""
-        queued = {*places}
-        for place in places:
-            held, first = self._cells_of(place), self._queues.cells.first
-            if len(held):
-                low, high = self._queues.cells.station_of(held[[0, -1]])
-                has_some = np.diff(held.searchsorted(first[low : high + 2]))
-                queued.update((low + np.flatnonzero(has_some)).tolist())
-        return self._finder.around(queued)
+        return self._finder.around({*places}.union(*(self._held_by[place] for place in places)))
 
-    def capacities_with(self, mended: Sequence[int]) -> Doubles:
-        """Return the capacities after mending, which also widens the road just past each place."""
-        edges, capacities = self._road.edges, self.capacities.vehicles.copy()
-        capacities[list(mended)] = np.inf
-        capacities[edges.end[np.isin(edges.start, mended) & (edges.km <= tuning.WORKS_KM)]] = np.inf
+    def capacities_with(self, mended: Sequence[int], stations: Positions) -> Doubles:
+        """Return some stations' capacities after mending, which also widens the road just ahead."""
+        edges, capacities = self._edges, self.capacities.vehicles[stations]
+        for place in mended:
+            own = slice(edges.first[place], edges.first[place + 1])
+            for widened in place, *edges.end[own][edges.km[own] <= tuning.WORKS_KM]:
+                capacities[stations == widened] = np.inf
         return capacities
 
     def lags_of(self, stretch: Stretch) -> Positions:
         """Return the slots that free flow takes from the start of a stretch to each station."""
         return np.asarray(np.rint((stretch.km - stretch.km.min()) / self._km_a_slot), np.int64)
-
-    def _cells_of(self, place: int) -> Positions:
-        table = self._cells_by_head
-        return np.asarray(table.indices[table.indptr[place] : table.indptr[place + 1]], np.int64)
 
     def _batches(self, jobs: Iterable[_Job]) -> Iterator[list[_Job]]:
         batch: list[_Job] = []
@@ -155,7 +145,7 @@ class Replay:
         for job in jobs:
             batch.append(job)
             needed.update(job.stretch.stations.tolist())
-            most = max(_FLOWS_PER_BATCH // self._road.grid.n_times, 3 * len(job.stretch.stations))
+            most = max(2 * _FLOWS_PER_BATCH // self._grid.n_times, 3 * len(job.stretch.stations))
             if len(needed) > most:
                 yield batch
                 batch, needed = [], set()
@@ -164,45 +154,65 @@ class Replay:
 
     def _run_batch(self, batch: list[_Job]) -> list[Outcome]:
         needed = np.unique(np.concatenate([job.stretch.stations for job in batch]))
-        flow_row = np.zeros(self._road.n_stations, np.int64)
+        flow_row = np.zeros(len(self._order), np.int64)
         flow_row[needed] = np.arange(len(needed))
-        flow = self._road.volumes.counts(needed)
+        flow = self._volumes.counts(needed)
         return [self._run(job, flow, flow_row) for job in batch]
 
+    def _moments(self, job: _Job, lag: Positions, rank_of: Positions) -> Positions:
+        """Return the moments at which one of the places holds anyone up, on the days replayed."""
+        cells, moments = self._cells, [np.empty(0, np.int64)]
+        days = (
+            np.ones(self._day_of_slot[-1] + 1, np.bool_)
+            if job.sample is None
+            else job.sample.n_draws > 0
+        )
+        for place in job.places:
+            for station in self._held_by[place]:
+                own = slice(cells.first[station], cells.first[station + 1])
+                slots = np.empty(own.stop - own.start + 1, np.int64)
+                n = kernel.list_held(
+                    cells.slot[own],
+                    self._head[own],
+                    place,
+                    self._day_of_slot,
+                    days.view(np.uint8),
+                    slots,
+                )
+                moments.append(slots[:n] - lag[rank_of[station]])
+        return np.sort(np.concatenate(moments))
+
     def _run(self, job: _Job, flow: Floats, flow_row: Positions) -> Outcome:
-        (places, stretch, sample), road, cells = job, self._road, self._queues.cells
+        (places, stretch, sample), cells, step_minutes = job, self._cells, self._grid.step_minutes
         stations = stretch.stations
-        rank_of = np.full(road.n_stations, -1, np.int64)
+        rank_of = np.full(len(self._order), -1, np.int64)
         rank_of[stations] = np.arange(len(stations))
-        lag = self.lags_of(stretch)
-        held = np.concatenate([self._cells_of(place) for place in places])
-        if sample is not None:
-            held = held[sample.n_draws[road.day_of_slot[cells.slot[held]]] > 0]
-        moments = np.unique(cells.slot[held] - lag[rank_of[cells.station_of(held)]])
+        lag, is_mended = self.lags_of(stretch), np.zeros(len(stations), np.uint8)
+        is_mended[rank_of[list(places)]] = 1
         lead, extra, added = np.zeros((3, len(stations), kernel.GUESSES))
-        saving = np.zeros((road.day_of_slot[-1] + 1, kernel.GUESSES))
+        saving = np.zeros((self._day_of_slot[-1] + 1, kernel.GUESSES))
         kernel.replay(
             cells.first,
             cells.slot,
             cells.delay,
             cells.is_lull.view(np.uint8),
-            self._queues.head,
-            road.grid.step_minutes / 60,
-            np.exp(-road.grid.step_minutes / tuning.LEAD_MEMORY_MINUTES),
+            self._head,
+            step_minutes / 60,
+            np.exp(-step_minutes / tuning.LEAD_MEMORY_MINUTES),
             tuning.LULL_CAPACITY,
             stations,
             rank_of,
             lag,
-            np.isin(stations, places).view(np.uint8),
-            self.capacities_with(places)[stations],
+            is_mended,
+            self.capacities_with(places, stations),
             stretch.first_edge,
             stretch.edge_end,
             self.capacities.share[stretch.edge],
             flow,
             flow_row,
             self.stand_in_shifts,
-            moments,
-            road.day_of_slot,
+            self._moments(job, lag, rank_of),
+            self._day_of_slot,
             np.empty(len(stations), np.int64),
             lead,
             extra,
@@ -211,3 +221,26 @@ class Replay:
         )
         outcome = Outcome(saving, stations, added[:, CENTRAL])
         return outcome if sample is None else sample.extend(outcome)
+
+
+def _mend_rows(shared: tuple[Replay, Positions, Doubles, Flags], rows: Positions) -> list[Outcome]:
+    replay, places, delay_by_day, is_lesser = shared
+    jobs = (
+        _Job(
+            [place],
+            replay.stretch_of([place]),
+            _DaySample.of(delay_by_day[row]) if is_lesser[row] else None,
+        )
+        for row, place in zip(rows, places[rows].tolist(), strict=True)
+    )
+    return [outcome for batch in replay._batches(jobs) for outcome in replay._run_batch(batch)]
+
+
+def _stations_held(queues: Queues) -> list[list[int]]:
+    """Return for each station those at which it ever heads the queue."""
+    first = queues.cells.first.tolist()
+    held: list[list[int]] = [[] for _ in first]  # the last is for cells with no head
+    for station, own in enumerate(pairwise(first)):
+        for head in pd.unique(queues.head[slice(*own)]).tolist():
+            held[head].append(station)
+    return held[:-1]

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica._utils.types import Doubles, Flags, Floats
 from nexica.discovery.queues.tuning import REACH_KM, REACH_SPACINGS, SLOW_SHARE, USUAL_SPACING_KM
-from nexica.traffic.free_flow import free_flow_of, sample_slots
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.network.graph import RoadGraph
-from nexica.traffic.readings import Readings
+from nexica.traffic.overview import Overview
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import Series
 from nexica.traffic.volumes import STATION_MINUTES, Volumes
 
 
@@ -60,6 +62,10 @@ class Road:
         In place of the readings' own, so that two records can be measured alike.
     delay_unit : str or None
         That of the rest of the result. None means the best that the readings allow.
+    workers : Workers
+        Who reads the speeds and the flow.
+    given_overview : Overview or None
+        That of the readings, if it is already known.
     """
 
     readings: Readings
@@ -68,12 +74,18 @@ class Road:
     reference_speed: float | None = None
     given_free_flow: Floats | None = None
     delay_unit: str | None = None
-    n_threads: int = 1
+    workers: Workers = ONE_THREAD
+    given_overview: Overview | None = None
 
     @cached_property
-    def speeds(self) -> Floats:
+    def speeds(self) -> Series:
         """The speeds, (n_stations, n_times), and not a copy."""
-        return np.ascontiguousarray(self.readings.speeds.to_numpy(np.float32).T)
+        return series_of(self.readings)
+
+    @cached_property
+    def overview(self) -> Overview:
+        """The speeds in brief."""
+        return self.given_overview or Overview.of(self.speeds, self.workers)
 
     @cached_property
     def grid(self) -> TimeGrid:
@@ -103,7 +115,7 @@ class Road:
         """Each station's free-flow speed, or NaN if it has no speed."""
         if self.given_free_flow is not None:
             return self.given_free_flow
-        return free_flow_of(sample_slots(self.speeds)).ravel()
+        return self.overview.free_flow
 
     @cached_property
     def slow_limit(self) -> Floats:

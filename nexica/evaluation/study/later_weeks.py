@@ -14,9 +14,9 @@ from nexica._utils.cluster import Workers
 from nexica.core.baseline import median_week
 from nexica.core.links.windows import in_window
 from nexica.discovery.discover import discover
-from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.links.pair_tests import examine_pairs
 from nexica.discovery.problem import Problem
+from nexica.discovery.scan import fit_onset_model
 from nexica.errors import InputError
 from nexica.evaluation.pairs import TRUE_KM
 from nexica.evaluation.study.controls import shift_stations

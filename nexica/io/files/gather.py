@@ -77,7 +77,7 @@ class Gatherer:
         if not tasks:
             return []
         if self.workers.client is not None and isinstance(tasks[0].source, File):
-            results = self.workers.map(_read, _Job(self.options, known), list(enumerate(tasks)))
+            results = self.workers.stream(_read, _Job(self.options, known), enumerate(tasks))
             return self._collect(track(results, "Reading", total=len(tasks), show=self.progress))
         meter = _Meter(len(tasks))
         workers = Workers(min(self.workers.n_threads, _MAX_THREADS))

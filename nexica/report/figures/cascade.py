@@ -67,7 +67,7 @@ def diagram(lookup: Lookup, cascade: int) -> Diagram:
     margin = min(margin, _MAX_SLOTS // 4)
     first = int(lookup.cascade_starts[cascade]) - margin
     n_slots = min(length + 2 * margin, _MAX_SLOTS)
-    speeds = np.stack([window(lookup.speeds[:, station], first, n_slots) for station in stations])
+    speeds = np.stack([window(lookup.speeds[station], first, n_slots) for station in stations])
 
     in_view = {}
     for row, station in enumerate(stations.tolist()):

@@ -82,7 +82,7 @@ class Contours:
         """The days on which the corridor has any speed."""
         is_missing = np.ones(self.lookup.grid.n_times, np.bool_)
         for station in self._row_of:
-            is_missing &= np.isnan(self.lookup.speeds[:, station])
+            is_missing &= np.isnan(self.lookup.speeds[station])
             if not is_missing.any():
                 break
         slots = np.flatnonzero(~is_missing) + self._lead_in
@@ -101,7 +101,7 @@ class Contours:
         speeds = np.full((len(self.corridor.rows), len(days), per_day), np.nan, np.float32)
         first, chosen = days[0] * per_day - self._lead_in, np.subtract(days, days[0])
         for station, row in self._row_of.items():
-            series = window(self.lookup.speeds[:, station], first, n_days * per_day)
+            series = window(self.lookup.speeds[station], first, n_days * per_day)
             speeds[row] = series.reshape(n_days, per_day)[chosen]
         return speeds
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nexica.report.lookup import Lookup
+from nexica.traffic.overview import Overview
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,9 @@ class Coverage:
 
 
 def coverage(lookup: Lookup) -> Coverage:
-    """Count the observed speeds, a station at a time so that no large mask is made."""
-    n_times, n_stations = lookup.speeds.shape
-    n_missing = np.zeros(n_times, np.int32)
-    for speeds in lookup.speeds.T:
-        n_missing += np.isnan(speeds)
+    """Count the observed speeds."""
+    n_stations, n_times = lookup.speeds.shape
+    n_missing = n_stations - Overview.of(lookup.speeds).n_observed
     per_day = lookup.grid.slots_per_day
     days, slots = np.divmod(np.arange(n_times) + lookup.grid.first_slot_of_week % per_day, per_day)
     shares = 1 - np.bincount(days, n_missing) / (np.bincount(days) * n_stations)

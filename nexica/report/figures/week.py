@@ -29,7 +29,7 @@ def baseline_name(lookup: Lookup) -> str:
 def week(lookup: Lookup, station: int, slot: int | None = None) -> Week:
     """Return the week around `slot`; by default, the one that shows the station at its worst."""
     period, lead_in = lookup.grid.period, lookup.grid.first_slot_of_week
-    speeds = lookup.speeds[:, station]
+    speeds = lookup.speeds[station]
     onsets = lookup.onsets[lookup.slowdowns_at[station]]
     if slot is None:
         slot = _telling_slot(lookup, station, onsets)
@@ -53,7 +53,7 @@ def _telling_slot(lookup: Lookup, station: int, onsets: Positions) -> int:
         firsts = starts - (starts + lead_in) % period
         n_inside = np.minimum(firsts + period, lookup.grid.n_times) - np.maximum(firsts, 0)
         return int(starts[n_inside.argmax()])
-    slots = onsets if onsets.size else np.flatnonzero(np.isfinite(lookup.speeds[:, station]))
+    slots = onsets if onsets.size else np.flatnonzero(np.isfinite(lookup.speeds[station]))
     if not slots.size:
         return 0
     weeks = (slots + lead_in) // period

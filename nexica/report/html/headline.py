@@ -1,5 +1,6 @@
 """The first screen: the roads, their delay, its cost and causes, and what more data would add."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -132,7 +133,11 @@ def leaders(lookup: Lookup) -> list[Leader]:
 def joint_value(lookup: Lookup) -> str | None:
     """Return what fixing the top places together is worth in a year, if that is quick to find."""
     top = lookup.found.priorities.head(N_LEADERS)
-    if len(top) < 2 or not top["saving"].sum() > 0 or lookup.speeds.size > _MOST_SPEEDS_REPLAYED:
+    if (
+        len(top) < 2
+        or not top["saving"].sum() > 0
+        or math.prod(lookup.speeds.shape) > _MOST_SPEEDS_REPLAYED
+    ):
         return None
     value_of_one = top["yearly_value"].sum() / top["saving"].sum()
     return captions.money(lookup, lookup.found.saving(top["station"]) * value_of_one)

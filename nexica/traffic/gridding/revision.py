@@ -95,9 +95,10 @@ def measure_completeness(
     return pd.Series(counts / max(is_reporting.sum(), 1), speeds.columns, name="completeness")
 
 
-def fit_completeness(given: Any, speeds: pd.DataFrame) -> "pd.Series[float]":
-    """Return the completeness of the stations of `speeds`: as given if it has them, or measured."""
-    labels = speeds.columns
+def fit_completeness(
+    given: Any, labels: pd.Index, get_speeds: Callable[[], pd.DataFrame]
+) -> "pd.Series[float]":
+    """Return the completeness of some stations: as given if it has them, or else measured."""
     is_by_label = isinstance(given, pd.Series) and given.index.is_unique
     if is_by_label and given.index.equals(labels):
         shares: pd.Series[float] = given
@@ -106,7 +107,7 @@ def fit_completeness(given: Any, speeds: pd.DataFrame) -> "pd.Series[float]":
     elif not isinstance(given, pd.Series) and np.shape(given) == labels.shape:
         shares = pd.Series(given, labels, np.float64, "completeness")
     else:
-        shares = measure_completeness(speeds)
+        shares = measure_completeness(get_speeds())
     if not shares.between(0, 1 + 1e-6).all():
         raise InputError("completeness must lie between 0 and 1 for every station.")
     return shares

@@ -1,13 +1,12 @@
 """The tables that Readings hold: their layout, their fit to each other, and their memory."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
 
-from nexica._utils.types import Floats, Positions
+from nexica._utils.types import Floats
 from nexica.errors import InputError
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.gridding.chunks import check_one_column_each
@@ -21,32 +20,6 @@ _BYTES_WORTH_SHARING = 2**28
 
 # The arrays behind `as_table`, which no caller can reach but through pandas.
 _private_arrays: WeakValueDictionary[int, Floats] = WeakValueDictionary()
-
-
-class StoredFlow(Protocol):
-    """Flow that stays in a file until it is asked for."""
-
-    def load(self, positions: Positions) -> Floats:
-        """Return some stations' flow, (n_stations, n_times)."""
-
-    def select(self, positions: Positions) -> "StoredFlow":
-        """Return the stored flow of some stations."""
-
-
-@dataclass(frozen=True)
-class StoredSlots:
-    """Some slots of a stored flow."""
-
-    whole: StoredFlow
-    slots: slice
-
-    def load(self, positions: Positions) -> Floats:
-        """Return some stations' flow, (n_stations, n_times)."""
-        return np.ascontiguousarray(self.whole.load(positions)[:, self.slots])
-
-    def select(self, positions: Positions) -> "StoredSlots":
-        """Return the stored flow of some stations."""
-        return replace(self, whole=self.whole.select(positions))
 
 
 def as_table(layer: Floats, index: pd.Index, labels: pd.Index) -> pd.DataFrame:

@@ -4,23 +4,23 @@ A dead detector counts nothing too. But a closed road has a trickle of work vehi
 queues before it, or the stations on either side lose traffic as well.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from nexica._utils.threads import map_blocks, split
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica._utils.types import Floats, Positions
 from nexica.traffic.free_flow import free_flow_of, sample_slots
 from nexica.traffic.health import limits
 from nexica.traffic.health.neighbours import steps
 from nexica.traffic.health.sample import Calendar, quantile_of
 from nexica.traffic.network.graph import RoadGraph
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
+from nexica.traffic.series import station_blocks
 
-_BLOCK_STATIONS = 32
 _SATURDAY = 5
 
 
@@ -33,7 +33,9 @@ class _Lull(NamedTuple):
     has_trickle: bool
 
 
-def find_closures(readings: Readings, graph: RoadGraph, *, n_threads: int) -> pd.DataFrame:
+def find_closures(
+    readings: Readings, graph: RoadGraph, workers: Workers = ONE_THREAD
+) -> pd.DataFrame:
     """Return one row per closure of a station: station (a position), start and end (slots).
 
     The end is exclusive. Without flow there are none.
@@ -41,11 +43,15 @@ def find_closures(readings: Readings, graph: RoadGraph, *, n_threads: int) -> pd
     closures = []
     if readings.has_flow:
         counts = _Counts(readings, graph)
-        blocks = split(graph.n_stations, _BLOCK_STATIONS)
-        lulls = [lull for found in map_blocks(counts.lulls, blocks, n_threads) for lull in found]
-        closures = [lull[:3] for lull in lulls if counts.is_closure(lull)]
+        parts = workers.map(_closures_in, counts, station_blocks(counts.speeds, workers.n_threads))
+        closures = [closure for part in parts for closure in part]
     rows = np.array(closures, np.intp).reshape(-1, 3)
     return pd.DataFrame(rows, columns=["station", "start", "end"])
+
+
+def _closures_in(counts: "_Counts", block: slice) -> list[tuple[int, int, int]]:
+    of_station = lru_cache(4 * limits.MOST_PASSED_OVER)(counts.of_station)
+    return [lull[:3] for lull in counts.lulls(block) if counts.is_closure(lull, of_station)]
 
 
 class _Counts:
@@ -53,13 +59,12 @@ class _Counts:
 
     def __init__(self, readings: Readings, graph: RoadGraph) -> None:
         self.readings, self.grid = readings, readings.grid
-        self.speeds = readings.speeds.to_numpy(np.float32).T
+        self.speeds = series_of(readings)
         self.calendar = Calendar(self.grid)
         self.days = self.calendar.sample(self.speeds)
         self.sides = steps(graph, upstream=True), steps(graph, upstream=False)
         self.plenty = limits.PLENTY_AN_HOUR * self.grid.step_minutes / 60
         self.least_slots = np.ceil(limits.SHORTEST_CLOSURE_MINUTES / self.grid.step_minutes)
-        self.of_station = lru_cache(4 * limits.MOST_PASSED_OVER)(self._of_station)
 
     def lulls(self, block: slice) -> list[_Lull]:
         """Return some stations' lulls, looking closely only where a quick bound allows one."""
@@ -83,7 +88,7 @@ class _Counts:
                 lulls.extend(self._lulls_among(block.start + row, counted, usual, slots))
         return lulls
 
-    def is_closure(self, lull: _Lull) -> bool:
+    def is_closure(self, lull: _Lull, of_station: Callable[[int], tuple[Floats, Floats]]) -> bool:
         """Return whether the road was closed, and not merely the detector dead."""
         slots = np.arange(lull.start, lull.end)
         is_noticed = False
@@ -93,7 +98,7 @@ class _Counts:
                 station, km = int(step[station]), km + step_km[station]
                 if station < 0 or km > limits.FURTHEST_DIVERSION_KM:
                     break
-                share = self._share_of_usual(station, slots)
+                share = self._share_of_usual(*of_station(station), slots)
                 if not share > limits.EMPTY:  # closed or dead along with it
                     continue
                 if share >= limits.DIVERTED and km <= limits.NO_RAMPS_KM:
@@ -126,8 +131,7 @@ class _Counts:
                 has_trickle = np.count_nonzero(counted[1:-1]) >= limits.TRICKLE * empty.size
                 yield _Lull(station, int(empty[0]), int(empty[-1]) + 1, bool(has_trickle))
 
-    def _share_of_usual(self, station: int, slots: Positions) -> float:
-        flow, usual = self.of_station(station)
+    def _share_of_usual(self, flow: Floats, usual: Floats, slots: Positions) -> float:
         counted, expected = flow[slots], self._at(usual, slots)
         is_known = np.isfinite(counted + expected)
         total = expected[is_known].sum()
@@ -143,7 +147,8 @@ class _Counts:
         is_usual = usual[(slots + self.calendar.offset) % usual.size] < limit
         return bool(np.mean((speeds[0, slots] < limit) & ~is_usual) >= limits.QUEUED_SHARE)
 
-    def _of_station(self, station: int) -> tuple[Floats, Floats]:
+    def of_station(self, station: int) -> tuple[Floats, Floats]:
+        """Return a station's flow, and what is usual for it."""
         flow = self._flow(slice(station, station + 1))
         return flow[0], self._usual(self.calendar.take(flow, self.days)[0])
 

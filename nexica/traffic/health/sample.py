@@ -6,15 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from nexica._utils.threads import run_blocks, split
+from nexica._utils.cluster import Workers
+from nexica._utils.threads import split
 from nexica._utils.types import Flags, Floats, Positions
 from nexica.traffic.free_flow import free_flow_of, sample_slots
 from nexica.traffic.grid import TimeGrid
 from nexica.traffic.health import limits
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
 from nexica.traffic.roads import KM_PER_MILE
+from nexica.traffic.series import Series, station_blocks
 
-BLOCK_STATIONS = 16  # whose sampled speeds stay in the processor's cache
+BLOCK_STATIONS = 48  # whose sampled speeds stay in the processor's cache
 
 _STATIONS_TO_FIND_DAYS = 16
 
@@ -50,7 +52,7 @@ class Calendar:
             taken[:, at, start - first : stop - first] = series[:, start:stop]
         return taken
 
-    def sample(self, speeds: Floats) -> Positions:
+    def sample(self, speeds: Series) -> Positions:
         """Return days that have speeds, spread over the record and over the days of the week."""
         some = speeds[:: max(len(speeds) // _STATIONS_TO_FIND_DAYS, 1)]
         seen = np.flatnonzero(np.isfinite(some).any(axis=0))
@@ -84,20 +86,19 @@ class Sample:
     n_threads: int
 
     @classmethod
-    def of(cls, readings: Readings, n_threads: int) -> "Sample":
+    def of(cls, readings: Readings, workers: Workers) -> "Sample":
         """Draw the sample."""
-        calendar, series = Calendar(readings.grid), readings.speeds.to_numpy(np.float32).T
+        calendar, series = Calendar(readings.grid), series_of(readings)
         days = calendar.sample(series)
         grid = calendar.grid
         most = max(int(limits.SHORTEST_STEP_MINUTES / grid.step_minutes), 1)
         n_merged = next(n for n in range(most, 0, -1) if grid.slots_per_day % n == 0)
         speeds = np.empty((len(series), days.size, grid.slots_per_day // n_merged), np.float32)
-
-        def fill(block: slice) -> None:
-            speeds[block] = _coarsen(calendar.take(series[block], days), speeds.shape[2])
-
-        run_blocks(fill, split(len(series), 4 * BLOCK_STATIONS), n_threads)
-        return cls(readings, calendar, days, speeds, n_threads)
+        blocks = station_blocks(series, workers.n_threads, scale=2)
+        parts = workers.map(_sample_block, (series, calendar, days, speeds.shape[2]), blocks)
+        for part, block in zip(parts, blocks, strict=True):
+            speeds[block] = part
+        return cls(readings, calendar, days, speeds, workers.n_threads)
 
     @property
     def blocks(self) -> list[slice]:
@@ -139,7 +140,7 @@ class Sample:
 
     def label(self, station: int) -> str:
         """Return a station as the user knows it."""
-        return str(self.readings.speeds.columns[station])
+        return str(self.readings.labels[station])
 
     def speed_text(self, speed: float, decimals: int = 0) -> str:
         """Return a speed with its unit."""
@@ -158,6 +159,11 @@ def quantile_of(values: Floats, share: float, axis: int = -1) -> Floats:
     """Return a quantile of the values that are not NaN, or NaN. It is one of the values."""
     ranks = (np.isfinite(values).sum(axis, keepdims=True) * share).astype(np.intp)
     return np.take_along_axis(np.sort(values, axis), ranks, axis).squeeze(axis)
+
+
+def _sample_block(job: tuple[Series, Calendar, Positions, int], stations: slice) -> Floats:
+    series, calendar, days, n_slots = job
+    return _coarsen(calendar.take(series[stations], days), n_slots)
 
 
 def _coarsen(days: Floats, n_slots: int) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from nexica._utils.cluster import ONE_THREAD, Workers
 from nexica.traffic.health import limits
 from nexica.traffic.health.biased import find_biased
 from nexica.traffic.health.misplaced import Agreement
@@ -16,13 +17,15 @@ from nexica.traffic.readings import Readings
 STUCK, BIASED, SLOW_ALONE, MISPLACED = "stuck", "biased", "slow alone", "misplaced"
 
 
-def find_suspects(readings: Readings, graph: RoadGraph, *, n_threads: int) -> pd.DataFrame:
+def find_suspects(
+    readings: Readings, graph: RoadGraph, workers: Workers = ONE_THREAD
+) -> pd.DataFrame:
     """Return one row per suspect detector: station (a position), reason and detail.
 
     The checks run from the surest to the least sure, on a sample of days. A station keeps its first
     reason, and from then on is no witness for or against its neighbours.
     """
-    sample = Sample.of(readings, n_threads)
+    sample = Sample.of(readings, workers)
     found: dict[int, tuple[str, str]] = {}
 
     def neighbours() -> Neighbours:

@@ -29,7 +29,7 @@ def as_graph(roads: object, readings: Readings, listed: Iterable[Hashable] = ())
             f"roads must be a DataFrame, not {type(roads).__name__}. "
             "For a file of distances, give read_distances(path)."
         )
-    labels = readings.speeds.columns.to_flat_index()
+    labels = readings.labels.to_flat_index()
     if {"upstream", "downstream"} <= set(roads.columns) and roads.columns.is_unique:
         graph = _from_edges(roads, labels, {*readings.quality["station"].dropna(), *listed})
     elif len(roads) and set(map(str, roads.index)) == set(map(str, roads.columns)):
@@ -84,7 +84,7 @@ def _from_edges(table: pd.DataFrame, labels: pd.Index, absent: set[Hashable]) ->
 
 def _from_distances(table: pd.DataFrame, readings: Readings) -> RoadGraph:
     """Join each station to those that it reaches without passing another, nearest first."""
-    km = _aligned_km(table, readings.speeds.columns.to_flat_index())
+    km = _aligned_km(table, readings.labels.to_flat_index())
     is_known = np.isfinite(km) & (km > 0)
     if is_known.any() and np.allclose(km[is_known], km.T[is_known]):
         raise InputError(

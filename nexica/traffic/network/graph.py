@@ -182,6 +182,12 @@ class RoadGraph:
                 chains.append(Chain(stations, km_to_next[stations[:-1]], station == first))
         return chains
 
+    @cached_property
+    def driving_order(self) -> Positions:
+        """Every station: one main line after another, and then those that have no edge."""
+        lines = [chain.stations for chain in self.chains]
+        return np.concatenate([*lines, np.flatnonzero(~self.has_edge)])
+
     def along_km(self, ahead: ArrayLike, behind: ArrayLike) -> Doubles:
         """Return how far `ahead` lies downstream of `behind` on one main line; they broadcast.
 

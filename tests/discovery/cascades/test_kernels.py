@@ -1,10 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from nexica._utils.cluster import Workers
+from nexica.core import bits
 from nexica.discovery.cascades.forest import Forest
-from nexica.discovery.cascades.slow_runs import SlowRuns, list_slow_runs
+from nexica.discovery.cascades.slow_runs import list_slow_runs
 from reference import attribution as reference
+from tests.stored import left_in_a_file
 
 pytestmark = pytest.mark.kernel
 
@@ -24,28 +29,39 @@ def random_roads(rng, n_stations=5):
     is_slow = rng.random(speeds.shape) < rng.choice([0, 0.1, 0.4, 0.9], n_stations)
     speeds[is_slow] = rng.choice([10, 20, 30, 40], is_slow.sum())
     speeds[rng.random(speeds.shape) < 0.1] = np.nan
-    usual = np.array([60.0])
-    return speeds, SlowRuns.concatenate(
-        [list_slow_runs(row, usual, 0.25, max_gap=1) for row in speeds.T]
-    )
+    return speeds, list_runs(speeds.T, np.full((n_stations, 1), 60.0), max_gap=1)
+
+
+def list_runs(speeds, usual, **options):
+    is_slow = speeds < 0.75 * usual[:, np.arange(speeds.shape[1]) % usual.shape[1]]
+    return list_slow_runs(speeds, usual, bits.pack(is_slow.T, 1), 0.25, **options)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("with_flow", [False, True])
 def test_slowdowns_match_the_reference(seed, with_flow):
     rng = np.random.default_rng(seed)
-    n_times = rng.choice([0, 1, 2, 7, 200])
-    speeds = rng.choice([np.nan, 0, 2, 30, 44.9, 45, 60], n_times).astype(np.float32)
-    usual = rng.choice([np.nan, 50, 60, 60, 60], rng.choice([1, 5, 300]))
-    flow = rng.choice([np.nan, -1, 0, 80, 200], n_times).astype(np.float32) if with_flow else None
-    options = {"max_gap": rng.integers(3), "flow": flow, "typical_flow": 90, "min_speed": 3}
-    actual = rows_of(list_slow_runs(speeds, usual, 0.25, **options))
-    assert_allclose(actual, reference.slowdowns(0, speeds, usual, 0.25, **options), rtol=1e-6)
+    shape = 3, rng.choice([0, 1, 2, 7, 200])
+    speeds = rng.choice([np.nan, 0, 2, 30, 44.9, 45, 60], shape).astype(np.float32)
+    usual = rng.choice([np.nan, 50, 60, 60, 60], (3, rng.choice([1, 5, 300])))
+    flow = rng.choice([np.nan, -1, 0, 80, 200], shape).astype(np.float32) if with_flow else None
+    max_gap = rng.integers(3)
+    runs = list_runs(speeds, usual, max_gap=max_gap, flow=flow, min_speed=3)
+    expected = [
+        row
+        for k in range(3)
+        for row in reference.slowdowns(
+            k, speeds[k], usual[k], 0.25, max_gap, flow[k] if with_flow else None, min_speed=3
+        )
+    ]
+    assert_allclose(
+        rows_of(runs if with_flow else replace(runs, delay=runs.n_slow)), expected, 1e-6
+    )
 
 
 def test_every_other_slot_may_start_a_slowdown():
-    speeds = np.array([10, 60, 10, 60, 10], np.float32)
-    assert_array_equal(list_slow_runs(speeds, np.array([60.0]), 0.25, max_gap=0).start, [0, 2, 4])
+    speeds = np.array([[10, 60, 10, 60, 10]], np.float32)
+    assert_array_equal(list_runs(speeds, np.array([[60.0]]), max_gap=0).start, [0, 2, 4])
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -55,8 +71,9 @@ def test_forest_matches_the_reference(seed, monkeypatch):
         "nexica.discovery.cascades.forest._SLOWDOWNS_PER_BLOCK", int(rng.choice([1, 20, 1000]))
     )
     speeds, runs = random_roads(rng)
+    runs = replace(runs, delay=runs.n_slow.astype(float))
     rows, others = rows_of(runs), ~np.eye(5, dtype=bool)
-    forest = Forest(runs, n_threads=1 + seed % 2)
+    forest = Forest(runs, Workers(1 + seed // 2 % 2))
 
     parent = np.full(len(rows), -1)
     for _ in range(2):
@@ -72,8 +89,18 @@ def test_forest_matches_the_reference(seed, monkeypatch):
     behind, ahead = np.nonzero(others & (rng.random((5, 5)) < 0.3))
     free_flow = rng.choice([60, 120], 5).astype(np.float32)
     proven = rng.random((5, 5)) < 0.5
+    monkeypatch.setattr("nexica.discovery.cascades.forest._FIRST_STEPS_LOADED", 1)
+    monkeypatch.setattr("nexica.traffic.series._VALUES_PER_BLOCK", 10)
+    series = speeds.T.copy() if seed % 2 else left_in_a_file(speeds.T)
     forest.follow_queues(
-        speeds, free_flow, behind, ahead.copy(), proven[behind, ahead], queued=0.6, recovery=0.22
+        series,
+        rng.permutation(5),
+        free_flow,
+        behind,
+        ahead.copy(),
+        proven[behind, ahead],
+        queued=0.6,
+        recovery=0.22,
     )
     steps, head = [list(ahead[behind == k]) for k in range(5)], runs.stations()
     for k in np.flatnonzero(parent < 0):

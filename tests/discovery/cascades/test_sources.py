@@ -177,7 +177,7 @@ def test_the_seed_decides_the_rank_intervals_and_nothing_else(simulation, found)
 
 
 def test_threads_and_blocks_do_not_change_the_answer(simulation, found, monkeypatch):
-    monkeypatch.setattr("nexica.traffic.volumes._VALUES_PER_BLOCK", 40_000)
+    monkeypatch.setattr("nexica.traffic.series._VALUES_PER_BLOCK", 40_000)
     monkeypatch.setattr(direct, "_CANDIDATES_PER_BLOCK", 7)
     again = nexica.discover(simulation.readings, n_threads=3)
     for name in TABLES:

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from nexica.discovery.links.adjacency import RippleEvidence
-from nexica.discovery.links.hazard import fit_onset_model
 from nexica.discovery.links.scoring import score_pairs
 from nexica.discovery.links.screening import screen_pairs
+from nexica.discovery.scan import fit_onset_model
 from reference import adjacency as reference
 from scenarios.real_roads import pose
 from scenarios.rippled import rippled_road

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nexica
 from nexica._utils.cluster import Workers
-from nexica.discovery.links import adjacency, hazard, pair_tests, ripples, scoring, screening
+from nexica.discovery.links import adjacency, pair_tests, ripples, scoring, screening
 from nexica.discovery.links.calibrated import find_links
+from nexica.discovery.scan import fit_onset_model, scan_speeds
 from reference import calibrated as reference
 from scenarios import planted
 from scenarios.real_roads import pose, solve
@@ -48,7 +49,7 @@ def test_what_stations_share_is_no_link(kind):
 def test_what_all_pairs_share_in_storms_raises_the_hazard():
     def pooled(kind, seed):
         problem = pose(unlinked(kind, seed, 20, 26))
-        return screening.screen_pairs(problem, hazard.fit_onset_model(problem)).pooled[:2].mean()
+        return screening.screen_pairs(problem, fit_onset_model(problem)).pooled[:2].mean()
 
     assert all(pooled("storms", seed) > pooled("plain", seed) for seed in range(3))
 
@@ -58,14 +59,14 @@ def test_what_all_pairs_share_in_storms_raises_the_hazard():
 def test_q_values_are_those_of_testing_every_pair(road, fdr, has_ripples):
     speeds = road if has_ripples else planted.plant(planted.CHAIN, strength=0.3, n_weeks=3)
     problem = pose(speeds, fdr=fdr)
-    models = [hazard.fit_onset_model(problem, alpha) for alpha in (0.25, 0.125)]
+    models = [fit_onset_model(problem, alpha) for alpha in (0.25, 0.125)]
     adjacent = adjacency.infer_adjacency(problem, ripples.find_ripples(problem)).adjacent
     assert bool(len(adjacent[0])) == has_ripples
     expected = reference.q_values(
         *((model.onsets.to_dense().T, model.rates(0, 10)) for model in models),
         set(zip(*adjacent, strict=True)),
     )
-    found = find_links(problem, models[0])
+    found = find_links(problem, scan_speeds(problem))
     links, is_link = found.links, (expected <= fdr) & (found.scores > found.scores.T)
     assert len(links) >= 3
     assert pairs_of(links) == set(zip(*np.nonzero(is_link), strict=True))
@@ -145,7 +146,7 @@ def test_ripples_alone_make_no_link():
 
 def test_no_weight_can_pass_an_adjacent_pair_without_evidence():
     problem = pose(rippled_road(delays=(3000, 9000)))
-    model, causes = hazard.fit_onset_model(problem), np.arange(9)
+    model, causes = fit_onset_model(problem), np.arange(9)
     tests = pair_tests.examine_pairs(problem, model, causes, causes + 1, are_adjacent=True)
     is_weak = tests.observed[:, :4].sum(axis=1) <= tests.expected[:, :4].sum(axis=1) + 1
     assert is_weak.any()
@@ -202,8 +203,8 @@ def test_units_do_not_count(road, evidence):
 
 @pytest.mark.kernel
 def test_threads_blocks_and_tiers_do_not_count(road, evidence, tier, monkeypatch):
-    for module in (hazard, pair_tests, ripples):
-        monkeypatch.setattr(module, "BLOCK_SLOTS", 1)
+    monkeypatch.setattr(pair_tests, "BLOCK_SLOTS", 1)
+    monkeypatch.setattr("nexica.traffic.series._VALUES_PER_BLOCK", 1)
     for module in (adjacency, scoring):
         monkeypatch.setattr(module, "GROUP_SIZE", 3)
     monkeypatch.setattr(screening, "PANEL", 1)
@@ -225,9 +226,9 @@ def test_a_long_record_is_sampled_on_days_that_have_readings(road, monkeypatch):
 def test_max_km_tests_only_near_pairs():
     speeds = rippled_road(n_stations=80, n_weeks=3).rename(columns=str)
     problem = pose(speeds, stations_of(speeds), max_km=3)
-    model = hazard.fit_onset_model(problem)
+    model = fit_onset_model(problem)
     is_tested = problem.pair_scope.nearby(slice(None)) & ~np.eye(80, dtype=bool)
-    found = find_links(problem, model)
+    found = find_links(problem, scan_speeds(problem))
     assert_array_equal(np.isfinite(found.scores), is_tested)
     assert is_tested[found.links["cause"], found.links["effect"]].all()
     assert (found.links["effect"] - found.links["cause"] == 1).sum() >= 75

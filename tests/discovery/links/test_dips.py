@@ -4,7 +4,7 @@ import pytest
 
 import nexica
 from nexica.discovery.links.dips import dip_p_values
-from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.scan import fit_onset_model
 from scenarios.real_roads import pose
 from scenarios.unlinked import KINDS, unlinked
 

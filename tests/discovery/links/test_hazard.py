@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nexica
-from nexica.discovery.links.hazard import fit_onset_model
+from nexica.discovery.scan import fit_onset_model
 from reference import calibrated as reference
 from reference import paper
 from scenarios.real_roads import pose

@@ -81,6 +81,9 @@ def test_signs(tier, n_slots):
     pairs = list(zip(series[first], series[second], strict=True))
     actual = sign_bits.compare(signs, first, signs, second)
     assert_allclose(actual, [reference.agreement(*pair) for pair in pairs], 1e-6)
+    for rows, columns in (([0, 1, 2, 3], [4, 5]), ([5, 4, 3, 2, 1], [4, 0, 3]), ([4], [])):
+        tile = sign_bits.compare_all(signs, np.array(rows), np.array(columns))
+        assert_array_equal(tile, actual.reshape(6, 6)[rows][:, columns])
     actual = sign_bits.lead(signs, first, second)
     assert_allclose(actual, [reference.lead(*pair) for pair in pairs], atol=1e-4)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,22 +17,23 @@ from scenarios.queued_roads import (
     replay_by_reference,
     road_of,
 )
+from tests.stored import left_in_a_file
 
 pytestmark = pytest.mark.kernel
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("nexica.traffic.volumes._VALUES_PER_BLOCK", 900)
+    monkeypatch.setattr("nexica.traffic.series._VALUES_PER_BLOCK", 900)
     monkeypatch.setattr("nexica.discovery.queues.replay._FLOWS_PER_BATCH", 900)
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_cells_and_their_delay_equal_the_reference(seed):
+def test_cells_and_their_delay_equal_the_reference(seed, tier):
     readings = random_road(seed).readings
     crawling = readings.speeds.div(np.where(np.arange(288) % 17, 1, 8), axis=0)
     road = road_of(crawling, flow=readings.flow, reference_speed=[None, 35.0][seed % 2])
-    cells, flows = list_cells(road), road.volumes.vehicles(slice(None))
+    (cells, _), flows = list_cells(road), road.volumes.vehicles(slice(None), road.speeds)
     for station, (speeds, flow) in enumerate(zip(road.speeds, flows, strict=True)):
         own = slice(*cells.first[station : station + 2])
         queued = reference.queued_slots(speeds, road.slow_limit[station], lull=3, outage=6)
@@ -46,8 +49,34 @@ def test_cells_and_their_delay_equal_the_reference(seed):
         np.testing.assert_allclose(cells.delay[own], expected, rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_gaps_of_any_length_are_bridged_as_in_the_reference(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    lull = int(rng.choice([0, 1, 2, 15, 63, 64, 130]))
+    outage = lull + int(rng.choice([0, 1, 70]))
+    monkeypatch.setattr("nexica.discovery.queues.cells.LULL_MINUTES", 5 * lull)
+    monkeypatch.setattr("nexica.discovery.queues.cells.OUTAGE_MINUTES", 5 * outage)
+    speeds = open_road(3, days=8).iloc[: rng.choice([2048, 2049, 2111])]
+    speeds = speeds.mask(rng.random(speeds.shape) < rng.choice([0, 0.1, 0.6]))
+    speeds = speeds.mask(rng.random(speeds.shape) < min(1 / (outage + 1), 0.05), 20)
+    speeds.iloc[[0, -1], 0] = 20
+    road = road_of(speeds)
+    cells, _ = list_cells(road)
+    for station, row in enumerate(road.speeds):
+        expected = reference.queued_slots(row, road.slow_limit[station], lull, outage)
+        assert cells.slot[slice(*cells.first[station : station + 2])].tolist() == sorted(expected)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_speeds_in_a_file_give_the_same_queues(seed):
+    road = random_road(seed, has_rings=seed % 2, n_stations=20)
+    stored = replace(road)
+    vars(stored)["speeds"] = left_in_a_file(road.speeds)
+    assert find_queues(stored).table.equals(find_queues(road).table)
+
+
 @pytest.mark.parametrize("seed", range(16))
-def test_heads_equal_the_reference(seed):
+def test_heads_equal_the_reference(seed, tier):
     road = random_road(seed)
     expected = heads_by_reference(road)
     assert len(expected) > 500

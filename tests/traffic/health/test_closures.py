@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import nexica
+from nexica._utils.cluster import Workers
 from nexica.traffic.health import find_closures
 from scenarios.faults import graph_of
 from tests.traffic.health.test_suspects import HOUR, TIMES, as_road, road
@@ -18,7 +19,7 @@ def traffic(seed):
 def closures(speeds, flow, rows=slice(None), times=TIMES):
     table = pd.DataFrame(flow[rows], times[rows]).add_prefix("s")
     readings = as_road(speeds[rows], times[rows], flow=table)
-    return find_closures(readings, graph_of(readings), n_threads=2).to_numpy().tolist()
+    return find_closures(readings, graph_of(readings), Workers(2)).to_numpy().tolist()
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -60,7 +61,7 @@ def test_an_outage_a_holiday_and_a_thin_sample_are_no_closures():
 
 def test_no_flow_gives_an_empty_table():
     readings = as_road(road(0))
-    found = find_closures(readings, graph_of(readings), n_threads=1)
+    found = find_closures(readings, graph_of(readings))
     assert (list(found), len(found)) == (["station", "start", "end"], 0)
 
 
@@ -68,7 +69,7 @@ def test_the_weekend_closure_of_interstate_5(data_dir):
     folder = data_dir / "i5-2025"
     days = sorted((folder / "clearinghouse").glob("d11_*_10_2[0-5].txt.gz"))
     readings = nexica.read(days, stations=folder / "stations.csv")
-    found = find_closures(readings, graph_of(readings), n_threads=1)
+    found = find_closures(readings, graph_of(readings))
     (row,) = found[readings.speeds.columns[found["station"]] == "1126411"].itertuples()
     assert readings.speeds.index[row.start] == pd.Timestamp("2025-10-24 21:50")
     assert row.end == len(readings.speeds)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import nexica
+from nexica._utils.cluster import Workers
 from nexica.traffic.health import find_suspects
 from nexica.traffic.network.graph import RoadGraph
 from nexica.traffic.readings import as_readings
@@ -64,7 +65,7 @@ def test_each_fault_gets_its_reason_in_any_form_of_data(form, seed):
 
 def test_details_name_what_to_check_whatever_the_threads():
     readings = as_road(faulty_road(0))
-    suspects = find_suspects(readings, graph_of(readings), n_threads=3)
+    suspects = find_suspects(readings, graph_of(readings), Workers(3))
     pd.testing.assert_frame_equal(suspects, suspects_of(readings))
     stuck, biased, alone, misplaced, _ = suspects["detail"]
     assert "near 61 mph all day on 14 of the 14 days" in stuck
@@ -77,8 +78,8 @@ def test_graphs_without_distances_without_edges_and_in_a_ring():
     readings, stations = as_road(faulty_road(0)), np.arange(24)
     ring = RoadGraph.from_edges(24, stations, np.roll(stations, -1))
     unplaced = {station: why for station, why in EXPECTED.items() if why != "misplaced"}
-    assert reasons(find_suspects(readings, ring, n_threads=1)) == unplaced
-    assert reasons(find_suspects(readings, RoadGraph.from_edges(24), n_threads=1)) == {2: "stuck"}
+    assert reasons(find_suspects(readings, ring)) == unplaced
+    assert reasons(find_suspects(readings, RoadGraph.from_edges(24))) == {2: "stuck"}
 
 
 @pytest.mark.parametrize("step", ["1h", "1D"])
