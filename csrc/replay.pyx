@@ -117,12 +117,19 @@ def replay(const int64_t[::1] first_cell, const int32_t[::1] slot, const float[:
                         extras[edge_end[edge], guess] += edge_share[edge] * passed[guess]
 
 
-def list_held(const int32_t[::1] slot, const int32_t[::1] head, int32_t place,
-              const int32_t[::1] day_of_slot, const uint8_t[::1] is_replayed, int64_t[::1] out):
-    """List the slots of the cells that `place` heads on the days replayed; return how many."""
-    cdef Py_ssize_t cell, n = 0
+def list_moments(const int64_t[::1] first_cell, const int32_t[::1] slot, const int32_t[::1] head,
+                 const int64_t[::1] stations, const int64_t[::1] lag, const uint8_t[::1] is_mended,
+                 const int32_t[::1] day_of_slot, const uint8_t[::1] is_replayed, int64_t[::1] out):
+    """List the moments of some stations' cells that have a mended head, on the days replayed.
+
+    Return how many. `is_mended` goes by station and ends with a spare 0, and `out` has room for
+    all the cells and one more.
+    """
+    cdef Py_ssize_t k, cell, n = 0, no_head = is_mended.shape[0] - 1
     with nogil:
-        for cell in range(slot.shape[0]):
-            out[n] = slot[cell]
-            n += (head[cell] == place) & is_replayed[day_of_slot[slot[cell]]]
+        for k in range(stations.shape[0]):
+            for cell in range(first_cell[stations[k]], first_cell[stations[k] + 1]):
+                if is_replayed[day_of_slot[slot[cell]]]:
+                    out[n] = slot[cell] - lag[k]
+                    n += is_mended[head[cell] if head[cell] >= 0 else no_head]
     return n

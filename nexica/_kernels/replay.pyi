@@ -31,10 +31,13 @@ def replay(
     saving: NDArray[np.float64],
     added: NDArray[np.float64],
 ) -> None: ...
-def list_held(
+def list_moments(
+    first_cell: NDArray[np.int64],
     slot: NDArray[np.int32],
     head: NDArray[np.int32],
-    place: int,
+    stations: NDArray[np.int64],
+    lag: NDArray[np.int64],
+    is_mended: NDArray[np.uint8],
     day_of_slot: NDArray[np.int32],
     is_replayed: NDArray[np.uint8],
     out: NDArray[np.int64],

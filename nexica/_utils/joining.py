@@ -10,19 +10,44 @@ from numpy.typing import NDArray
 _SPARE_ROOM = 1.5
 
 
-def join_fields(parts: Iterable[Sequence[NDArray[Any]]], n_parts: int) -> list[NDArray[Any]]:
-    """Return ``np.concatenate`` of the parts' first arrays, of their second arrays, and so on."""
-    joined: list[NDArray[Any]] = []
-    sizes: list[int] = []
-    for n_done, part in enumerate(parts, 1):
-        if not joined:
-            joined, sizes = [values[:0].copy() for values in part], [0] * len(part)
+class Joiner:
+    """Concatenates the first arrays of `n_parts` parts, their second arrays, and so on."""
+
+    def __init__(self, n_parts: int) -> None:
+        self._n_parts, self._n_done = n_parts, 0
+        self._joined: list[NDArray[Any]] = []
+        self._sizes: list[int] = []
+
+    def add(self, part: Sequence[NDArray[Any]]) -> None:
+        """Append the next part."""
+        if not self._joined:
+            self._joined, self._sizes = [values[:0].copy() for values in part], [0] * len(part)
+        self._n_done += 1
         for field, values in enumerate(part):
-            start, stop = sizes[field], sizes[field] + len(values)
-            if stop > len(joined[field]):
-                room = stop + int(_SPARE_ROOM * stop * (n_parts - n_done) / n_done)
-                larger = np.empty((room, *values.shape[1:]), values.dtype)
-                larger[:start] = joined[field][:start]
-                joined[field] = larger
-            joined[field][start:stop], sizes[field] = values, stop
-    return [values[:size] for values, size in zip(joined, sizes, strict=True)]
+            start, stop = self._sizes[field], self._sizes[field] + len(values)
+            if stop > len(self._joined[field]):
+                to_come = stop * (self._n_parts - self._n_done) / self._n_done
+                larger = np.empty(
+                    (stop + int(_SPARE_ROOM * to_come), *values.shape[1:]), values.dtype
+                )
+                larger[:start] = self._joined[field][:start]
+                self._joined[field] = larger
+            self._joined[field][start:stop], self._sizes[field] = values, stop
+
+    @property
+    def fields(self) -> list[NDArray[Any]]:
+        """The joined arrays."""
+        return [values[:size] for values, size in zip(self._joined, self._sizes, strict=True)]
+
+
+def join_fields(parts: Iterable[Sequence[NDArray[Any]]], n_parts: int) -> list[NDArray[Any]]:
+    """Return the `Joiner.fields` of some parts."""
+    joiner = Joiner(n_parts)
+    for part in parts:
+        joiner.add(part)
+    return joiner.fields
+
+
+def offsets_of(sizes: NDArray[np.integer]) -> NDArray[np.int64]:
+    """Return where each of some lists starts when they are laid end to end, and then the total."""
+    return np.append(0, np.cumsum(sizes, dtype=np.int64))

@@ -10,19 +10,25 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from nexica._kernels import packing
+from nexica.core.config import current_tier
+
 _SCALES = (1, 10, 100)
 _MISSING = np.iinfo(np.int16).min
 _WHOLE = np.dtype("<i2")
-_VALUES_PER_STEP = 2**15  # so that the passes over them stay in the cache
 
 
 def pack_floats(block: NDArray[Any]) -> bytes:
     """Return a byte with the scale, 0 if the floats are kept as they are, and their planes."""
     values = block.ravel()
-    for scale in _SCALES:
-        if (whole := _as_whole(values, scale)) is not None:
-            return bytes([scale]) + _compress(whole)
-    return bytes([0]) + _compress(values)
+    planes = np.empty((_WHOLE.itemsize, len(values)), np.uint8)
+    for scale in _SCALES if values.dtype in (np.float32, np.float64) else ():
+        if packing.to_planes(current_tier(), values, scale, planes):
+            return bytes([scale]) + _compress(planes)
+    planes = np.empty((values.itemsize, len(values)), np.uint8)
+    for byte, plane in enumerate(planes):
+        plane[:] = values.view(np.uint8)[byte :: values.itemsize]
+    return bytes([0]) + _compress(planes)
 
 
 def unpack_floats(packed: bytes, n_values: int, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -40,24 +46,5 @@ def unpack_floats(packed: bytes, n_values: int, dtype: np.dtype[Any]) -> NDArray
     return np.asarray(floats)
 
 
-def _as_whole(values: NDArray[Any], scale: int) -> NDArray[np.int16] | None:
-    """Return the values times `scale`, or None unless dividing gives every one of them back."""
-    whole, factor = np.empty(len(values), _WHOLE), values.dtype.type(scale)
-    bits = f"u{values.itemsize}"
-    with np.errstate(invalid="ignore", over="ignore"):
-        for start in range(0, len(values), _VALUES_PER_STEP):
-            some, out = (each[start : start + _VALUES_PER_STEP] for each in (values, whole))
-            out[:] = np.rint(some * factor)
-            is_missing = np.isnan(some)
-            is_exact = (out.astype(values.dtype) / factor).view(bits) == some.view(bits)
-            if not (is_exact & (out != _MISSING) | is_missing).all():
-                return None
-            out[is_missing] = _MISSING
-    return whole
-
-
-def _compress(values: NDArray[Any]) -> bytes:
-    planes = np.empty((values.itemsize, len(values)), np.uint8)
-    for byte, plane in enumerate(planes):
-        plane[:] = values.view(np.uint8)[byte :: values.itemsize]
+def _compress(planes: NDArray[np.uint8]) -> bytes:
     return bytes(pa.Codec("zstd", 1).compress(planes.ravel()))

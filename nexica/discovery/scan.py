@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from nexica._utils.joining import Joiner, offsets_of
 from nexica._utils.progress import track
 from nexica._utils.types import Floats
 from nexica.core.slow_bits import mark_depths, mark_slow
 from nexica.discovery.cascades.slow_runs import SlowRuns, list_slow_runs
-from nexica.discovery.links.hazard import OnsetModel, StationHazards, fit_stations, join_stations
+from nexica.discovery.links.hazard import ModelBuilder, OnsetModel, StationHazards, fit_stations
 from nexica.discovery.links.tuning import MILD_DEPTH
 from nexica.discovery.problem import Problem
 from nexica.traffic.grid import TimeGrid
@@ -40,8 +42,8 @@ class _Job:
 def scan_speeds(problem: Problem) -> Scan:
     """Find all that depends on the baseline, so that the median week is worked out once."""
     depths = problem.alpha, MILD_DEPTH * problem.alpha
-    (model, mild_model), runs = _scan(problem, depths, Volumes.of(problem.readings))
-    return Scan(model, mild_model, SlowRuns.concatenate(runs))
+    (model, mild_model), (sizes, *runs) = _scan(problem, depths, Volumes.of(problem.readings))
+    return Scan(model, mild_model, SlowRuns(offsets_of(sizes), *runs))
 
 
 def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
@@ -51,14 +53,21 @@ def fit_onset_model(problem: Problem, alpha: float | None = None) -> OnsetModel:
 
 def _scan(
     problem: Problem, depths: Sequence[float], volumes: Volumes | None
-) -> tuple[list[OnsetModel], list[SlowRuns]]:
+) -> tuple[list[OnsetModel], list[NDArray[Any]]]:
     job = _Job(problem.speeds, problem.baseline, problem.grid, depths, volumes)
     blocks = station_blocks(problem.speeds, problem.workers.n_threads, scale=2)
     parts = problem.station_workers.map(_scan_block, job, blocks)
     parts = track(parts, "Finding slowdowns", total=len(blocks), show=problem.progress)
-    hazards, runs = zip(*parts, strict=True)
-    models = [join_stations(by_block, problem.grid) for by_block in zip(*hazards, strict=True)]
-    return models, list(runs)
+    builders, joiner = (
+        [ModelBuilder(problem.grid, len(blocks)) for _ in depths],
+        Joiner(len(blocks)),
+    )
+    for hazards, runs in parts:
+        for builder, part in zip(builders, hazards, strict=True):
+            builder.add(part)
+        if runs is not None:
+            joiner.add([runs.sizes, runs.start, runs.stop, runs.crossing, runs.n_slow, runs.delay])
+    return [builder.build() for builder in builders], joiner.fields
 
 
 def _scan_block(job: _Job, stations: slice) -> tuple[list[StationHazards], SlowRuns | None]:

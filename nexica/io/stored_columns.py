@@ -1,10 +1,12 @@
 """Columns of a converted file that stay on disk, and are loaded a few at a time."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from nexica.io.formats.parquet import open_parquet, reading_parquet
 _CELLS_A_BLOCK = 2**22
 _MOST_THREADS = 8
 # An analysis reads each column several times. It keeps the first ones, up to the lesser of these.
-_MOST_BYTES_KEPT, _SHARE_OF_MEMORY_KEPT = 2**30, 1 / 8
+_MOST_BYTES_KEPT, _SHARE_OF_MEMORY_KEPT = 3 * 2**29, 1 / 8
 
 Stamp = tuple[int, int]
 
@@ -43,8 +45,10 @@ class ColumnFile:
         share = _SHARE_OF_MEMORY_KEPT * (memory_limit() or np.inf)
         self._room = min(_MOST_BYTES_KEPT, share) if keeps else 0
         self._kept: dict[str, Floats] = {}
+        self._free_rows: Iterator[Floats] | None = None
+        self._lock = Lock()
         # To make a reader of thousands of columns takes longer than to read a block of them.
-        self._idle_readers: list[Any] = []
+        self._idle_readers: list[tuple[Any, _Handle]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _file_of_process, (self.path, self._stamp)
@@ -60,21 +64,36 @@ class ColumnFile:
 
     def fill(self, names: Sequence[str], out: Floats) -> None:
         """Copy each named column to its row of `out`."""
-        for name, row in zip(names, out, strict=True):
-            row[:] = self._kept[name] if name in self._kept else self._decode(name)
+        with self._reader() as reader:
+            for name, row in zip(names, out, strict=True):
+                if name in self._kept:
+                    row[:] = self._kept[name]
+                else:
+                    row[:] = reader.read([name], use_threads=False)[name].to_numpy()
+                    self._keep(name, row)
 
-    def _decode(self, name: str) -> Floats:
-        with reading_parquet(self.path):
+    @contextmanager
+    def _reader(self) -> Iterator[Any]:
+        with reading_parquet(self.path), self.path.open("rb", buffering=0) as file:
             try:
-                reader = self._idle_readers.pop()
+                reader, handle = self._idle_readers.pop()
+                handle.file = file
             except IndexError:
-                reader = open_parquet(_OpenedForEachRead(self.path, self._stamp[0]), self._footer)
+                handle = _Handle(file)
+                reader = open_parquet(handle, self._footer)
                 self._footer = reader.metadata
-            column: Floats = reader.read([name], use_threads=False)[name].to_numpy()
-            self._idle_readers.append(reader)
-        if (len(self._kept) + 1) * column.nbytes <= self._room:
-            self._kept[name] = column
-        return column
+            yield reader
+            self._idle_readers.append((reader, handle))
+
+    def _keep(self, name: str, column: Floats) -> None:
+        with self._lock:
+            if self._free_rows is None:  # one allocation, which takes memory only as it is filled
+                n_rows = min(int(self._room // column.nbytes), self._footer.num_columns)
+                self._free_rows = iter(np.empty((n_rows, len(column)), np.float32))
+            row = next(self._free_rows, None)
+        if row is not None:
+            row[:] = column
+            self._kept[name] = row
 
 
 @lru_cache(1)
@@ -83,26 +102,23 @@ def _file_of_process(path: Path, stamp: Stamp) -> ColumnFile:
     return ColumnFile(path, stamp, keeps=True)
 
 
-class _OpenedForEachRead(io.RawIOBase):
-    def __init__(self, path: Path, size: int) -> None:
-        self._path, self._size, self._position = path, size, 0
+class _Handle(io.RawIOBase):
+    """What a reader keeps in place of a file, so that the file can be closed and opened again."""
+
+    def __init__(self, file: io.FileIO) -> None:
+        self.file = file
 
     def readable(self) -> bool:
         return True
 
     def tell(self) -> int:
-        return self._position
+        return self.file.tell()
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
+        return self.file.seek(offset, whence)
 
     def read(self, size: int = -1, /) -> bytes:
-        with self._path.open("rb") as file:
-            file.seek(self._position)
-            content = file.read(size)
-        self._position += len(content)
-        return content
+        return self.file.read(size)
 
 
 @dataclass(frozen=True)

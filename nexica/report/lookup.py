@@ -25,7 +25,9 @@ class RowGroups:
     """The rows of a table that have each key, in table order."""
 
     def __init__(self, keys: Positions) -> None:
-        self._rows = np.argsort(keys, kind="stable")
+        # NumPy sorts 16-bit keys by radix, which for millions of rows is many times as fast.
+        is_narrow = np.abs(keys).max(initial=0) <= np.iinfo(np.int16).max
+        self._rows = np.argsort(keys.astype(np.int16) if is_narrow else keys, kind="stable")
         self._keys = keys[self._rows]
 
     def __getitem__(self, key: int) -> Positions:

@@ -1,6 +1,5 @@
 """Slowdowns as runs of slots, each with its delay."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,18 +34,6 @@ class SlowRuns:
     n_slow: NDArray[np.int32]
     delay: NDArray[np.float64]
 
-    @classmethod
-    def concatenate(cls, parts: Sequence["SlowRuns"]) -> "SlowRuns":
-        """Join the slowdowns of consecutive groups of stations."""
-        return cls(
-            np.cumsum(np.concatenate([[0], *(part.sizes for part in parts)]), dtype=np.int64),
-            np.concatenate([part.start for part in parts]),
-            np.concatenate([part.stop for part in parts]),
-            np.concatenate([part.crossing for part in parts]),
-            np.concatenate([part.n_slow for part in parts]),
-            np.concatenate([part.delay for part in parts]),
-        )
-
     @property
     def sizes(self) -> NDArray[np.int64]:
         """The number of slowdowns at each station."""
@@ -55,10 +42,6 @@ class SlowRuns:
     def stations(self) -> NDArray[np.int32]:
         """Return the station of each slowdown."""
         return np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), self.sizes)
-
-    def rows_of(self, station: int) -> slice:
-        """Return where one station's slowdowns lie."""
-        return slice(self.offsets[station], self.offsets[station + 1])
 
     def in_unit_of(self, volumes: Volumes) -> "SlowRuns":
         """Return the runs of `list_slow_runs` with their delay in the best unit that is known."""

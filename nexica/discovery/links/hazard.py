@@ -4,7 +4,6 @@ The hazard is the station's daily profile times a factor common to the network, 
 station is not at risk. It is held in those parts, as the table would be as large as the speeds.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from nexica._kernels import risk
+from nexica._utils.joining import Joiner, offsets_of
 from nexica._utils.types import Positions
 from nexica.core import bits
 from nexica.core.events import Events, stations_of, trusted_events
@@ -77,16 +77,24 @@ def fit_stations(slow: bits.Bits, observed: bits.Bits, grid: TimeGrid) -> Statio
     return StationHazards(onsets, at_risk, profiles, total_rates(at_risk, phases, profiles))
 
 
-def join_stations(parts: Sequence[StationHazards], grid: TimeGrid) -> OnsetModel:
-    """Make the model of the whole network."""
-    lists, at_risk, profiles, due = zip(*parts, strict=True)
-    sizes = np.concatenate([[0], *(np.diff(events.offsets) for events in lists)])
-    indices = np.concatenate([events.indices for events in lists])
-    onsets = trusted_events(np.cumsum(sizes, dtype=np.int64), indices, grid.n_times)
-    common = _common_factor(onsets, sum(due, np.zeros(grid.n_times)), grid)
-    return OnsetModel(
-        onsets, np.concatenate(at_risk), np.concatenate(profiles), _phases_of(grid), common
-    )
+class ModelBuilder:
+    """Makes the model of the whole network from its `n_parts` runs of stations."""
+
+    def __init__(self, grid: TimeGrid, n_parts: int) -> None:
+        self._grid, self._joiner, self._due = grid, Joiner(n_parts), np.zeros(grid.n_times)
+
+    def add(self, part: StationHazards) -> None:
+        """Take the next stations."""
+        onsets = part.onsets
+        self._joiner.add([np.diff(onsets.offsets), onsets.indices, part.at_risk, part.profiles])
+        self._due += part.due
+
+    def build(self) -> OnsetModel:
+        """Return the model."""
+        grid, (sizes, indices, at_risk, profiles) = self._grid, self._joiner.fields
+        onsets = trusted_events(offsets_of(sizes), indices, grid.n_times)
+        common = _common_factor(onsets, self._due, grid)
+        return OnsetModel(onsets, at_risk, profiles, _phases_of(grid), common)
 
 
 def _phases_of(grid: TimeGrid) -> NDArray[np.int32]:

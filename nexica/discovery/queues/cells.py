@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nexica._kernels import cells as kernel
-from nexica._utils.joining import join_fields
+from nexica._utils.joining import join_fields, offsets_of
 from nexica._utils.types import Doubles, Flags, Floats, Positions
 from nexica.core import bits
 from nexica.core.config import current_tier
@@ -97,7 +97,7 @@ def list_cells(road: Road) -> tuple[Cells, CellIndex]:
     blocks = station_blocks(road.speeds, road.workers.n_threads)
     parts = road.workers.map(_list_block, job, blocks)
     sizes, slot, delay, is_lull, unqueued, *index = join_fields(parts, len(blocks))
-    first = np.append(0, np.cumsum(sizes, dtype=np.int64))
+    first = offsets_of(sizes)
     is_observed = road.overview.n_observed > 0
     return Cells(first, slot, delay, is_lull, sum(unqueued.tolist()), is_observed), CellIndex(
         *index

@@ -161,26 +161,25 @@ class Replay:
 
     def _moments(self, job: _Job, lag: Positions, rank_of: Positions) -> Positions:
         """Return the moments at which one of the places holds anyone up, on the days replayed."""
-        cells, moments = self._cells, [np.empty(0, np.int64)]
-        days = (
-            np.ones(self._day_of_slot[-1] + 1, np.bool_)
-            if job.sample is None
-            else job.sample.n_draws > 0
+        cells, is_replayed = self._cells, np.ones(self._day_of_slot[-1] + 1, np.uint8)
+        if job.sample is not None:
+            is_replayed[:] = job.sample.n_draws > 0
+        held = np.fromiter({at for place in job.places for at in self._held_by[place]}, np.int64)
+        is_mended = np.zeros(len(self._order) + 1, np.uint8)
+        is_mended[list(job.places)] = 1
+        moments = np.empty((cells.first[held + 1] - cells.first[held]).sum() + 1, np.int64)
+        n_moments = kernel.list_moments(
+            cells.first,
+            cells.slot,
+            self._head,
+            held,
+            lag[rank_of[held]],
+            is_mended,
+            self._day_of_slot,
+            is_replayed,
+            moments,
         )
-        for place in job.places:
-            for station in self._held_by[place]:
-                own = slice(cells.first[station], cells.first[station + 1])
-                slots = np.empty(own.stop - own.start + 1, np.int64)
-                n = kernel.list_held(
-                    cells.slot[own],
-                    self._head[own],
-                    place,
-                    self._day_of_slot,
-                    days.view(np.uint8),
-                    slots,
-                )
-                moments.append(slots[:n] - lag[rank_of[station]])
-        return np.sort(np.concatenate(moments))
+        return np.sort(moments[:n_moments])
 
     def _run(self, job: _Job, flow: Floats, flow_row: Positions) -> Outcome:
         (places, stretch, sample), cells, step_minutes = job, self._cells, self._grid.step_minutes
