@@ -61,6 +61,8 @@ def build_options(modules: list[Extension]) -> dict[str, object]:
         "wraparound": False,
         "cdivision": True,
         "binding": False,
+        # The kernels keep no state between calls, and already run without the GIL.
+        "freethreading_compatible": True,
     }
     # Memoryview support is most of each module, so it is compiled once for all of them.
     folder = "build/checked" if SANITIZE else "build/cython"
