@@ -3,7 +3,7 @@
 headline  times the main jobs beside their rivals, and rewrites that table of docs/performance.md
 run       saves a run of the rest under .benchmarks/ and, if it is whole, writes docs/benchmarks.csv
 compare   runs those again, and fails where that is much slower than the last saved run
-scale     measures time and memory up to a state for a year, and rewrites that part of the page
+scale     measures time and memory up to a state for a year, and a cluster, for the same page
 """
 
 import json
@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bench import headline, page, scale
+from bench import cluster, headline, page, scale
 
 ROOT = Path(__file__).parents[1]
 _SLOWER_AT_MOST = "30%"
@@ -41,5 +41,6 @@ match sys.argv[1:]:
         run_pytest(f"--benchmark-compare={saved}", limit, *extra)
     case ["scale"]:
         scale.main()
+        cluster.main()
     case _:
         sys.exit(__doc__)

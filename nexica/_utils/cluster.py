@@ -83,10 +83,15 @@ class Workers:
         """
         if self.client is None:
             return function(argument, self)
+        import dask
         from distributed import Event
 
         called_off = Event(f"nexica-{uuid4()}", self.client)
-        future = self.client.submit(_lead, function, _Parcel(argument), called_off.name, pure=False)
+        # Dask would advise scattering the argument, but then it could not rerun a lead that died.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+            future = self.client.submit(
+                _lead, function, _Parcel(argument), called_off.name, pure=False
+            )
         try:
             return cast("Result", future.result().value)
         except KeyboardInterrupt:

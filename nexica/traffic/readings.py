@@ -131,7 +131,12 @@ class Readings:
     @property
     def grid(self) -> TimeGrid:
         """The time grid of the rows."""
-        return TimeGrid.from_index(self.times)
+        # Every block asks, and to check the index takes as long as a small block does.
+        index, grid = vars(self).get("_grid", (None, None))
+        if index is not self.times:
+            grid = TimeGrid.from_index(self.times)
+            vars(self)["_grid"] = self.times, grid
+        return cast("TimeGrid", grid)
 
     @property
     def has_flow(self) -> bool:

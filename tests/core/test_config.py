@@ -24,7 +24,7 @@ def test_the_default_is_the_best_tier(monkeypatch, capsys):
 def test_detection_agrees_with_the_operating_system():
     flags = set(Path("/proc/cpuinfo").read_text().split())
     assert ("avx2" in config.AVAILABLE_TIERS) == ("avx2" in flags)
-    needed = {"avx512f", "avx512dq", "avx512bw", "avx512vl"}
+    needed = {"avx512f", "avx512dq", "avx512bw", "avx512vl", "avx512_vpopcntdq"}
     assert ("avx512" in config.AVAILABLE_TIERS) == (needed <= flags)
 
 

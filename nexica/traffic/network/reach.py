@@ -15,7 +15,7 @@ def within_reach(
     """
     from scipy.sparse.csgraph import dijkstra  # slow to load, and only stored speeds need it
 
-    edges = lengths, edge_end.astype(np.int32), first_edge.astype(np.int32)
+    edges = lengths.copy(), edge_end.astype(np.int32), first_edge.astype(np.int32)
     graph = sparse.csr_array(edges, (len(first_edge) - 1,) * 2)
     distances = dijkstra(graph, indices=stations, limit=limit, min_only=True)
     return np.flatnonzero(np.isfinite(distances))
