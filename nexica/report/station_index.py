@@ -45,7 +45,7 @@ class StationIndex:
         """Return the columns of the stations that a table names, and -1 where it names none."""
         if isinstance(labels.dtype, pd.StringDtype):  # or each of millions would become an object
             codes, distinct = labels.factorize(use_na_sentinel=False)
-            return np.asarray(self.labels.get_indexer(distinct), np.intp)[codes]
+            return np.asarray(self.labels.get_indexer(pd.Index(distinct))[codes], np.intp)
         return np.asarray(self.labels.get_indexer(pd.Index(labels, tupleize_cols=False)), np.intp)
 
     @cached_property
