@@ -50,7 +50,8 @@ def writers(found: Findings, workers: Workers, *, progress: bool = False) -> dic
 
 def _write_result(found: Findings, workers: Workers, path: Path, *, progress: bool) -> None:
     # The readings are taken as they are held, since what is in a file may be too large to load.
-    readings = {field.name: vars(found.readings)[field.name] for field in fields(Readings)}
+    held = vars(found.readings)
+    readings = {field.name: held.get(field.name, field.default) for field in fields(Readings)}
     flow, shape = readings.pop("flow"), series_of(found.readings).shape
     content = {field.name: getattr(found, field.name) for field in fields(found)}
     n_values = math.prod(shape) * (1 + found.readings.has_flow) + found.scores.size

@@ -112,7 +112,11 @@ def test_a_lead_that_dies_is_taken_over(tmp_path):
         assert Workers.resolve(client=doomed).lead(die_once_while_leading, tmp_path / "a") == 1023
 
 
-def test_the_command_saves_the_local_result(client, converted, small_is_large, tmp_path):
+def test_the_command_saves_the_local_result(
+    client, converted, small_is_large, tmp_path, monkeypatch
+):
+    # It needs an event loop of its own, and the browser of other tests may have left one running.
+    monkeypatch.setattr("nexica.cli.cluster._knock", lambda *_: None)
     command = ["discover", str(converted), "--quiet", "--out"]
     assert main([*command, str(tmp_path / "here")]) == 0
     assert main([*command, str(tmp_path / "there"), "--scheduler", client.scheduler.address]) == 0
