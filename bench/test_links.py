@@ -85,7 +85,7 @@ def test_agreement_of_ripples(duel):
 
 
 def test_signs_of_ripples(duel, problem):
-    speeds, free_flow = problem.speeds.T[:, :32_000].copy(), np.full(N_STATIONS, 65, np.float32)
+    speeds, free_flow = problem.speeds[:, :32_000].copy(), np.full(N_STATIONS, 65, np.float32)
     found = ripples.Ripples(*(sign_bits.empty_signs(*speeds.shape) for _ in range(2)))
 
     def ours():

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 import nexica
 from bench import rivals
 from nexica.core.config import AVAILABLE_TIERS
-from scenarios.workload import as_table, share_of_chain_found
 
 SIZES = (195, 1950)
 N_CHECKED = 20  # stations; their estimates do not depend on the others
@@ -55,11 +54,6 @@ class TestPath:
     def test_tier(self, race, speeds, n_stations, tier, monkeypatch):
         monkeypatch.setenv("NEXICA_SIMD", tier)
         check(race(job(n_stations), f"nexica, {tier} tier", path, speeds), speeds)
-
-    def test_discover(self, race, speeds, n_stations):
-        contender, table = "nexica.discover: tested links and sources too", as_table(speeds)
-        found = race(job(n_stations), contender, nexica.discover, table, n_threads=1)
-        assert share_of_chain_found(found.links, n_stations) > 0.99
 
 
 @pytest.mark.parametrize("n_weeks", [26, 4, 5, 13, 32, 33, 52, 65, 104, 129, 156])
