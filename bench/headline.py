@@ -1,7 +1,7 @@
 """The headline figures: each of nexica's main jobs beside its strongest rival.
 
 Every route runs in a new process of its own. In a shared one, a rival's large arrays teach the
-allocator to keep freed memory, which spares nexica page faults worth a third of its time.
+allocator to keep freed memory, which spares nexica many page faults.
 The routes take turns, so that a change in the machine's speed falls on all of them.
 Jobs on one thread are timed in CPU time, which other work on the machine disturbs least.
 """
