@@ -23,7 +23,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"
 # One test asks the operating system which vector code the real CPU has.
 OTHER_CPU = ["-k", "not agrees_with_the_operating_system"]
-EMULATED = [*OTHER_CPU, "--hypothesis-profile=brief"]
+# Another starts a second Python, which the emulator does not follow.
+EMULATED = ["-k", f"{OTHER_CPU[1]} and not nothing_but_numpy", "--hypothesis-profile=brief"]
 
 
 def sanitize(place: Path, arguments: list[str]) -> None:
