@@ -53,8 +53,8 @@ class Workers:
         """Yield ``function(shared, item)`` in order.
 
         `function` must be a pure, module-level function. A cluster is sent `shared` once, and the
-        items pass through its scheduler, so keep those small. Each
-        worker is offered one run of the items, and so meets the same stations in every stage.
+        items pass through its scheduler, so keep those small. Each worker is offered one run of the
+        items, and so meets the same stations in every stage.
         """
         if self.client is None:
             return map_blocks(partial(function, shared), items, self.n_threads)
