@@ -9,53 +9,17 @@ placebo: the unmended roads with other vehicles.
 """
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import nexica
-from nexica.traffic.readings import as_readings
-
-
-def load(folder, stations):
-    speeds, flow = folder / "speeds.parquet", folder / "flow.parquet"
-    return as_readings(
-        pd.read_parquet(speeds),
-        stations=nexica.read_stations(stations / "stations.csv"),
-        flow=pd.read_parquet(flow) if flow.exists() else None,
-    )
-
-
-def on_days(readings, dates):
-    is_wanted = np.where(readings.speeds.index.normalize().isin(dates), 1, np.nan)
-    flow = readings.flow.mul(is_wanted, axis=0) if readings.has_flow else None
-    return replace(readings, speeds=readings.speeds.mul(is_wanted, axis=0), flow=flow)
-
-
-def reports(change):
-    in_total, in_places = bool(change.total["q_value"] <= 0.05), len(change.changed) > 0
-    return {
-        "a place": in_places,
-        "the total": in_total,
-        "either": in_places or in_total,
-        "the total's interval misses 0": bool(change.total["low"] * change.total["high"] > 0),
-    }
-
-
-def splits(folder, n_splits):
-    """Return the share of random halvings of the days in which a change is reported."""
-    readings, rng = load(folder, folder), np.random.default_rng(0)
-    dates = readings.speeds.dropna(how="all").index.normalize().unique()
-    halves = (np.array_split(rng.permutation(dates), 2) for _ in range(n_splits))
-    runs = [reports(nexica.compare(*(on_days(readings, h) for h in pair))) for pair in halves]
-    return pd.DataFrame(runs).mean()
+from scenarios.deals import false_reports, load, reports
 
 
 def truth(folder):
     """Return, for each mended run, the change in total delay beside the simulator's own."""
-    placebo, base = load(folder / "placebo", folder), load(folder, folder)
+    placebo, base = load(folder / "placebo", folder), load(folder)
     rows = []
     for place in pd.read_csv(folder / "truth.csv").itertuples():
         mended = load(folder / f"mended_{place.station}", folder)
@@ -82,7 +46,8 @@ def main():
     parser.add_argument("--splits", type=int, default=100)
     args = parser.parse_args()
     for folder in args.folders:
-        table = splits(folder, args.splits) if args.measure == "splits" else truth(folder)
+        is_truth = args.measure == "truth"
+        table = truth(folder) if is_truth else false_reports(load(folder), args.splits)
         print(folder.name, table.to_string(), sep="\n", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""A road with daily morning queues at chosen stations, for comparing before and after."""
+"""A road with daily queues at chosen stations, and a street, for comparing before and after."""
 
 import numpy as np
 import pandas as pd
@@ -31,3 +31,14 @@ def readings(heads, start="2024-04-01", n_days=21, seed=0):
     """Return the same as Readings."""
     speeds, flow = record(heads, start, n_days, seed)
     return as_readings(speeds, stations=STATIONS, flow=flow, units="mph")
+
+
+def street(odds, n_days=28, seed=0):
+    """Return blocks that are slow half the time, with so many times the odds while the next is."""
+    rng = np.random.default_rng(seed)
+    times = pd.date_range("2024-04-01", periods=96 * n_days, freq="15min")
+    differs = rng.random((len(times), len(LABELS))) < 1 / (1 + np.sqrt(odds))
+    differs[:, 0] = rng.random(len(times)) < 0.5
+    is_slow = np.logical_xor.accumulate(differs, axis=1)
+    speeds = np.where(is_slow, QUEUED_MPH, FREE_MPH) + rng.normal(0, 1, is_slow.shape)
+    return as_readings(pd.DataFrame(speeds, times, LABELS), stations=STATIONS, units="mph")

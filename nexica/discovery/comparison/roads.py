@@ -1,4 +1,4 @@
-"""One road for both sides: the same graph, suspects and free-flow speeds."""
+"""One road for both sides: the same graph, suspects and rules for tracing a queue."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -12,8 +12,9 @@ from nexica.discovery.comparison.sides import NAMES
 from nexica.discovery.network.survey import make_survey
 from nexica.discovery.queues.road import Road
 from nexica.errors import InputError
+from nexica.traffic.overview import Overview
 from nexica.traffic.quality import some_of
-from nexica.traffic.readings import Readings
+from nexica.traffic.readings import Readings, series_of
 
 
 def survey_sides(
@@ -40,20 +41,33 @@ def survey_sides(
             f"Left out as faulty on a side, unless named in trust= (--trust): "
             f"{counted(int(is_suspect.sum()), 'station')} ({some_of(labels[is_suspect], 20)})."
         )
+    workers = Workers(n_threads)
+    overviews = _pooled([Overview.of(series_of(side), workers) for side in sides])
     both = [
         Road(
             readings=side,
             graph=graph,
             is_suspect=is_suspect,
             reference_speed=reference_speed,
-            workers=Workers(n_threads),
+            workers=workers,
+            given_overview=overview,
         )
-        for side in sides
+        for side, overview in zip(sides, overviews, strict=True)
     ]
     if both[0].volumes.is_counted != both[1].volumes.is_counted:
         raise InputError(
             f"The flow {NAMES[both[0].volumes.is_counted]} counts no vehicle. Give the counts of "
             "both sides, or of neither."
         )
-    free_flow = np.fmax(both[0].free_flow, both[1].free_flow)
-    return [replace(road, given_free_flow=free_flow) for road in both]
+    return both
+
+
+def _pooled(overviews: list[Overview]) -> list[Overview]:
+    """Give both sides one sample of speeds, and each station the higher of its free flows.
+
+    A rule that each side drew from its own speeds could fall differently by chance. It would then
+    hand a queue to another head on every day of one side, which no test could tell from a change.
+    """
+    thinned = np.hstack([each.thinned for each in overviews])
+    free_flow = np.fmax(*(each.free_flow for each in overviews))
+    return [replace(each, thinned=thinned, free_flow=free_flow) for each in overviews]

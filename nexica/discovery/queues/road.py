@@ -58,21 +58,19 @@ class Road:
         The detectors that neither head nor cut a queue.
     reference_speed : float or None
         Delay is the time lost against this speed. None means each station's free flow.
-    given_free_flow : ndarray of shape (n_stations,), or None
-        In place of the readings' own, so that two records can be measured alike.
     delay_unit : str or None
         That of the rest of the result. None means the best that the readings allow.
     workers : Workers
         Who reads the speeds and the flow.
     given_overview : Overview or None
-        That of the readings, if it is already known.
+        That of the readings, if it is already known. What is slow, and where queues spill back,
+        are read from it.
     """
 
     readings: Readings
     graph: RoadGraph
     is_suspect: Flags
     reference_speed: float | None = None
-    given_free_flow: Floats | None = None
     delay_unit: str | None = None
     workers: Workers = ONE_THREAD
     given_overview: Overview | None = None
@@ -110,11 +108,9 @@ class Road:
             return replace(volumes, is_counted=False, aadt=None)
         return volumes
 
-    @cached_property
+    @property
     def free_flow(self) -> Floats:
         """Each station's free-flow speed, or NaN if it has no speed."""
-        if self.given_free_flow is not None:
-            return self.given_free_flow
         return self.overview.free_flow
 
     @cached_property

@@ -8,7 +8,7 @@ import pytest
 import nexica
 from nexica import DataWarning, InputError
 from nexica.traffic.readings import as_readings
-from scenarios import roadworks
+from scenarios import deals, roadworks
 from scenarios.roadworks import STATIONS, readings, record
 
 LATER = "2024-04-22"
@@ -175,17 +175,13 @@ def test_sides_with_nothing_alike():
 
 
 def test_a_mended_bottleneck_in_simulation(data_dir):
-    def load(run):
-        speeds, flow = (pd.read_parquet(run / f"{name}.parquet") for name in ("speeds", "flow"))
-        return as_readings(speeds, flow=flow)
-
     city = data_dir / "sumo-smooth"
-    stations, placebo = nexica.read_stations(city / "stations.csv"), load(city / "placebo")
-    change = nexica.compare(placebo, load(city / "mended_A17"), stations)
+    placebo = deals.load(city / "placebo", city)
+    change = nexica.compare(placebo, deals.load(city / "mended_A17", city))
     assert changed(change) == {"A17": -1, "A23": 1}
     assert change.moves[["from_station", "to_station"]].to_numpy().tolist() == [["A17", "A23"]]
     saved = pd.read_csv(city / "truth.csv", index_col="station")["saved_vehicle_hours"]["A17"]
     assert change.total["low"] < -saved / 28 < change.total["high"]
-    unmended = nexica.compare(placebo, load(city), stations)
+    unmended = nexica.compare(placebo, deals.load(city))
     assert unmended.changed.empty
     assert unmended.total["low"] < 0 < unmended.total["high"]
