@@ -101,3 +101,10 @@ def test_another_table_is_aligned_by_time_and_label():
         assert np.isnan(align_to(SPEEDS[8:], readings)[:8]).all()
     with pytest.raises(InputError, match="no column for station 703"):
         align_to(SPEEDS.iloc[:, :2], readings)
+
+
+def test_a_dropped_station_is_never_said_to_be_complete_enough():
+    times = pd.date_range("2024-01-01", periods=10_000, freq="5min")
+    speeds = pd.DataFrame(np.random.default_rng(0).normal(60, 2, (len(times), 2)), times)
+    speeds.iloc[:1001, 1] = np.nan
+    assert "89.9% complete" in set(as_readings(speeds).quality["detail"])

@@ -91,12 +91,14 @@ def keep_complete(
     # Shares are held as float32, where 90% falls just short of 0.9.
     is_kept = completeness >= rules.min_completeness - 1e-7
     wanted = f"{100 * rules.min_completeness:g}% complete"
+    # Or a station would be dropped as "under 90% complete" and said to be "90.0% complete".
+    rounded_down = np.floor(1000 * (completeness.astype(np.float64) + 1e-7)) / 1000
     if not is_kept.any():
         raise InputError(
             f"No station is at least {wanted}: the best, {labels[int(completeness.argmax())]}, is "
-            f"{completeness.max():.1%}. Lower min_completeness (--min-completeness).{hint}"
+            f"{rounded_down.max():.1%}. Lower min_completeness (--min-completeness).{hint}"
         )
-    for label, share in zip(labels[~is_kept], completeness[~is_kept], strict=True):
+    for label, share in zip(labels[~is_kept], rounded_down[~is_kept], strict=True):
         log.add("dropped", f"under {wanted}", station=label, detail=f"{share:.1%} complete")
     return is_kept
 
