@@ -5,14 +5,14 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from nexica.discovery.comparison.tuning import MOVE_KM
+from nexica.discovery.comparison.tuning import MOST_RISE, MOVE_KM
 from nexica.discovery.queues.road import Edges
 
 _SHORTEST_KM = 1e-6  # SciPy takes a length of 0 for no edge
 
 
 def find_moves(changed: pd.DataFrame, edges: Edges) -> pd.DataFrame:
-    """Pair each of the `changed` places whose delay rose with the nearest whose delay fell.
+    """Pair each of the `changed` places whose delay rose with the nearest fall to explain it.
 
     Returns one row per pair, the largest rise first: from_station, to_station (positions), km
     (negative upstream), fall, rise.
@@ -22,20 +22,23 @@ def find_moves(changed: pd.DataFrame, edges: Edges) -> pd.DataFrame:
     n_stations = len(edges.first) - 1
     ends = (edges.start.astype(np.int32), edges.end.astype(np.int32))
     lengths = sparse.csr_array((np.maximum(edges.km, _SHORTEST_KM), ends), (n_stations, n_stations))
-    km, source = np.full(risen.size, np.inf), np.zeros(risen.size, np.intp)
-    for sign, graph in ((1, lengths), (-1, lengths.T)) if fallen.size else ():
-        distances, _, nearest = dijkstra(
-            graph, indices=fallen, limit=MOVE_KM, min_only=True, return_predecessors=True
+    fall, rise = -falls["change"].to_numpy(), rises["change"].to_numpy()
+    # Rows are falls and columns rises. The last row stands for none, so that there always is one.
+    km = np.full((fallen.size + 1, risen.size), np.inf)
+    if fallen.size:
+        ahead, behind = (
+            dijkstra(graph, indices=fallen, limit=MOVE_KM)[:, risen]
+            for graph in (lengths, lengths.T)
         )
-        is_nearer = distances[risen] < np.abs(km)
-        km[is_nearer] = sign * distances[risen][is_nearer]
-        source[is_nearer] = nearest[risen][is_nearer]
-    is_near = np.isfinite(km)
+        could_explain = MOST_RISE * fall[:, None] >= rise
+        km[:-1] = np.where(could_explain, np.where(ahead <= behind, ahead, -behind), np.inf)
+    (moved,) = np.nonzero(np.isfinite(km).any(axis=0))
+    nearest = np.abs(km).argmin(axis=0)[moved]
     moves = {
-        "from_station": source[is_near],
-        "to_station": risen[is_near],
-        "km": km[is_near],
-        "fall": -falls.set_index("station")["change"].loc[source[is_near]].to_numpy(),
-        "rise": rises["change"].to_numpy()[is_near],
+        "from_station": fallen[nearest],
+        "to_station": risen[moved],
+        "km": km[nearest, moved],
+        "fall": fall[nearest],
+        "rise": rise[moved],
     }
     return pd.DataFrame(moves).sort_values("rise", ascending=False, ignore_index=True)

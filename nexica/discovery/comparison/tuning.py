@@ -29,3 +29,5 @@ HIGHEST_AUTOCORRELATION = 0.6
 
 # Traffic that is let go meets its next bottleneck within this distance, or has mostly left.
 MOVE_KM = 20.0
+# A queue can cost more at its new place than it did at the old one, but not so many times more.
+MOST_RISE = 3.0
