@@ -24,6 +24,7 @@ from nexica._utils.words import amount, counted, percent
 from nexica.cli.console import wrap
 from nexica.cli.options import print_status, wants_progress
 from nexica.discovery import saving
+from nexica.discovery.queues.account import positions_of
 from nexica.discovery.result import Discovery
 from nexica.discovery.summary import EDGE_NOTE, PLACE_NOTES, name_stations, stations_of
 from nexica.report.page import write_report
@@ -170,10 +171,14 @@ def _sources(found: Discovery) -> list[str]:
 
 def _links(found: Discovery) -> list[str]:
     top, is_tested = found.links.head(_N_EVIDENCE_ROWS), found.settings["method"] != "paper"
-    causes, effects = (stations_of(found, top[end]) for end in ("cause", "effect"))
+    stations = stations_of(found)
+    stations = stations.assign(name=station_names(stations))
+    causes, effects = (
+        stations.iloc[positions_of(top[end], found.readings)] for end in ("cause", "effect")
+    )
     columns: dict[str, Iterable[object]] = {
-        "<cause": station_names(causes),
-        "<effect": station_names(effects),
+        "<cause": causes["name"],
+        "<effect": effects["name"],
     }
     roads = list(map(_roads_of, causes.to_dict("records"), effects.to_dict("records")))
     if any(roads):

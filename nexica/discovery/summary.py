@@ -10,9 +10,9 @@ from nexica._utils.words import amount, counted, percent
 from nexica.discovery.findings import Findings
 from nexica.discovery.queues import tuning
 from nexica.discovery.queues.account import value_of_time
+from nexica.discovery.queues.lacks import Lack, lack_of
 from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE, some_of
 from nexica.traffic.roads import describe
-from nexica.traffic.volumes import STATION_MINUTES, Volumes
 
 _ORDINALS = ("The first place to look at", "Second", "Third")
 _CAUSES = {
@@ -51,17 +51,29 @@ def units(found: Findings) -> list[str]:
     return list(_units(found))
 
 
+def is_unit_assumed(found: Findings) -> bool:
+    """Return whether nothing stated the unit of the speeds."""
+    return ASSUMED_UNITS[found.readings.units] in set(found.quality["reason"])
+
+
+def why_no_savings(found: Findings) -> Lack | None:
+    """Return what the readings lack for savings, or None if that is nothing."""
+    has_savings = found.priorities["saving"].notna().any()
+    return None if has_savings else lack_of(found.readings, found.delay_unit)
+
+
 def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:
     """Return each station's name, road and postmile, as far as they are known."""
-    return describe(stations_of(found, labels))
+    name_of = dict(zip(found.readings.labels, describe(stations_of(found)), strict=True))
+    return [name_of[label] for label in labels]
 
 
-def stations_of(found: Findings, labels: Iterable[Hashable]) -> pd.DataFrame:
-    """Return these stations' rows of the stations table, or without one just their labels."""
-    stations, columns = found.readings.stations, found.readings.labels
-    if stations is None:
-        return pd.Series(list(labels), dtype=object).to_frame("station")
-    return stations.iloc[np.array([columns.get_loc(label) for label in labels], int)]
+def stations_of(found: Findings) -> pd.DataFrame:
+    """Return the stations table, or without one just the labels."""
+    stations, labels = found.readings.stations, found.readings.labels
+    return (
+        pd.Series(list(labels), dtype=object).to_frame("station") if stations is None else stations
+    )
 
 
 def _all_delay(found: Findings) -> Iterator[str]:
@@ -222,26 +234,15 @@ def _incidents(found: Findings) -> Iterator[str]:
 
 def _units(found: Findings) -> Iterator[str]:
     readings = found.readings
-    if ASSUMED_UNITS[readings.units] in set(found.quality["reason"]):
+    if is_unit_assumed(found):
         yield (
             f"The speeds are taken to be in {readings.units}, as nothing states their unit. "
             "If they are not, give units= (--units)."
         )
     if not len(found.priorities):
         return
-    if found.delay_unit == STATION_MINUTES:
-        lacking = "the stations' lengths or postmiles" if readings.has_flow else "flow"
-        yield (
-            "A station-minute is one station at half its free-flow speed for one minute, and "
-            f"slower traffic counts more. Vehicle-hours and savings need {lacking}."
-        )
-    elif found.priorities["saving"].isna().all() and Volumes.of(readings).is_counted:
-        yield (
-            "The flow is so low that it must count only a sample of the traffic, and the "
-            "vehicle-hours are of that sample. Savings need counts of all vehicles."
-        )
-    elif found.priorities["saving"].isna().all():
-        yield "Vehicle-hours are estimated from the stations' AADT. Savings need counted flow."
+    if lack := why_no_savings(found):
+        yield f"{lack.caveat} Savings need {lack.needed}."
     else:
         yield (
             f"Savings come from a replay of the record, with {tuning.LEVEL:.0%} intervals, at "

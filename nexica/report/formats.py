@@ -91,3 +91,9 @@ def listed(items: Sequence[str], most: int = 3) -> str:
     """Return "a, b and c", or past `most` items "a, b, c and 4 more"."""
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most + 1 else items
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def label_beside(name: str, label: object) -> str:
+    """Return "station 17", or nothing if `name`, from `station_names`, already shows that label."""
+    note = f"station {text(label)}"
+    return "" if text(name) == note or text(name).endswith(f"[{text(label)}]") else note

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from nexica._utils.types import Positions
 from nexica.discovery.incidents.sites import locate_incidents
 from nexica.discovery.queues.account import value_of_time
+from nexica.discovery.queues.lacks import Lack
 from nexica.discovery.result import Discovery
+from nexica.discovery.summary import why_no_savings
 from nexica.report.station_index import StationIndex
 from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.network.graph import RoadGraph
@@ -79,6 +81,11 @@ class Lookup(StationIndex):
     def has_savings(self) -> bool:
         """Whether places are ranked by what mending them saves, and not by their delay."""
         return bool(self.found.priorities["saving"].notna().any())
+
+    @cached_property
+    def lack(self) -> Lack | None:
+        """What the readings lack for savings, if anything."""
+        return why_no_savings(self.found)
 
     @cached_property
     def value_of_time(self) -> float:

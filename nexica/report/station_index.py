@@ -10,7 +10,7 @@ import pandas as pd
 from nexica._utils.types import Doubles, Positions
 from nexica.discovery.result import Discovery
 from nexica.errors import InputError
-from nexica.report.formats import clip, text
+from nexica.report.formats import clip, label_beside, text
 from nexica.traffic.network.graph import Chain, RoadGraph
 from nexica.traffic.roads import KM_PER_MILE, carriageway_name, station_names, station_places
 from nexica.traffic.stations import COLUMNS
@@ -114,6 +114,10 @@ class StationIndex:
         """Each station's county or town; empty if unknown."""
         areas = self.all_stations.get("area", [None] * len(self.all_stations))
         return [clip(text(area), _LONGEST_NAME) for area in areas]
+
+    def label_note(self, station: int) -> str:
+        """Return a station's label to set beside its name, or nothing if the name shows it."""
+        return label_beside(self.names[station], self.all_stations["station"].iloc[station])
 
     def title(self, station: int) -> str:
         """Return a station's name with its location."""

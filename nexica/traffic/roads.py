@@ -5,6 +5,7 @@ direction. The order along a road is the job of `nexica.traffic.network`.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -118,15 +119,20 @@ def segment_miles(stations: pd.DataFrame) -> NDArray[np.float64]:
     return lengths
 
 
-def station_name(name: object, label: object) -> str:
-    """Return what a station is called in all output: its name, or else "station 1118078"."""
-    return as_text(name) or f"station {label}"
-
-
 def station_names(stations: pd.DataFrame) -> list[str]:
-    """Return the `station_name` of each row. Only the column ``station`` is needed."""
+    """Return what each station is called in all output: its name, or else "station 1118078".
+
+    Namesakes that `station_places` does not tell apart get their labels, as "Main St [17]". So give
+    the whole table, and choose rows afterwards. Only the column ``station`` is needed.
+    """
     rows = stations.reindex(columns=["name", "station"]).itertuples(index=False)
-    return [station_name(name, label) for name, label in rows]
+    names = [as_text(name) or f"station {label}" for name, label in rows]
+    keys = list(zip(names, station_places(stations), strict=True))
+    n_alike = Counter(keys)
+    return [
+        f"{key[0]} [{label}]" if n_alike[key] > 1 else key[0]
+        for key, label in zip(keys, stations["station"], strict=True)
+    ]
 
 
 def carriageway_name(road: object, direction: object) -> str:

@@ -14,6 +14,7 @@ from nexica.report import page
 from nexica.report.colors import AMOUNT_RAMP, COLORS, SCORE_RAMP, SPEED_RAMP
 from nexica.report.formats import dated, rounded
 from nexica.report.incident_codes import in_plain_words
+from scenarios import roadworks
 from tests.report import results
 
 
@@ -281,3 +282,33 @@ def test_on_real_roads_each_corridor_and_leading_source_has_its_figures(write, d
     for source in map(str, data["sources"]["stations"][:10]):
         assert source in data["weeks"]
         assert str(data["profiles"][source]["cascades"][0]["id"]) in data["diagrams"]
+
+
+def test_namesakes_are_told_apart_by_their_labels(write):
+    found = results.with_stations(results.full(), name="Main St", postmile=np.nan)
+    markup, _ = write(found)
+    top = found.priorities["station"]
+    for label in top[:5]:
+        assert f"Main St [{label}]" in words_in(markup, "summary")
+    assert f"station {top[0]}" not in words_in(markup, "sheet")
+    assert f"Main St [{top[0]}]" in " ".join(found.summary())
+
+
+@pytest.mark.parametrize(
+    ("scale", "columns", "basis", "needed"),
+    [
+        (0.002, {}, ", for a sample of the traffic", "counts of all vehicles"),
+        (None, {"aadt": 48_000}, ", estimated from AADT", "traffic counts"),
+        (1, {"postmile": np.nan}, "", "postmiles or lengths"),
+    ],
+)
+def test_the_first_screen_says_what_its_delay_rests_on(write, scale, columns, basis, needed):
+    speeds, flow = roadworks.record([4])
+    stations = roadworks.STATIONS.drop(columns="length").assign(**columns)
+    markup, _ = write(nexica.discover(speeds, stations, flow=scale and scale * flow))
+    summary = words_in(markup, "summary")
+    assert re.search(rf"Time lost in queues{basis} \d", summary)
+    assert f"{needed.capitalize()} would give what each fix saves" in summary
+    assert f"A saving needs {needed}" in words_in(markup, "sheet")
+    assert (f"What that costs{basis}" in summary) == bool(basis)
+    assert ("is taken to be mph" in summary) == bool(basis)

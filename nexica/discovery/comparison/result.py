@@ -38,8 +38,9 @@ class Comparison:
         The same numbers for the whole network. Its traffic is the mean over the stations, and its
         `q_value` is twice its p-value.
     moves : DataFrame
-        One row per place whose delay rose near one whose delay fell: `from_station`, `to_station`,
-        `km` along the road (negative upstream), and the `fall` and the `rise` per day.
+        One row per place whose delay rose near one where it fell by at least a third as much:
+        `from_station`, `to_station`, `km` along the road (negative upstream), and the `fall` and
+        the `rise` per day.
     days : DataFrame
         One row per compared day: `date`, `period` ("before" or "after"), `kind` (days of one kind
         are compared with each other), and the network's `delay` and `traffic`.
@@ -69,7 +70,7 @@ class Comparison:
         return [
             summary.of_total(self.total, self.delay_unit, self.settings["fdr"]),
             summary.of_traffic(self.total, self.settings["fdr"]),
-            summary.of_places(self.changed, self.delay_unit),
+            summary.of_places(self.changed, self.places, self.delay_unit),
             *summary.of_moves(self.moves, self.places, self.delay_unit, self.settings["units"])[:3],
             summary.CAUTION,
         ]

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nexica._utils.cluster import Workers
+from nexica._utils.doubts import warn
 from nexica._utils.words import counted
 from nexica.discovery.comparison.sides import NAMES
 from nexica.discovery.network.survey import make_survey
+from nexica.discovery.queues.lacks import lack_of
 from nexica.discovery.queues.road import Road
 from nexica.errors import InputError
 from nexica.traffic.overview import Overview
@@ -59,7 +61,17 @@ def survey_sides(
             f"The flow {NAMES[both[0].volumes.is_counted]} counts no vehicle. Give the counts of "
             "both sides, or of neither."
         )
+    notes.extend(_doubts(both))
     return both
+
+
+def _doubts(both: list[Road]) -> list[str]:
+    """Return what keeps either side's vehicle-hours from being those of all the traffic."""
+    doubts = dict.fromkeys(doubt for road in both for doubt in road.volumes.doubts(road.graph))
+    for doubt in doubts:
+        warn(doubt)
+    lacks = [lack_of(road.readings, road.volumes.unit) for road in both]
+    return [*doubts, *dict.fromkeys(lack.caveat for lack in lacks if lack)]
 
 
 def _pooled(overviews: list[Overview]) -> list[Overview]:

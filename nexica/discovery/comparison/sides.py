@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nexica._utils.words import counted
 from nexica.discovery.comparison.tuning import RATIO_OF_ANOTHER_UNIT
 from nexica.errors import DataWarning, InputError
 from nexica.traffic.free_flow import network_free_flow
@@ -71,7 +70,9 @@ def with_common_stations(
     labels = before.labels
     if n_left_out := n_given - len(labels):
         notes.append(
-            f"Left out for being absent or incomplete on a side: {counted(n_left_out, 'station')}."
+            f"Left out for being absent or incomplete on a side: {n_left_out:,} of {n_given:,} "
+            "stations. A change there is not seen. A lower min_completeness (--min-completeness) "
+            "may keep more."
         )
     if before.has_flow != after.has_flow:
         message = f"Only the readings {NAMES[after.has_flow]} have flow, so it is not used."

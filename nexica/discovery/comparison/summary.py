@@ -1,5 +1,6 @@
 """A comparison in plain sentences."""
 
+from collections.abc import Hashable
 from typing import TypeAlias
 
 import pandas as pd
@@ -7,7 +8,6 @@ import pandas as pd
 from nexica._utils.words import amount, counted, percent
 from nexica.discovery.comparison.tuning import LEVEL
 from nexica.traffic.roads import KM_PER_MILE, describe
-from nexica.traffic.stations import COLUMNS, as_text
 
 Total: TypeAlias = "pd.Series[float]"
 
@@ -37,13 +37,6 @@ def signed(value: float) -> str:
 def signed_share(share: float) -> str:
     """Return a percentage with its sign, unless it rounds to none."""
     return f"{share:+.1%}" if round(share, 3) else "0.0%"
-
-
-def name_places(places: pd.DataFrame) -> list[str]:
-    """Return each place's name, road and postmile, as far as they are known."""
-    stations = places.reindex(columns=list(COLUMNS))
-    names = zip(stations["name"], stations["station"], strict=True)
-    return describe(stations.assign(name=[as_text(name) or f"station {at}" for name, at in names]))
 
 
 def of_total(total: Total, unit: str, fdr: float) -> str:
@@ -79,21 +72,22 @@ def of_traffic(total: Total, fdr: float) -> str:
     return f"Traffic {_verb(share)} by {abs(share):.1%}{remark}."
 
 
-def of_places(changed: pd.DataFrame, unit: str) -> str:
+def of_places(changed: pd.DataFrame, places: pd.DataFrame, unit: str) -> str:
     """Name the places that changed the most."""
     if changed.empty:
         return "No place changed by more than chance would explain."
     top, sentences = changed.head(_N_NAMED), [f"Delay changed at {counted(len(changed), 'place')}."]
-    for name, row in zip(name_places(top), top.to_dict("records"), strict=True):
+    name_of = _names(places)
+    for row in top.to_dict("records"):
         ends = f"from {amount(row['before'])} to {amount(row['after'])}"
         ends += f" {unit} a day" if len(sentences) == 1 else ""
-        sentences.append(f"At {name} it {_verb(row['change'])} {ends}.")
+        sentences.append(f"At {name_of[row['station']]} it {_verb(row['change'])} {ends}.")
     return " ".join(sentences)
 
 
 def of_moves(moves: pd.DataFrame, places: pd.DataFrame, unit: str, speed_unit: str) -> list[str]:
     """Say of each queue that moved where it went, and how much of its fall came back."""
-    name_of = dict(zip(places["station"], name_places(places), strict=True))
+    name_of = _names(places)
     length, km_per_length = ("miles", KM_PER_MILE) if speed_unit == "mph" else ("km", 1)
     paragraphs = []
     for station, own in moves.groupby("from_station", sort=False):
@@ -111,6 +105,10 @@ def of_moves(moves: pd.DataFrame, places: pd.DataFrame, unit: str, speed_unit: s
             f"{'outweighs' if share >= 1 else f'takes back {percent(share)} of'} the fall."
         )
     return paragraphs
+
+
+def _names(places: pd.DataFrame) -> dict[Hashable, str]:
+    return dict(zip(places["station"], describe(places), strict=True))
 
 
 def _verb(change: float) -> str:

@@ -11,11 +11,10 @@ from nexica.discovery.comparison import summary
 from nexica.discovery.comparison.result import Comparison
 from nexica.discovery.comparison.sides import NAMES
 from nexica.discovery.comparison.tuning import LEVEL
-from nexica.report.formats import ABSENT, WEEKDAYS, day, number, text
+from nexica.report.formats import ABSENT, WEEKDAYS, day, label_beside, number, text
 from nexica.report.html.document import render
 from nexica.traffic.quality import SIMULATED_NOTE
 from nexica.traffic.roads import station_names, station_places
-from nexica.traffic.stations import COLUMNS
 
 _MOST_CHANGED, _MOST_UNCHANGED, _MOST_MOVES = 200, 8, 5
 
@@ -69,22 +68,20 @@ def _period(days: pd.DataFrame, name: str) -> dict[str, Any]:
 def _places(change: Comparison) -> dict[str, Any]:
     """Return the rows of the table, with their bars as shares of its scales."""
     n_changed = len(change.changed)
-    changed = change.changed[:_MOST_CHANGED]
-    shown = pd.concat([changed, change.places[n_changed : n_changed + _MOST_UNCHANGED]])
-    stations = shown.reindex(columns=list(COLUMNS))
+    places = change.places.assign(name=station_names(change.places))
+    changed = places[: min(n_changed, _MOST_CHANGED)]
+    shown = pd.concat([changed, places[n_changed : n_changed + _MOST_UNCHANGED]])
     most = shown[["before", "after"]].max(axis=None) or 1
     least, greatest = min(shown["low"].min(), 0), max(shown["high"].max(), 0)
 
     def on_axis(value: float) -> float:
         return float((value - least) / (greatest - least or 1))
 
-    described = zip(station_names(stations), station_places(stations), strict=True)
     rows = [
         {
             **_cells(row),
-            "name": text(name),
-            "place": text(place)
-            or (f"station {text(row['station'])}" if text(row.get("name")) else ""),
+            "name": text(row["name"]),
+            "place": text(place) or label_beside(row["name"], row["station"]),
             "verdict": "unclear"
             if rank >= len(changed)
             else "rose"
@@ -93,8 +90,8 @@ def _places(change: Comparison) -> dict[str, Any]:
             "bars": {side: row[side] / most for side in NAMES},
             "axis": {end: on_axis(row[end]) for end in ("low", "change", "high")},
         }
-        for rank, ((name, place), row) in enumerate(
-            zip(described, shown.to_dict("records"), strict=True)
+        for rank, (place, row) in enumerate(
+            zip(station_places(shown), shown.to_dict("records"), strict=True)
         )
     ]
     return {"rows": rows, "zero": on_axis(0)}

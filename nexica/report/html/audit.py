@@ -70,9 +70,13 @@ def completeness(lookup: Lookup) -> str:
     shares = lookup.found.readings.completeness.to_numpy(float)
     worst = int(shares.argmin())
     mean = f"The stations that were analysed are {percent(shares.mean())} complete on average."
-    if percent(shares[worst]) == percent(shares.mean()):
-        return mean
-    return f"{mean} The least complete is {lookup.title(worst)}, at {percent(shares[worst])}."
+    sentences = [mean]
+    if percent(shares[worst]) != percent(shares.mean()):
+        least = f"{lookup.title(worst)}, at {percent(shares[worst])}"
+        sentences.append(f"The least complete is {least}.")
+    if lookup.found.readings.has_flow:
+        sentences.append("A time when no vehicle passed counts as complete, but has no speed.")
+    return " ".join(sentences)
 
 
 def settings(lookup: Lookup) -> list[tuple[str, str, str]]:

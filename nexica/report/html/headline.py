@@ -11,6 +11,7 @@ import pandas as pd
 
 from nexica._utils.words import counted, percent
 from nexica.discovery.queues.tuning import VALUE_OF_TIME_SOURCE
+from nexica.discovery.summary import is_unit_assumed
 from nexica.report import captions
 from nexica.report.colors import CAUSE_COLORS, COLORS
 from nexica.report.figures.coverage import Coverage
@@ -86,12 +87,15 @@ def figures(lookup: Lookup, n_days: int) -> list[Figure]:
     total, unit = found.total_delay, found.delay_unit
     yearly = total * places["yearly_delay"].sum(min_count=1) / (places["delay"].sum() or 1)
     pace = f"; at that rate, {rounded(yearly)} a year" if pd.notna(yearly) else ""
-    lost = Figure("Time lost in queues", rounded(total), unit, f"in {counted(n_days, 'day')}{pace}")
+    basis = f", {lookup.lack.brief}" if lookup.lack and lookup.lack.brief else ""
+    note = f"in {counted(n_days, 'day')}{pace}"
+    lost = Figure(f"Time lost in queues{basis}", rounded(total), unit, note)
     if unit == VEHICLE_HOURS and pd.notna(yearly):
         rate = lookup.value_of_time
         price = f"{'' if found.settings.get('value_of_time') else '$'}{rate:,.2f}"
         cost = captions.money(lookup, yearly * rate)
-        return [lost, Figure("What that costs", cost, "a year", f"at {price} per vehicle-hour")]
+        note = f"at {price} per vehicle-hour"
+        return [lost, Figure(f"What that costs{basis}", cost, "a year", note)]
     if len(places) <= N_LEADERS:
         return [lost]
     share, note = places["share"][:N_LEADERS].sum(), f"{len(places):,} places head a queue"
@@ -162,10 +166,13 @@ def wanted_data(lookup: Lookup, days: Coverage, *, has_map: bool) -> Iterator[tu
         yield "A stations table", "would give names, a map and distances."
     elif not has_map:
         yield "Latitudes and longitudes", "would put the places on a map."
-    if not readings.has_flow:
-        yield "Traffic counts", "would give what each fix saves, in time and money."
-    elif not lookup.has_savings and lookup.places.size:
-        yield "Postmiles or lengths", "would turn the counts into savings and money."
+    if lookup.lack:
+        yield lookup.lack.needed.capitalize(), "would give what each fix saves, in time and money."
+    if lookup.found.delay_unit == VEHICLE_HOURS and is_unit_assumed(lookup.found):
+        yield (
+            "The unit of the speeds",
+            f"is taken to be {readings.units}. If it is not, delay is off by a factor of 1.6.",
+        )
     if lookup.found.incidents is None:
         yield "An incident log", "would show which queues came from crashes."
     if lacking := " and ".join(_times_lacking(days)):

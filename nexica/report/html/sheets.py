@@ -14,7 +14,7 @@ from nexica.discovery.summary import PLACE_NOTES
 from nexica.report import captions
 from nexica.report.figures.contour import Contour, Contours, Day
 from nexica.report.figures.corridors import Corridor, around, queue_behind
-from nexica.report.formats import clip, dated, distance, listed, rounded, text
+from nexica.report.formats import clip, dated, distance, listed, rounded
 from nexica.report.html import headline
 from nexica.report.html.headline import Cause, Figure
 from nexica.report.incident_codes import in_plain_words
@@ -78,15 +78,12 @@ class _Place:
     def sheet(self) -> Sheet:
         lookup, place, station = self.lookup, self.place, self.station
         contours, degrees = Contours(lookup, self.corridor), lookup.degrees[station]
-        label = f"station {text(lookup.labels[station])}"
-        about = [lookup.locations[station], lookup.areas[station], label]
+        about = [lookup.locations[station], lookup.areas[station], lookup.label_note(station)]
         days = contours.of(self._usual_day()), contours.of(self.worst_day)
         return Sheet(
             station=station,
             rank=place["rank"],
-            subtitle=" \N{MIDDLE DOT} ".join(
-                part for part in about if part and part != lookup.names[station]
-            ),
+            subtitle=" \N{MIDDLE DOT} ".join(filter(None, about)),
             street_map=None if np.isnan(degrees[0]) else _STREET_MAP.format(*degrees),
             figures=list(self._how_much()),
             where=" ".join(self._where()),
@@ -110,7 +107,7 @@ class _Place:
 
     def _how_much(self) -> Iterator[Figure]:
         lookup, place, unit = self.lookup, self.place, self.unit
-        if lookup.has_savings:
+        if not lookup.lack:
             scale = place["yearly_saving"] / place["saving"] if place["saving"] else 0
             worth = [
                 captions.money(lookup, scale * place[end] * lookup.value_of_time)
@@ -124,8 +121,9 @@ class _Place:
             yield Figure("Its queues cost", rounded(place["yearly_delay"]), unit, note)
         else:
             note = f"in {counted(self.n_days, 'day')}; {percent(place['share'])} of all delay"
-            yield Figure("Its queues cost", rounded(place["delay"]), unit, note)
-            note = "A saving needs traffic counts and distances"
+            name = ", ".join(filter(None, ["Its queues cost", lookup.lack.brief]))
+            yield Figure(name, rounded(place["delay"]), unit, note)
+            note = f"A saving needs {lookup.lack.needed}"
             yield Figure("It headed", f"{place['n_queues']:,}", "queues", note)
 
     def _where(self) -> Iterator[str]:
@@ -181,8 +179,8 @@ class _Place:
 
     def _afterwards(self) -> str:
         lookup, place = self.lookup, self.place
-        if not lookup.has_savings:
-            return "Unknown: it takes traffic counts to follow the vehicles that a fix lets go."
+        if lack := lookup.lack:
+            return f"Unknown: it takes {lack.needed} to follow the traffic that a fix lets go."
         (following,) = lookup.positions(pd.Series([place["next_station"]], dtype=object))
         if following < 0:
             return "No station downstream is expected to queue much more than it does now."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nexica._utils.csv_writer import csv_bytes
 from nexica._utils.types import Positions
-from nexica.report.formats import ABSENT, text
+from nexica.report.formats import ABSENT
 from nexica.report.station_index import StationIndex
 
 MAX_ROWS = 200
@@ -90,12 +90,9 @@ def station_column(
     index: StationIndex, stations: Positions, heading: str, marks: list[str] | None = None
 ) -> Column:
     """Name the stations, each over its location and its label."""
-    known = index.all_stations.iloc[stations]
-    pairs = zip(known["name"].tolist(), known["station"].tolist(), strict=True)
-    labels = [f"station {text(label)}" if text(name) else "" for name, label in pairs]
     notes = [
-        " \N{MIDDLE DOT} ".join(filter(None, [index.locations[station], label]))
-        for station, label in zip(stations, labels, strict=True)
+        " \N{MIDDLE DOT} ".join(filter(None, [index.locations[at], index.label_note(at)]))
+        for at in stations
     ]
     names = [
         f"{index.names[station]}\N{NO-BREAK SPACE}{mark}".strip()

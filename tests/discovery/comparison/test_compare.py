@@ -67,6 +67,30 @@ def test_a_queue_on_another_road_has_not_moved_there():
     assert (len(change.changed), len(change.moves)) == (2, 0)
 
 
+def test_a_small_fall_does_not_explain_a_large_rise():
+    flow = before().flow.assign(**{label: before().flow[label] / 5 for label in ("S2", "S3", "S4")})
+    change = nexica.compare(replace(before(), flow=flow), after(9))
+    assert changed(change) == {"S4": -1, "S9": 1}
+    assert change.moves.empty
+
+
+def test_namesakes_are_told_apart():
+    stations = STATIONS.assign(name="Main St", postmile=STATIONS["postmile"] / 1000)
+    places = nexica.compare(before(), after(9), stations).summary()[2]
+    assert ["Main St [S4]" in places, "Main St [S9]" in places] == [True, True]
+
+
+def test_counts_that_are_not_of_all_the_traffic_are_named():
+    def notes(scale):
+        sides = (replace(side, flow=scale * side.flow) for side in (before(), after()))
+        return " ".join(nexica.compare(*sides).notes)
+
+    assert not notes(1)
+    assert "only a sample of the traffic" in notes(0.002)
+    with pytest.warns(DataWarning, match="hourly rate"):
+        assert "not to be trusted" in notes(4)
+
+
 def test_the_same_days_show_nothing():
     change = nexica.compare(before(), before())
     assert change.places["q_value"].tolist() == [change.total["q_value"]] == [1]
@@ -106,7 +130,7 @@ def test_only_common_stations_hours_and_kinds_of_day_count():
     assert change.total["change"] == pytest.approx(0, abs=1)
     assert (change.settings["hours"], change.settings["n_stations"]) == ("06:00 to 12:00", 11)
     assert len(change.days) == 30
-    assert ["1 station" in change.notes[0], "6 days" in change.notes[1]] == [True, True]
+    assert ["1 of 12 stations" in change.notes[0], "6 days" in change.notes[1]] == [True, True]
 
 
 def test_both_sides_have_one_reference_speed():

@@ -1,0 +1,41 @@
+"""What the readings lack for a true total of vehicle-hours, and so for savings."""
+
+from typing import NamedTuple
+
+from nexica.traffic.readings import Readings
+from nexica.traffic.volumes import STATION_MINUTES, Volumes
+
+
+class Lack(NamedTuple):
+    """What is missing, a sentence on the delay that is given instead, and the same in brief."""
+
+    needed: str
+    caveat: str
+    brief: str = ""
+
+
+_IN_STATION_MINUTES = (
+    "A station-minute is one station at half its free-flow speed for one minute, and slower "
+    "traffic counts more. Vehicle-hours need {}."
+)
+NO_COUNTS = Lack("traffic counts", _IN_STATION_MINUTES.format("flow"))
+NO_LENGTHS = Lack("postmiles or lengths", _IN_STATION_MINUTES.format("the stations' lengths"))
+ONLY_AADT = Lack(
+    "traffic counts", "Vehicle-hours are estimated from the stations' AADT.", "estimated from AADT"
+)
+ONLY_A_SAMPLE = Lack(
+    "counts of all vehicles",
+    "The flow is so low that it must count only a sample of the traffic, and the vehicle-hours are "
+    "of that sample.",
+    "for a sample of the traffic",
+)
+
+
+def lack_of(readings: Readings, delay_unit: str) -> Lack | None:
+    """Return what a result in this unit lacks, if anything."""
+    volumes = Volumes.of(readings)
+    if delay_unit == STATION_MINUTES:
+        return NO_LENGTHS if volumes.is_counted else NO_COUNTS
+    if not volumes.is_counted:
+        return ONLY_AADT
+    return ONLY_A_SAMPLE if volumes.is_sample else None
