@@ -171,7 +171,7 @@ def wanted_data(lookup: Lookup, days: Coverage, *, has_map: bool) -> Iterator[tu
     if lookup.found.delay_unit == VEHICLE_HOURS and is_unit_assumed(lookup.found):
         yield (
             "The unit of the speeds",
-            f"is taken to be {readings.units}. If it is not, delay is off by a factor of 1.6.",
+            f"is taken to be {readings.units}. If not, delay is off by a factor of about 1.6.",
         )
     if lookup.found.incidents is None:
         yield "An incident log", "would show which queues came from crashes."
