@@ -31,5 +31,9 @@ def holding_warnings() -> Iterator[list[str]]:
     token = _held.set(messages)
     try:
         yield messages
+    except Exception as error:
+        for message in messages:  # which may well explain it
+            error.add_note(f"Warning: {message}")
+        raise
     finally:
         _held.reset(token)

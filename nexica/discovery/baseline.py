@@ -1,16 +1,15 @@
 """Check what slowdowns are measured against: the median week, or the user's own prediction."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from nexica._utils.doubts import warn
 from nexica._utils.threads import split
 from nexica._utils.types import Floats
 from nexica._utils.words import counted
 from nexica.core.checks import as_speeds, refuse_infinite
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.clock import to_times
 from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules
@@ -58,7 +57,7 @@ def check_weeks(
         )
     else:
         return
-    warnings.warn(f"{message} Add more weeks if you can.", DataWarning, stacklevel=3)
+    warn(f"{message} Add more weeks if you can.")
 
 
 def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Floats:
@@ -72,12 +71,10 @@ def as_baseline(baseline: pd.DataFrame | ArrayLike, readings: Readings) -> Float
         network_free_flow(table.T) for table in (predicted, readings.speeds.to_numpy())
     )
     if expected > _RATIO_OF_ANOTHER_UNIT * seen or seen > _RATIO_OF_ANOTHER_UNIT * expected:
-        warnings.warn(
+        warn(
             f"Traffic flows freely at about {expected:.0f} in the baseline, but at {seen:.0f} in "
             f"the speeds, so {'nearly everything' if expected > seen else 'little'} will count as "
-            f"slow. If it is in another unit, convert it to {readings.units}.",
-            DataWarning,
-            stacklevel=3,
+            f"slow. If it is in another unit, convert it to {readings.units}."
         )
     return predicted
 
@@ -100,7 +97,7 @@ def align_to(frame: pd.DataFrame, readings: Readings) -> Floats:
         )
     if n_lacking := int(speeds[columns < 0].notna().any(axis=1).sum()):
         message = f"{name} lacks {n_lacking:,} of the speeds' times. Nothing is slow at those."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(message)
     aligned = np.empty(speeds.shape[::-1], np.float32)
     for part in split(stations.size, 2**22 // chunk_set.times.size):
         aligned[part] = chunk_set.strip(stations[part], {"speed"}).layers["speed"][:, columns]

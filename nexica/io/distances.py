@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.doubts import warn
 from nexica._utils.memory import require_memory
 from nexica._utils.options import check_choice
 from nexica._utils.words import counted
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.io import limits
 from nexica.io.files.search import OnePath, find_files
 from nexica.io.formats.detect import tables_in
@@ -101,11 +101,11 @@ def read_distances(
         )
     if is_rounded.any():
         message = f"{name} has {counted(is_rounded.sum(), 'value')} just under zero, taken as 0."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
         matrix.values[is_rounded] = 0
     if not (unit or matrix.unit):
         message = f"{name} states no unit, so it is taken to be in minutes. If not, give unit=."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     _, kind, factor = UNITS[unit or matrix.unit or "minutes"]
     index = pd.Index(list(labels))
     table = pd.DataFrame(matrix.values * factor, index.rename("from"), index.rename("to"))
@@ -179,11 +179,9 @@ def _column_of_values(table: Table, header: Header, columns: list[int], kind: st
             f"{some_of(names, 12)}. Head that column with its unit, such as minutes or km."
         )
     if len({*map(_kind_of, (names[at] for at in found))}) > 1:
-        warnings.warn(
+        warn(
             f"{table.name} has both times and distances, and column {names[found[0]]!r} is read. "
-            "For the other, give its unit with unit=.",
-            DataWarning,
-            stacklevel=4,
+            "For the other, give its unit with unit=."
         )
     return found[0]
 

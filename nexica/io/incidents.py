@@ -1,13 +1,13 @@
 """Incident logs: the CHP clearinghouse file, the CHP web report, or a plain table."""
 
-import warnings
 from collections.abc import Hashable, Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from nexica.errors import DataWarning, InputError
+from nexica._utils.doubts import warn
+from nexica.errors import InputError
 from nexica.io.files.date_order import settle_orders
 from nexica.io.files.part import IN_UTC, Known, Part, ReaderState, join_date_and_clock, says_utc
 from nexica.io.files.search import Paths
@@ -104,7 +104,7 @@ def read_incidents(
     for number, order in settle_orders(parts, day_first).items():
         frames[number], _ = read(logs[number], order)
     if any(part.is_in_utc for part in parts):
-        warnings.warn(f"The incidents' {IN_UTC}. Give timezone=.", DataWarning, stacklevel=2)
+        warn(f"The incidents' {IN_UTC}. Give timezone=.")
     incidents: pd.DataFrame = pd.concat(frames, ignore_index=True)
     is_repeat = incidents.duplicated(["incident", "start"], keep="last")
     is_repeat &= incidents["incident"].notna() | incidents.duplicated(keep="last")

@@ -1,6 +1,5 @@
 """Readings: speeds on the time grid, with what is known about them."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -10,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from nexica._utils.doubts import warn
 from nexica._utils.options import check_choice, check_fraction
 from nexica._utils.types import Floats, Positions
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.gridding import revision
 from nexica.traffic.gridding.assemble import Assembly, assemble, keep_complete
@@ -334,7 +334,7 @@ def _guard(readings: Readings, flow: Speeds, rules: Rules) -> Readings:
     log, reasons = QualityLog(readings.quality), set(readings.quality["reason"])
     if not rules.zero_is_missing and NOT_POSITIVE in reasons:
         message = "These readings have already lost their speeds of 0. To keep those, give "
-        warnings.warn(f"{message}zero_is_missing=False to read too.", DataWarning, stacklevel=4)
+        warn(f"{message}zero_is_missing=False to read too.")
     flow = readings._flow if flow is None else match_flow(flow, readings.speeds, log)
     readings = readings._with(flow=flow)
     if isinstance(readings._speeds, StoredTable):

@@ -1,7 +1,6 @@
 """The stations table: its columns, their spelling, and its match to the columns of speeds."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable
 
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.doubts import warn
 from nexica._utils.words import encodable
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.quality import QualityLog, some_of
 
 COLUMNS = ("station", "road", "direction", "postmile", "latitude", "longitude", "name")
@@ -157,11 +157,9 @@ def _usable_numbers(table: pd.DataFrame, name: str) -> "pd.Series[float]":
     numbers = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
     numbers = numbers.where(numbers.between(*_RANGES[name]))
     if (is_bad := numbers.isna() & table[name].map(as_text).notna()).any():
-        warnings.warn(
+        warn(
             f"The {name} of station {some_of(table['station'][is_bad])} is taken as missing: "
-            f"{table[name][is_bad].iloc[0]!r} is not a plain number in its range.",
-            DataWarning,
-            stacklevel=2,
+            f"{table[name][is_bad].iloc[0]!r} is not a plain number in its range."
         )
     return numbers
 

@@ -1,9 +1,7 @@
 """The unit of speed: mph or km/h, as stated or else as the speeds suggest."""
 
-import warnings
-
+from nexica._utils.doubts import warn
 from nexica._utils.types import Floats
-from nexica.errors import DataWarning
 from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.quality import ASSUMED_UNITS, QualityLog
 
@@ -18,11 +16,9 @@ def settle_units(speed: Floats, stated: str | None, log: QualityLog) -> str:
     """Return the unit of (n_stations, n_times) speeds, and note it if it is only assumed."""
     free_flow = network_free_flow(speed)
     if free_flow < _SLOWEST_FREE_FLOW:
-        warnings.warn(
+        warn(
             f"Most speeds are under {free_flow:.2g}, so they may be occupancies or scaled values. "
-            "Check them, or name the speeds with columns= (--column) or channel= (--channel).",
-            DataWarning,
-            stacklevel=4,
+            "Check them, or name the speeds with columns= (--column) or channel= (--channel)."
         )
     if stated:
         return stated

@@ -1,14 +1,14 @@
 """From the user's inputs to two sets of readings of the same stations."""
 
-import warnings
 from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from nexica._utils.doubts import warn
 from nexica.discovery.comparison.tuning import RATIO_OF_ANOTHER_UNIT
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.free_flow import network_free_flow
 from nexica.traffic.grid import format_step
 from nexica.traffic.gridding.chunk_set import Rules
@@ -76,7 +76,7 @@ def with_common_stations(
         )
     if before.has_flow != after.has_flow:
         message = f"Only the readings {NAMES[after.has_flow]} have flow, so it is not used."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
         notes.append(message)
         before, after = before._with(flow=None), after._with(flow=None)
     reasons = {reason for side in sides for reason in side.quality["reason"]}

@@ -1,6 +1,5 @@
 """DYNOTEARS (Pamfil et al., 2020): a sparse structural VAR whose same-slot part is acyclic."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 from scipy.optimize import Bounds, minimize
 
+from nexica._utils.doubts import warn
 from nexica._utils.options import check_integer
 from nexica._utils.types import Doubles
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.evaluation.baselines.lagged import as_centered, lagged_covariance
 
 _ACYCLIC_ENOUGH = 1e-8
@@ -72,11 +72,9 @@ def dynotears(
         if cyclicity <= _ACYCLIC_ENOUGH or stiffness >= _MAX_STIFFNESS:
             break
     if cyclicity > _ACYCLIC_ENOUGH:
-        warnings.warn(
+        warn(
             f"DYNOTEARS stopped with cycles left within a slot (h = {cyclicity:.1e}). "
-            "Scale the series to about unit variance, or raise the penalty.",
-            DataWarning,
-            stacklevel=2,
+            "Scale the series to about unit variance, or raise the penalty."
         )
 
     weights[np.abs(weights) < threshold] = 0

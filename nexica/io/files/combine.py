@@ -1,14 +1,14 @@
 """From the parts that the files gave to one set of readings."""
 
 import re
-import warnings
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from nexica._utils.doubts import warn
 from nexica._utils.types import Positions
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.io.converted import SET_ASIDE, check_options_apply
 from nexica.io.files.part import IN_UTC, Known, Part, Place
 from nexica.io.layouts.tmc import in_force
@@ -51,7 +51,7 @@ def without_earlier_output(
         if part.is_converted and has_originals and part.source not in named:
             log.add("skipped", SET_ASIDE, 1, "files", detail=part.source)
             message = f"{part.source} is skipped: it was {SET_ASIDE}. To read it too, name it."
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warn(message)
             continue
         if part.is_converted:
             check_options_apply(part.source, part.log.to_frame(), options)
@@ -121,17 +121,15 @@ def _account_for_files(parts: Sequence[Part], log: QualityLog) -> None:
             log.add("skipped", "bad file", 1, "files", detail=part.error)
     if doubts := [doubt for part in parts for doubt in part.doubts]:
         more = f" And {len(doubts) - _N_DOUBTS_SHOWN} more." if doubts[_N_DOUBTS_SHOWN:] else ""
-        warnings.warn("\n".join(doubts[:_N_DOUBTS_SHOWN]) + more, DataWarning, stacklevel=4)
+        warn("\n".join(doubts[:_N_DOUBTS_SHOWN]) + more)
     if bad := [part.source for part in parts if part.error]:
         message = f"Skipped {len(bad)} of {len(parts)} files as bad: {some_of(bad, 20)}."
-        warnings.warn(f"{message} The quality table says why.", DataWarning, stacklevel=4)
+        warn(f"{message} The quality table says why.")
     if in_utc := [part.source for part in parts if part.is_in_utc]:
         log.add("note", IN_UTC, len(in_utc), "files", detail=some_of(in_utc))
-        warnings.warn(
+        warn(
             f"In {some_of(in_utc, 3)} the {IN_UTC}, so rush hours will move when the clocks "
-            'change. Give the zone, such as timezone="America/Chicago" (--timezone).',
-            DataWarning,
-            stacklevel=4,
+            'change. Give the zone, such as timezone="America/Chicago" (--timezone).'
         )
 
 

@@ -1,13 +1,12 @@
 """The rows of a table of stations, in the standard columns and units."""
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
+from nexica._utils.doubts import warn
 from nexica._utils.types import Doubles
-from nexica.errors import DataWarning
 from nexica.io.layouts.tmc import active_since, in_force, straight_miles
 from nexica.io.parsing.counties import COUNTIES
 from nexica.io.parsing.headings import keys_of
@@ -94,10 +93,8 @@ def _lengths(records: Records, role: str, straight: Doubles) -> Doubles:
     else:
         unit = "m" if np.nanmedian(lengths) > _LONGEST_MILES else "miles"
     if unit != "miles":
-        warnings.warn(
+        warn(
             f"{records.table.name}: by its values, column {heading!r} is taken to be in {unit}. "
-            'If not, head it with its unit, as in "length (miles)".',
-            DataWarning,
-            stacklevel=2,
+            'If not, head it with its unit, as in "length (miles)".'
         )
     return lengths * in_miles[unit]

@@ -1,12 +1,10 @@
 """Tables of road segments, such as TMC and XD files: their versions, and their postmiles."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
+from nexica._utils.doubts import warn
 from nexica._utils.types import Doubles, Positions
-from nexica.errors import DataWarning
 from nexica.io.parsing.records import Records
 from nexica.io.parsing.timestamps import DateOrder, has_date, parse_stamps
 from nexica.traffic.clock import Times
@@ -69,11 +67,9 @@ def _postmiles(segments: pd.DataFrame) -> Doubles:
             continue
         line = _in_line(_link(rows, joins[numbers[joins[:, 0]] == numbers[rows[0]]]), ends, order)
         if tied := [row for row in np.setdiff1d(rows, line) if not np.isnan(order[row])]:
-            warnings.warn(
+            warn(
                 f"Segments {some_of(segments['station'][tied])} share a road_order and have no "
-                "positions, so they get no postmile. Give each its own road_order.",
-                DataWarning,
-                stacklevel=2,
+                "positions, so they get no postmile. Give each its own road_order."
             )
         length = np.nan_to_num(lengths[line])
         miles = np.cumsum(length + np.append(0, _gaps(ends, line))[: line.size]) - length / 2

@@ -1,12 +1,11 @@
 """Latitude and longitude, in whichever columns a table holds them."""
 
 import re
-import warnings
 
 import numpy as np
 
+from nexica._utils.doubts import warn
 from nexica._utils.types import Doubles
-from nexica.errors import DataWarning
 from nexica.io.parsing.headings import keys_of
 from nexica.io.parsing.records import Records
 from nexica.traffic.stations import END_COLUMNS
@@ -50,11 +49,9 @@ def _from_geometry(records: Records) -> tuple[Doubles, Doubles, Doubles]:
     if can_be_latitude.sum() == 1:
         is_latitude_first = bool(can_be_latitude[0])
     elif not is_standard and key.startswith("coord") and can_be_latitude.all():
-        warnings.warn(
+        warn(
             f"{records.table.name}: column {records.heading('geometry')!r} is taken to have the "
-            'latitude first. If not, head it "lon_lat".',
-            DataWarning,
-            stacklevel=2,
+            'latitude first. If not, head it "lon_lat".'
         )
     ordered = places if is_latitude_first else places[:, :, ::-1]
     places = _in_degrees(records, "geometry", ordered.reshape(-1, 2)).reshape(-1, 3, 2)
@@ -82,10 +79,8 @@ def _in_degrees(records: Records, role: str, points: Doubles) -> Doubles:
     is_on_earth = (np.abs(known) <= (90, 180)).all() and (known % 1).any()
     if is_on_earth and np.ptp(known[:, 0]) <= _WIDEST_DEGREES:
         return points
-    warnings.warn(
+    warn(
         f"{records.table.name}: column {records.heading(role)!r} is not in degrees, so the "
-        "positions are left out. Add columns latitude and longitude to have them.",
-        DataWarning,
-        stacklevel=2,
+        "positions are left out. Add columns latitude and longitude to have them."
     )
     return np.full_like(points, np.nan)

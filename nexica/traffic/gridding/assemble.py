@@ -5,7 +5,6 @@ holds the result and one strip, however many stations are dropped. One table in 
 seldom loses any, is copied during the first pass.
 """
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -13,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nexica._utils.doubts import warn
 from nexica._utils.memory import require_memory
 from nexica._utils.threads import map_blocks, split
 from nexica._utils.types import Flags, Floats, Positions
-from nexica.errors import DataWarning, InputError
+from nexica.errors import InputError
 from nexica.traffic.clock import Times, format_time, to_times
 from nexica.traffic.grid import TimeGrid, format_step
 from nexica.traffic.gridding.chunk_set import ChunkSet, Rules, Strip
@@ -64,7 +64,7 @@ def assemble(
         chunk_set.labels[stations], survey.completeness, rules, log, survey.hint
     )
     if not survey.n_speeds:
-        warnings.warn(f"Every speed is missing.{survey.hint}", DataWarning, stacklevel=4)
+        warn(f"Every speed is missing.{survey.hint}")
     log.add("note", "no station reports", grid.n_times - survey.n_reporting, "slots")
     if rules.resample is not None and not slots.is_one_each:
         log.add("note", f"averaged into slots of {format_step(grid.step)}", grid.n_times, "slots")

@@ -1,14 +1,14 @@
 """Arrays, and the tables of Polars, Arrow and xarray, as DataFrames. None of them is imported."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nexica.errors import DataWarning, InputError
+from nexica._utils.doubts import warn
+from nexica.errors import InputError
 from nexica.traffic.gridding.frames import FLOW_PREFIX
 from nexica.traffic.quality import some_of
 from nexica.traffic.time_options import check_step, check_time
@@ -90,7 +90,7 @@ def check_orientation(source: str, array: NDArray[Any]) -> None:
     )
     if array.shape[1] > len(array):
         raise InputError(message)
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
 
 
 def _roughness(array: NDArray[Any]) -> float:
