@@ -14,7 +14,7 @@ from nexica.report.lookup import Lookup
 GAP = -1
 
 _MOST_STATIONS = 150
-_LONGEST_END = 28
+_LONGEST_END = 40
 # Around a place: the road that it lets traffic into, and at least this much of its queue.
 _N_AHEAD, _FEWEST_BEHIND, _MOST_BEHIND = 4, 10, 30
 _QUEUE_MARGIN = 2.0

@@ -166,7 +166,7 @@ function showLink(station, id) {
   if (!link) {
     const none = byId("link-choice").hidden
       ? "No link was found."
-      : `This report holds no link from or to ${titleOf(station)}. The menu has others.`;
+      : `This report holds no link from or to ${titleOf(station)}.`;
     introduce(
       "link",
       id === undefined ? none : `The evidence for this link. ${leftOut("link")}`,
