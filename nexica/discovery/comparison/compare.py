@@ -125,7 +125,7 @@ def compare(
     labels = sides[0].labels.to_flat_index()
     if len(failing := labels[~daily.is_used & ~both[0].is_suspect]):
         which = f"{counted(len(failing), 'station')} ({some_of(failing)})"
-        notes.append(f"Left out for being out of order on most days of a side: {which}.")
+        notes.append(f"Left out as out of order, or not counting, too often on a side: {which}.")
 
     places, total = _test(daily, days, fdr, np.random.default_rng(seed), notes)
     moves = find_moves(places[places["q_value"] <= fdr], both[0].edges)

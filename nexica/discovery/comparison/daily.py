@@ -7,7 +7,8 @@ import pandas as pd
 
 from nexica._utils.types import Doubles, Flags, Positions
 from nexica.discovery.comparison.days import Days, has_reported
-from nexica.discovery.comparison.tuning import WHOLE_STATION_SHARE
+from nexica.discovery.comparison.sides import NAMES
+from nexica.discovery.comparison.tuning import MOST_DEAD_SHARE, WHOLE_STATION_SHARE
 from nexica.discovery.queues.heads import find_queues
 from nexica.discovery.queues.road import Road
 from nexica.errors import InputError
@@ -25,7 +26,7 @@ class Daily:
     traffic : ndarray of shape (n_days, n_stations + 1)
         Vehicles past each station, and last past the mean station. NaN with no flow.
     is_used : ndarray of shape (n_stations,)
-        The stations that are believed, and in order on most days of both sides.
+        The stations that are believed, and in order on enough days of both sides.
     """
 
     delay: Doubles
@@ -35,13 +36,17 @@ class Daily:
 
 def measure_days(roads: list[Road], days: Days) -> Daily:
     """Total the delay and the traffic of each compared day."""
-    periods = days.table["period"].to_numpy()
+    sides = [(days.table["period"] == name).to_numpy() for name in NAMES]
     pairs = list(zip(roads, days.day_of_slot, strict=True))
     n_reports, n_counts, vehicles = np.concatenate([_tally(*pair) for pair in pairs], axis=1)
-    is_in_order, is_counting = (_is_whole(tally, periods) for tally in (n_reports, n_counts))
+    is_dead = _is_dead(n_counts, vehicles, sides) & (n_reports > 0)
+    is_in_order, is_counting = (
+        _is_whole(tally * ~is_dead, sides) for tally in (n_reports, n_counts)
+    )
     is_used = is_in_order.any(axis=0) & ~roads[0].is_suspect
+    is_used &= np.all([is_dead[side].mean(axis=0) <= MOST_DEAD_SHARE for side in sides], axis=0)
     if not is_used.any():
-        raise InputError("No station is in order on most days of both sides. Give other days.")
+        raise InputError("No station is in order on enough days of both sides. Give other days.")
 
     by_head, by_station = np.concatenate([_delay(*pair, is_used) for pair in pairs], axis=1)
     # Otherwise a detector that fails would pass for a queue that has gone.
@@ -85,9 +90,19 @@ def _delay(road: Road, day_of_slot: Positions, is_used: Flags) -> Doubles:
     return np.reshape(totals, (2, *shape)).astype(np.float64)
 
 
-def _is_whole(n_readings: Doubles, periods: np.ndarray) -> Flags:
+def _is_dead(n_counts: Doubles, vehicles: Doubles, sides: list[Flags]) -> Flags:
+    """Return the days on which a station that counts at other times has no vehicles to go by.
+
+    A missing count is filled from the same side's other days, so it matters only if all are.
+    """
+    is_dead = (vehicles == 0) & (n_counts > 0)
+    for side in sides:
+        is_dead[side] |= ~vehicles[side].any(axis=0)
+    return np.asarray(is_dead & vehicles.any(axis=0))
+
+
+def _is_whole(n_readings: Doubles, sides: list[Flags]) -> Flags:
     """Return the days with a station's usual readings: none, unless most of each side's are."""
-    sides = [periods == period for period in np.unique(periods)]
     usual = np.max([np.median(n_readings[side], axis=0) for side in sides], axis=0)
     is_whole = (n_readings >= WHOLE_STATION_SHARE * usual) & (n_readings > 0)
     is_mostly = np.all([is_whole[side].mean(axis=0) >= 0.5 for side in sides], axis=0)

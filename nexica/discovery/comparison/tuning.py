@@ -17,6 +17,9 @@ USUAL_STATIONS_SHARE = 0.5
 WHOLE_DAY_SHARE, BUSY_HOURS, QUIET_WEIGHT = 0.95, range(6, 20), 0.25
 # A station is out of order on a day with less than this share of its usual number of readings.
 WHOLE_STATION_SHARE = 0.8
+# A dead counter hides a station's delay, and so part of the queue of each head downstream. Missing
+# speeds do too, and by default a station may lack this share of those.
+MOST_DEAD_SHARE = 0.1
 # A mile is 1.61 km. No work on a road changes a network's free-flow speed by even this much.
 RATIO_OF_ANOTHER_UNIT = 1.4
 

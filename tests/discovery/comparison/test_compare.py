@@ -151,6 +151,29 @@ def test_a_gap_in_the_data_is_no_fall_in_delay():
         assert abs(row["traffic_change"]) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("count", "n_days", "n_kept"), [(np.nan, 21, 10), (0, 21, 10), (0, 9, 10), (0, 2, 12)]
+)
+def test_a_counter_that_dies_is_no_fall_in_delay_or_traffic(count, n_days, n_kept):
+    dying = ["S2", "S3"]
+    busy = replace(before(), flow=before().flow.mul(1 + before().flow.columns.isin(dying)))
+    flow = busy.flow.copy()
+    flow.loc[flow.index[: 96 * n_days], dying] = count
+    change = nexica.compare(busy, replace(busy, flow=flow))
+    assert change.changed.empty
+    assert abs(change.total["change"]) < 0.05 * change.total["before"]
+    assert abs(change.total["traffic_change"]) < 0.01
+    assert change.settings["n_stations"] == n_kept
+    assert any("not counting" in note for note in change.notes) == (n_kept < 12)
+
+
+def test_counts_for_some_of_the_days_serve_for_all():
+    flow = before().flow.copy()
+    flow[:"2024-04-14"] = np.nan
+    total = nexica.compare(before(), replace(before(), flow=flow)).total
+    assert total["after"] == pytest.approx(total["before"], rel=0.03)
+
+
 def test_a_detector_that_sticks_is_left_out_of_both_sides():
     stuck = replace(before(), speeds=before().speeds.assign(S3=65.0))
     change = nexica.compare(before(), stuck)
