@@ -242,7 +242,7 @@ def _units(found: Findings) -> Iterator[str]:
     if not len(found.priorities):
         return
     if lack := why_no_savings(found):
-        yield f"{lack.caveat} Savings need {lack.needed}."
+        yield f"{lack.caveat} {lack.remedy}"
     else:
         yield (
             f"Savings come from a replay of the record, with {tuning.LEVEL:.0%} intervals, at "
