@@ -99,8 +99,9 @@ def _comparison_lines(found: Discovery, planted: dict[str, Any]) -> list[str]:
         f"{place['n_incidents']} incidents" if "n_incidents" in place else "daily bottleneck"
         for place in places
     ]
+    name_of = name_stations(found)
     columns = {
-        "<place": name_stations(found, [place["station"] for place in places]),
+        "<place": [name_of[place["station"]] for place in places],
         "<planted": causes,
         "priority": [place["priority"] or "missed" for place in places],
     }

@@ -84,10 +84,11 @@ def as_document(found: Discovery, files: Sequence[Path]) -> dict[str, Any]:
 
 def as_lines(found: Discovery, files: Sequence[Path], *, extra: Iterable[str] = ()) -> list[str]:
     """Return the summary, the priorities, the top sources and links, any `extra`, and the files."""
+    name_of = name_stations(found)
     return [
         *wrap([*found.summary(), *_left_out(found), *_hints(found)]),
-        *_priorities(found),
-        *_sources(found),
+        *_priorities(found, name_of),
+        *_sources(found, name_of),
         *_links(found),
         *extra,
         "",
@@ -126,10 +127,10 @@ def _hints(found: Discovery) -> list[str]:
     return []
 
 
-def _priorities(found: Discovery) -> list[str]:
+def _priorities(found: Discovery, name_of: Mapping[Hashable, str]) -> list[str]:
     top = found.priorities.head(_N_ROWS)
     marks = top[list(_MARKS)].to_numpy(bool) * np.array(list(_MARKS.values()), object)
-    names = zip(name_stations(found, top["station"]), map("".join, marks), strict=True)
+    names = zip((name_of[label] for label in top["station"]), map("".join, marks), strict=True)
     columns: dict[str, Iterable[object]] = {
         "rank": top["rank"],
         "<place": [f"{name} {mark}".rstrip() for name, mark in names],
@@ -149,10 +150,10 @@ def _priorities(found: Discovery) -> list[str]:
     return table(title, columns) + notes
 
 
-def _sources(found: Discovery) -> list[str]:
+def _sources(found: Discovery, name_of: Mapping[Hashable, str]) -> list[str]:
     top = found.sources.head(_N_EVIDENCE_ROWS)
     at_edge = top["at_edge"].tolist() if "at_edge" in top else [False] * len(top)
-    names = zip(name_stations(found, top["station"]), at_edge, strict=True)
+    names = zip((name_of[label] for label in top["station"]), at_edge, strict=True)
     lines = table(
         f"Top sources ({len(top)} of {len(found.sources):,})",
         {

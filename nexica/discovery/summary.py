@@ -1,6 +1,6 @@
 """The findings in a few plain sentences, for the notebook, the command and the report."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from nexica.discovery.queues.account import value_of_time
 from nexica.discovery.queues.lacks import Lack, lack_of
 from nexica.traffic.quality import ASSUMED_UNITS, SIMULATED_NOTE, some_of
 from nexica.traffic.roads import describe
+from nexica.traffic.volumes import Volumes
 
 _ORDINALS = ("The first place to look at", "Second", "Third")
 _CAUSES = {
@@ -59,13 +60,12 @@ def is_unit_assumed(found: Findings) -> bool:
 def why_no_savings(found: Findings) -> Lack | None:
     """Return what the readings lack for savings, or None if that is nothing."""
     has_savings = found.priorities["saving"].notna().any()
-    return None if has_savings else lack_of(found.readings, found.delay_unit)
+    return None if has_savings else lack_of(Volumes.of(found.readings), found.delay_unit)
 
 
-def name_stations(found: Findings, labels: Iterable[Hashable]) -> list[str]:
-    """Return each station's name, road and postmile, as far as they are known."""
-    name_of = dict(zip(found.readings.labels, describe(stations_of(found)), strict=True))
-    return [name_of[label] for label in labels]
+def name_stations(found: Findings) -> dict[Hashable, str]:
+    """Return each station's name, road and postmile, as far as they are known, by its label."""
+    return dict(zip(found.readings.labels, describe(stations_of(found)), strict=True))
 
 
 def stations_of(found: Findings) -> pd.DataFrame:
@@ -93,11 +93,10 @@ def _all_delay(found: Findings) -> Iterator[str]:
 
 
 def _top_places(found: Findings) -> Iterator[str]:
-    top = found.priorities.head(len(_ORDINALS))
-    names = name_stations(found, top["station"])
-    for ordinal, name, place in zip(_ORDINALS, names, top.to_dict("records"), strict=False):
+    top, name_of = found.priorities.head(len(_ORDINALS)), name_stations(found)
+    for ordinal, place in zip(_ORDINALS, top.to_dict("records"), strict=False):
         sentences = [
-            f"{ordinal} is {name}.",
+            f"{ordinal} is {name_of[place['station']]}.",
             f"Its queues ({place['pattern']}) cost {amount(place['delay'])} {found.delay_unit}, "
             f"{percent(place['share'])} of all delay.",
         ]
@@ -108,8 +107,7 @@ def _top_places(found: Findings) -> Iterator[str]:
                 f"worth {money(place['yearly_value'], found.settings)} a year."
             )
         if pd.isna(place["next_station"]) is not True:
-            (following,) = name_stations(found, [place["next_station"]])
-            sentences.append(f"More traffic would then queue at {following}.")
+            sentences.append(f"More traffic would then queue at {name_of[place['next_station']]}.")
         sentences += [note for flag, note in PLACE_NOTES.items() if place[flag]]
         yield " ".join(sentences)
 
@@ -144,7 +142,7 @@ def _doubts(found: Findings) -> Iterator[str]:
 
 def _top_source(found: Findings) -> str:
     source = found.sources.head(1).to_dict("records")[0]
-    (name,) = name_stations(found, [source["station"]])
+    name = name_stations(found)[source["station"]]
     return (
         f"Of the slowdowns that were unusual for their time and spread, the top source is {name}: "
         f"it began {counted(source['n_cascades'], 'such cascade')}, with "

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,10 +30,13 @@ def survey_sides(
 ) -> list[Road]:
     """Return what each side's delay is measured on."""
     trusted = trust if isinstance(trust, str) else list(trust)
-    first = make_survey(sides[0], roads=roads, trust=trusted, n_threads=n_threads)
+    workers = Workers(n_threads)
+    overviews = [Overview.of(series_of(side), workers) for side in sides]
+    survey_of = partial(make_survey, trust=trusted, n_threads=n_threads)
+    first = survey_of(sides[0], roads=roads, overview=overviews[0])
     graph, labels = first.graph, sides[0].labels
     edges = graph.to_table(labels) if graph.n_edges else None
-    second = make_survey(sides[1], roads=edges, trust=trusted, n_threads=n_threads)
+    second = survey_of(sides[1], roads=edges, overview=overviews[1])
     is_suspect = first.is_suspect | second.is_suspect
     for name, survey in zip(NAMES, (first, second), strict=True):
         if len(closed := labels[survey.closures["station"].unique()]):
@@ -43,8 +47,6 @@ def survey_sides(
             f"Left out as faulty on a side, unless named in trust= (--trust): "
             f"{counted(int(is_suspect.sum()), 'station')} ({some_of(labels[is_suspect], 20)})."
         )
-    workers = Workers(n_threads)
-    overviews = _pooled([Overview.of(series_of(side), workers) for side in sides])
     both = [
         Road(
             readings=side,
@@ -54,7 +56,7 @@ def survey_sides(
             workers=workers,
             given_overview=overview,
         )
-        for side, overview in zip(sides, overviews, strict=True)
+        for side, overview in zip(sides, _pooled(overviews), strict=True)
     ]
     if both[0].volumes.is_counted != both[1].volumes.is_counted:
         raise InputError(
@@ -70,7 +72,7 @@ def _doubts(both: list[Road]) -> list[str]:
     doubts = dict.fromkeys(doubt for road in both for doubt in road.volumes.doubts(road.graph))
     for doubt in doubts:
         warn(doubt)
-    lacks = [lack_of(road.readings, road.volumes.unit) for road in both]
+    lacks = [lack_of(road.volumes, road.volumes.unit) for road in both]
     return [*doubts, *dict.fromkeys(lack.caveat for lack in lacks if lack)]
 
 

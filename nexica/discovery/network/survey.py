@@ -21,6 +21,7 @@ from nexica.errors import InputError
 from nexica.traffic.health import find_closures, find_suspects
 from nexica.traffic.network.given import as_graph
 from nexica.traffic.network.graph import RoadGraph, graph_from_stations
+from nexica.traffic.overview import Overview
 from nexica.traffic.quality import QualityLog, some_of
 from nexica.traffic.readings import Readings
 from nexica.traffic.roads import straight_km
@@ -90,6 +91,7 @@ def make_survey(
     roads: pd.DataFrame | None = None,
     trust: Iterable[Hashable] = (),
     n_threads: int | None = None,
+    overview: Overview | None = None,
 ) -> Survey:
     """Survey the road outside `discover`, whose options these are. `links` has labels."""
     problem = Problem(
@@ -97,6 +99,7 @@ def make_survey(
         roads=None if roads is None else as_graph(roads, readings),
         trusted=check_trust(trust, readings),
         workers=Workers.resolve(n_threads, None),
+        given_overview=overview,
     )
     if links is None:
         links = pd.DataFrame({"cause": [], "effect": [], "q_value": [], "direction_known": False})

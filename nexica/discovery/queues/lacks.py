@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from nexica.traffic.readings import Readings
 from nexica.traffic.volumes import STATION_MINUTES, Volumes
 
 
@@ -40,9 +39,8 @@ ONLY_A_SAMPLE = Lack(
 )
 
 
-def lack_of(readings: Readings, delay_unit: str) -> Lack | None:
+def lack_of(volumes: Volumes, delay_unit: str) -> Lack | None:
     """Return what a result in this unit lacks, if anything."""
-    volumes = Volumes.of(readings)
     if delay_unit == STATION_MINUTES:
         return NO_LENGTHS if volumes.is_counted else NO_COUNTS
     if not volumes.is_counted:
