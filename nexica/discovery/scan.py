@@ -58,10 +58,8 @@ def _scan(
     blocks = station_blocks(problem.speeds, problem.workers.n_threads, scale=2)
     parts = problem.station_workers.map(_scan_block, job, blocks)
     parts = track(parts, "Finding slowdowns", total=len(blocks), show=problem.progress)
-    builders, joiner = (
-        [ModelBuilder(problem.grid, len(blocks)) for _ in depths],
-        Joiner(len(blocks)),
-    )
+    builders = [ModelBuilder(problem.grid, len(blocks)) for _ in depths]
+    joiner = Joiner(len(blocks))
     for hazards, runs in parts:
         for builder, part in zip(builders, hazards, strict=True):
             builder.add(part)

@@ -53,9 +53,9 @@ def compare_all(
 ) -> NDArray[np.float32]:
     """Return `compare` of each of a few `rows` with each of `columns`."""
     out = np.empty((len(rows), len(columns)), np.float32)
-    sides = (np.ascontiguousarray(side, np.int64) for side in (rows, columns))
+    left, right = (np.ascontiguousarray(side, np.int64) for side in (rows, columns))
     scratch = np.empty(signs.shape[2] // 4, np.uint64)
-    agreement.compare_all(current_tier(), signs, next(sides), next(sides), scratch, out)
+    agreement.compare_all(current_tier(), signs, left, right, scratch, out)
     return out
 
 

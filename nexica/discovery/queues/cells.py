@@ -97,11 +97,9 @@ def list_cells(road: Road) -> tuple[Cells, CellIndex]:
     blocks = station_blocks(road.speeds, road.workers.n_threads)
     parts = road.workers.map(_list_block, job, blocks)
     sizes, slot, delay, is_lull, unqueued, *index = join_fields(parts, len(blocks))
-    first = offsets_of(sizes)
     is_observed = road.overview.n_observed > 0
-    return Cells(first, slot, delay, is_lull, sum(unqueued.tolist()), is_observed), CellIndex(
-        *index
-    )
+    cells = Cells(offsets_of(sizes), slot, delay, is_lull, sum(unqueued.tolist()), is_observed)
+    return cells, CellIndex(*index)
 
 
 def _weights(road: Road, reference: Doubles) -> Doubles:

@@ -50,12 +50,10 @@ def find_parents(road: Road, cells: Cells, index: CellIndex) -> tuple[NDArray[np
     for part, stations in zip(road.workers.map(_find_in_block, job, blocks), blocks, strict=True):
         done = 0
         for station in stations.tolist():
-            own, size = (
-                slice(first[station], first[station + 1]),
-                first[station + 1] - first[station],
-            )
-            parent[own], km[own] = part[0][done : done + size], part[1][done : done + size]
-            done += size
+            start, stop = first[station], first[station + 1]
+            found = slice(done, done + stop - start)
+            parent[start:stop], km[start:stop] = part[0][found], part[1][found]
+            done = found.stop
     return parent, km
 
 
